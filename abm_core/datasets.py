@@ -1,0 +1,108 @@
+"""Observed series: the built-in ones, and anything a user passes as `data=`."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abm_core.arrays import Floats
+from abm_core.errors import InputError, known_name, quoted
+from abm_core.limits import MAX_LENGTH
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Finite values of shape (length, columns), oldest first. Equal by content."""
+
+    name: str
+    columns: tuple[str, ...]
+    values: Floats
+
+    def __post_init__(self) -> None:
+        values = np.array(self.values, dtype=float, order="C")
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+        if not 0 < len(values) <= MAX_LENGTH:
+            raise InputError(
+                f"The data has {len(values):,} values: it must have from 1 to {MAX_LENGTH:,}."
+            )
+        if len(bad := np.argwhere(~np.isfinite(values))):
+            raise InputError(
+                f"The data has a missing or infinite value in row {bad[0][0] + 1} "
+                f"({len(bad):,} in all): drop or fill them first."
+            )
+
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of the names and the values."""
+        head = repr((self.name, self.columns, self.values.shape)).encode()
+        return hashlib.sha256(head + self.values.tobytes()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Dataset) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def title(self) -> str:
+        """What to call it on a page."""
+        return DATASETS[self.name].title if self.name in DATASETS else self.name
+
+
+class BuiltIn(NamedTuple):
+    """A series of levels that ships with a library. Its log returns are the target."""
+
+    title: str
+    summary: str
+    levels: Callable[[], pd.Series]
+
+
+def _sp500() -> pd.Series:
+    from arch.data import sp500
+
+    return sp500.load()["Adj Close"]
+
+
+def _us_gdp() -> pd.Series:
+    from statsmodels.datasets import macrodata
+
+    levels: pd.Series = macrodata.load_pandas().data["realgdp"]
+    return levels.set_axis(pd.date_range("1959-01-01", periods=len(levels), freq="QS"))
+
+
+DATASETS = {
+    "sp500": BuiltIn("S&P 500", "Daily log returns, 1999 to 2018, from the arch package.", _sp500),
+    "us-gdp": BuiltIn(
+        "US GDP growth",
+        "Quarterly log growth of real GDP, 1959 to 2009, from statsmodels.",
+        _us_gdp,
+    ),
+}
+
+
+@cache
+def _built_in(name: str) -> Dataset:
+    levels = DATASETS[name].levels()
+    return Dataset(name, (str(levels.name),), np.diff(np.log(levels.to_numpy()))[:, None])
+
+
+def as_dataset(data: Any) -> Dataset:
+    """Accept a built-in name, an array, a Series or a DataFrame."""
+    if isinstance(data, Dataset):
+        return data
+    if isinstance(data, str):
+        return _built_in(known_name("data set", data, DATASETS))
+    try:
+        table = pd.DataFrame(data)
+    except (TypeError, ValueError):
+        raise InputError("The data must be a series of numbers, or a table of them.") from None
+    for name, column in table.items():
+        if len(column) and column.dtype.kind not in "fiub":
+            raise InputError(f"Column {quoted(name)} of the data does not hold numbers: drop it.")
+    values = table.to_numpy(dtype=float, na_value=np.nan)
+    return Dataset("your data", tuple(map(str, table.columns)), values)

@@ -1,0 +1,59 @@
+"""The one error that a user's mistake raises, and the checks that word it."""
+
+import difflib
+import math
+from collections.abc import Collection
+from typing import Any
+
+
+class InputError(ValueError):
+    """A user's mistake. The message is one sentence that names the cause and the mend."""
+
+
+def quoted(value: object) -> str:
+    """Show a user's value on one short line."""
+    text = repr(str(value))
+    return text if len(text) <= 60 else text[:56] + "..." + text[-1]
+
+
+def known_name(kind: str, name: object, known: Collection[str]) -> str:
+    """Return `name` if it is known; otherwise raise, suggesting the nearest."""
+    if isinstance(name, str) and name in known:
+        return name
+    by_lower_case = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower_case, n=1, cutoff=0.5)
+    if nearest:
+        raise InputError(
+            f"Unknown {kind} {quoted(name)}: did you mean {quoted(by_lower_case[nearest[0]])}?"
+        )
+    raise InputError(f"Unknown {kind} {quoted(name)}: choose from {', '.join(known) or 'none'}.")
+
+
+def finite_number(what: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{_sentence_case(what)} must be a finite number, not {quoted(value)}.")
+    return number
+
+
+def whole_number(what: str, value: Any, low: int, high: int) -> int:
+    """Return `value` as an integer from `low` to `high`."""
+    try:
+        number = int(value)
+        exact = isinstance(value, str) or number == value
+    except (TypeError, ValueError, OverflowError):
+        exact = False
+    if not exact or not low <= number <= high:
+        raise InputError(
+            f"{_sentence_case(what)} must be a whole number from {low:,} to {high:,}, "
+            f"not {quoted(value)}."
+        )
+    return number
+
+
+def _sentence_case(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -1,0 +1,132 @@
+"""What every model is: parameters in, a batch of series out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.errors import InputError, finite_number, known_name
+from abm_core.moments import MomentSet
+
+_STORED_VALUES = 2_000_000  # of series, at once, while measuring
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One input of a model, with the range in which it is searched."""
+
+    name: str
+    low: float
+    high: float
+    default: float
+    symbol: str = ""
+    meaning: str = ""
+
+    @property
+    def label(self) -> str:
+        """The symbol and the meaning, as an axis shows them."""
+        symbol = self.symbol or self.name
+        return f"{symbol} · {self.meaning}" if self.meaning else symbol
+
+
+@dataclass(frozen=True)
+class Output:
+    """One series that a model produces."""
+
+    name: str
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Series of shape (points, seeds, length, outputs).
+
+    `failures` gives the reason for each point that could not be simulated; its series are NaN.
+    """
+
+    series: Floats
+    failures: Mapping[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Moments of shape (points, seeds, outputs, moments), and failures as in `Simulation`."""
+
+    moments: Floats
+    failures: Mapping[int, str] = field(default_factory=dict)
+
+
+class Model(ABC):
+    """A simulator. Its noise depends on the seed alone, never on the batch or the thread."""
+
+    name: str
+    title: str
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+    summary: str = ""
+    credit: str = ""
+    equations: tuple[str, ...] = ()  # LaTeX
+    presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
+    caveat: str = ""  # why a low fitness may not mean the right parameters
+
+    @abstractmethod
+    def simulate(
+        self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
+    ) -> Simulation:
+        """Simulate each row of `points`, which holds every parameter, under each seed."""
+
+    def measure(
+        self,
+        points: Floats,
+        seeds: Sequence[int],
+        length: int,
+        burn_in: int,
+        moments: MomentSet,
+        outputs: Sequence[int],
+    ) -> Measurement:
+        """Return moments of the numbered outputs. A model may do so without storing series."""
+        measured = np.empty((len(points), len(seeds), len(outputs), len(moments.names)))
+        failures: dict[int, str] = {}
+        batch = max(1, _STORED_VALUES // (len(seeds) * length * len(self.outputs)))
+        for start in range(0, len(points), batch):
+            simulation = self.simulate(points[start : start + batch], seeds, length, burn_in)
+            series = np.moveaxis(simulation.series[..., list(outputs)], -1, -2)
+            measured[start : start + batch] = moments.of(series)
+            failures |= {start + row: reason for row, reason in simulation.failures.items()}
+        return Measurement(measured, failures)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in the order of a point's columns."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        """The outputs that objectives fit by default."""
+        return tuple(output.name for output in self.outputs)
+
+    @property
+    def showcase(self) -> tuple[str, ...]:
+        """The parameters that the dashboard frees at first."""
+        return self.names[:2]
+
+    def parameter(self, name: str) -> Parameter:
+        """Look a parameter up by name."""
+        known_name(f"{self.name} parameter", name, self.names)
+        return self.parameters[self.names.index(name)]
+
+    def point(self, changes: Mapping[str, float] | None = None) -> Floats:
+        """Return the default value of every parameter, but for `changes`."""
+        if changes is not None and not isinstance(changes, Mapping):
+            raise InputError("Give parameter values as a dict of name: value.")
+        values = {parameter.name: float(parameter.default) for parameter in self.parameters}
+        for name, value in (changes or {}).items():
+            values[self.parameter(name).name] = finite_number(f"the value of {name}", value)
+        return np.array(list(values.values()))
+
+    def preset(self, name: str) -> dict[str, float]:
+        """Return a preset's changes to the defaults."""
+        return dict(self.presets[known_name(f"{self.name} preset", name, self.presets)])
