@@ -1,0 +1,62 @@
+"""The `fitscape` command. Results go to standard output, progress to standard error."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from abm_core import InputError
+from abm_core.errors import known_name
+from calibration.cli import calibrate, launch, simulate, surface
+
+COMMANDS = {
+    "simulate": simulate,
+    "surface": surface,
+    "calibrate": calibrate,
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}: see {self.prog} --help.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Describe every command. Flags cannot be shortened, so a new one breaks no script."""
+    parser = _Parser(
+        prog="fitscape",
+        description="With no command, start the dashboard.",
+        allow_abbrev=False,
+    )
+    launch.add_arguments(parser)
+    parser.set_defaults(execute=launch.execute)
+    commands = parser.add_subparsers(metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A user's mistake gives one line and the exit code 2."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words and not words[0].startswith("-"):
+            known_name("command", words[0], COMMANDS)
+        arguments = build_parser().parse_args(words)
+        arguments.execute(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print("fitscape:", *str(error).split(), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("fitscape: stopped.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough; Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,61 @@
+"""Search for the best parameters, and save the run."""
+
+import argparse
+
+from calibration.cli.flags import add_problem_flags, problem_from
+from calibration.cli.output import print_json
+from calibration.links import read_pairs
+from calibration.runs.run import DEFAULT_BUDGET, Run
+from calibration.runs.store import save_run
+from calibration.search import METHODS, get_method
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_flags(parser)
+    add = parser.add_argument
+    add("--method", default="bo", metavar="M", help=", ".join(METHODS))
+    add("--budget", default=DEFAULT_BUDGET, metavar="N", help="evaluations (default: %(default)s)")
+    add("--initial", metavar="N", help="points spread out first (default: 2 a parameter, plus 4)")
+    add(
+        "--method-option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="such as kernel=rbf or acquisition=thompson",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    problem = problem_from(arguments)
+    method = get_method(arguments.method).with_settings(read_pairs(arguments.method_option))
+    run = Run(problem, method, arguments.budget, arguments.initial, problem.seed)
+    problem.prepare()
+    save_run(run)
+    print_run(run.finish(progress=True), as_json=arguments.json)
+
+
+def print_run(run: Run, *, as_json: bool) -> None:
+    """Print a run's result."""
+    problem = run.problem
+    if as_json:
+        print_json(
+            {
+                "id": run.id,
+                "method": run.method.name,
+                "best": run.best,
+                "best_value": run.best_value,
+                "loss": run.loss,
+                "middle_loss": problem.middle_loss,
+                "evaluations": len(run.steps),
+                "failed": run.failed,
+            }
+        )
+        return
+    print(f"Run {run.id}: {run.method.name}, {len(run.steps)} evaluations, {run.failed} failed")
+    width = max(map(len, problem.free))
+    for name, value in run.best.items():
+        truth = "" if problem.truth is None else f"  (truth {problem.fixed[name]:g})"
+        print(f"  {name:<{width}}  {value:>12.6g}{truth}")
+    print(f"Fitness {run.best_value:.6g}")
+    if run.loss is not None:
+        print(f"Loss {run.loss:.4f} (guessing the middle of the box: {problem.middle_loss:.4f})")

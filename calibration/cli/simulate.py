@@ -1,0 +1,40 @@
+"""Print simulated series as CSV."""
+
+import argparse
+import sys
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from abm_core import InputError, get_model
+from abm_core.limits import checked_seed, checked_sizes
+from abm_core.seeds import simulation_seeds
+from calibration.cli.flags import add_simulation_flags, values_from
+from calibration.links import read_values
+from calibration.problem import DEFAULT_LENGTH
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_simulation_flags(parser, repetitions=1)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    model = get_model(arguments.model)
+    point = model.point(read_values(model, values_from(arguments)))
+    length, repetitions, burn_in = checked_sizes(
+        arguments.length or DEFAULT_LENGTH, arguments.repetitions, arguments.burn_in
+    )
+    seeds = simulation_seeds(checked_seed(arguments.seed), repetitions)
+    series = []
+    for seed in tqdm(seeds, unit="series", leave=False, delay=1):
+        simulation = model.simulate(point[None], [seed], length, burn_in)
+        if simulation.failures or not np.isfinite(simulation.series).all():
+            reason = simulation.failures.get(0, "the series overflowed").rstrip(".")
+            raise InputError(f"The simulation failed at these values ({reason}): change them.")
+        series.append(simulation.series[0, 0])
+    index = pd.MultiIndex.from_product(
+        [range(repetitions), range(length)], names=["repetition", "t"]
+    )
+    table = pd.DataFrame(np.vstack(series), index, [output.name for output in model.outputs])
+    table.to_csv(sys.stdout, lineterminator="\n")

@@ -1,0 +1,1 @@
+"""Statistical stand-ins for a simulator. Importing this package does not import torch."""

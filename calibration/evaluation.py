@@ -1,0 +1,42 @@
+"""What evaluating some points gives."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm_core import InputError
+from abm_core.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Fitness at n points. Every number of a failed point is NaN.
+
+    Attributes:
+        values: (n,) the fitness; lower is better.
+        repetitions: (n, r) the fitness of each repetition on its own.
+        residuals: (n, groups, m) or None. Fitness is the mean (or median) over groups of the
+            sum of their squares. There is a group for each target series.
+        failures: the reason, by row, for each point that failed.
+    """
+
+    values: Floats
+    repetitions: Floats
+    residuals: Floats | None
+    failures: Mapping[int, str]
+
+    @property
+    def failed(self) -> Flags:
+        """(n,) whether each point failed."""
+        return np.isnan(self.values)
+
+
+def all_failed(reasons: Iterable[str]) -> InputError:
+    """Word the error for a region in which no simulation works."""
+    commonest = Counter(reasons).most_common(1)[0][0].rstrip(".")
+    return InputError(
+        f"Every simulation in this region failed ({commonest}): "
+        "move the bounds or change the fixed values."
+    )

@@ -1,0 +1,36 @@
+"""What every objective is."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import ClassVar, Protocol
+
+from abm_core.arrays import Floats
+from calibration.evaluation import Evaluation
+from calibration.experiment import Experiment
+from calibration.settings import Configurable
+
+
+class Scorer(Protocol):
+    """An objective that has studied its target."""
+
+    def evaluate(self, points: Floats) -> Evaluation:
+        """Simulate and score rows that hold every parameter."""
+
+
+class Objective(Configurable, ABC):
+    """A measure of how far simulations are from a target. Lower is better."""
+
+    positive: ClassVar[bool] = True  # never below 0, so a log scale suits it
+
+    def check(self, experiment: Experiment) -> None:
+        """Refuse, without simulating, an experiment that this objective cannot score."""
+
+    @abstractmethod
+    def prepare(self, experiment: Experiment) -> Scorer:
+        """Do the work that depends on the target alone."""
+
+
+@lru_cache(maxsize=32)
+def scorer_for(objective: Objective, experiment: Experiment) -> Scorer:
+    """Prepare once for each pair."""
+    return objective.prepare(experiment)

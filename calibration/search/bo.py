@@ -1,0 +1,116 @@
+"""Bayesian optimisation: fit a GP to the fitness, and simulate where it promises most."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.limits import MAX_GP_BUDGET
+from calibration.emulators.choices import ACQUISITIONS, KERNELS
+from calibration.emulators.exclusive import load_torch
+from calibration.emulators.failures import chance_of_success
+from calibration.emulators.warp import Warp
+from calibration.search.base import Evidence, Memory, Proposal
+from calibration.search.candidates import scattered
+from calibration.search.designs import Adaptive
+from calibration.search.explanation import BAND, Belief, Criterion, Explanation
+from calibration.settings import setting
+
+if TYPE_CHECKING:
+    from calibration.emulators.acquisition import Acquisition
+    from calibration.emulators.gp import GaussianProcess
+
+_CANDIDATES = 600
+_REFIT_GROWTH = 1.08  # hyperparameters barely move until the evidence has grown by this factor
+
+
+@dataclass(frozen=True, kw_only=True)
+class BayesianOptimisation(Adaptive):
+    name = "bo"
+    title = "Bayesian optimisation"
+    summary = "Fits a Gaussian process to the fitness so far, and tries where it promises most."
+    largest_budget = MAX_GP_BUDGET
+
+    kernel: str = setting(
+        "matern52",
+        "Kernel",
+        "How smooth the GP takes the surface to be: Matérn 1/2 is roughest and RBF smoothest.",
+        choices=KERNELS,
+    )
+    acquisition: str = setting(
+        "ei", "Acquisition", "The rule that picks the next point.", choices=ACQUISITIONS
+    )
+    exploration: float = setting(
+        2.0,
+        "Confidence bound's width",
+        "Standard deviations below the mean. At 0 the search is greedy.",
+        limits=(0, 10),
+    )
+    warp: bool = setting(
+        True, "Fit the log of fitness", "Fitness spans many powers of ten; its log is smoother."
+    )
+
+    def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
+        gp, memory = self.fitted(evidence, evidence.memory, rng)
+        low, high = np.zeros(evidence.plan.dimension), np.ones(evidence.plan.dimension)
+        candidates = scattered(evidence.best, low, high, _CANDIDATES, rng)
+        return Proposal(self.acquire(gp, evidence, memory).maximise(candidates, low, high), memory)
+
+    def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
+        if proposal.initial:
+            return Explanation()
+        warp = self._warp(evidence)
+        gp = self._process(evidence, proposal.memory)
+        acquisition = self.acquire(gp, evidence, proposal.memory)
+
+        def believe(points: Floats) -> Belief:
+            mean, deviation = gp.predict(points)
+            centre, low, high = (warp.inverse(mean + k * deviation) for k in (0, -BAND, BAND))
+            return Belief(centre, low, high, deviation * warp.unit)
+
+        def criterion(points: Floats) -> Floats:
+            value = acquisition.value(points)
+            return value if acquisition.measures_improvement else warp.inverse(value)
+
+        return Explanation(
+            believe,
+            "log fitness" if warp.active else "fitness",
+            Criterion(ACQUISITIONS[self.acquisition], criterion, acquisition.measures_improvement),
+        )
+
+    def fitted(
+        self, evidence: Evidence, last: Memory, rng: np.random.Generator
+    ) -> tuple["GaussianProcess", Memory]:
+        """Return the GP, refitted from the last step's hyperparameters when it is due."""
+        gp = self._process(evidence, last)
+        fitted_on = last.get("fitted_on", 0)
+        if len(evidence) >= _REFIT_GROWTH * fitted_on:
+            gp.fit(iterations=15 if fitted_on else 50)
+            fitted_on = len(evidence)
+        seed = int(rng.integers(2**31))
+        return gp, {"hyperparameters": gp.hyperparameters, "fitted_on": fitted_on, "seed": seed}
+
+    def acquire(self, gp: "GaussianProcess", evidence: Evidence, memory: Memory) -> "Acquisition":
+        """Return the acquisition function, which steers clear of failures."""
+        from calibration.emulators.acquisition import Acquisition
+
+        return Acquisition(
+            gp,
+            self.acquisition,
+            exploration=self.exploration,
+            seed=memory["seed"],
+            success=chance_of_success(evidence.points, evidence.failed),
+        )
+
+    def _warp(self, evidence: Evidence) -> Warp:
+        return Warp.suited_to(evidence.values[~evidence.failed], active=self.warp)
+
+    def _process(self, evidence: Evidence, memory: Memory) -> "GaussianProcess":
+        load_torch()
+        from calibration.emulators.gp import GaussianProcess
+
+        worked = ~evidence.failed
+        values = self._warp(evidence).forward(evidence.values[worked])
+        hyperparameters = memory.get("hyperparameters")
+        return GaussianProcess(evidence.points[worked], values, self.kernel, hyperparameters)

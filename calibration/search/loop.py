@@ -1,0 +1,84 @@
+"""Ask and tell on the unit cube: the one way in which any method is driven."""
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.errors import whole_number
+from abm_core.limits import MAX_BUDGET, checked_seed
+from abm_core.seeds import Stream, generator
+from calibration.search.base import Evidence, Method, Plan, Proposal
+from calibration.search.explanation import Explanation
+
+
+def default_initial(dimension: int, budget: int) -> int:
+    """Enough points to fit a first GP, but no more than half the budget."""
+    return max(1, min(2 * dimension + 4, budget // 2))
+
+
+class Search:
+    """A method and its evidence. One thread may read the past while another adds to it."""
+
+    def __init__(
+        self, method: Method, dimension: int, budget: int, initial: int | None = None, seed: int = 0
+    ) -> None:
+        budget = whole_number(f"the budget of {method.name}", budget, 1, method.largest_budget)
+        if initial is None:
+            initial = default_initial(dimension, budget)
+        initial = whole_number("the number of initial points", initial, 1, MAX_BUDGET)
+        self.method = method
+        self.plan = Plan(dimension, budget, initial, checked_seed(seed))
+        self.proposals: list[Proposal] = []
+        self._columns = {
+            "points": np.empty((0, dimension)),
+            "values": np.empty(0),
+            "repetitions": np.empty((0, 0)),
+        }
+
+    def __len__(self) -> int:
+        return len(self.proposals)
+
+    def ask(self) -> Proposal:
+        """Return the next point. Asking again before telling gives the same one."""
+        rng = generator(self.plan.seed, Stream.PROPOSAL, len(self))
+        return self.method.propose(self.evidence(), rng)
+
+    def tell(
+        self,
+        proposal: Proposal,
+        value: float,
+        repetitions: Floats | None = None,
+        residuals: Floats | None = None,
+    ) -> None:
+        """Record a proposal's fitness, which is NaN if it failed."""
+        self._store("points", proposal.point)
+        self._store("values", np.array(value))
+        self._store("repetitions", np.array([value]) if repetitions is None else repetitions)
+        if residuals is not None:
+            self._store("residuals", residuals)
+        self.proposals.append(proposal)
+
+    def evidence(self, count: int | None = None) -> Evidence:
+        """Return the first `count` evaluations, or all."""
+        count = len(self) if count is None else count
+        columns = {name: column[:count] for name, column in self._columns.copy().items()}
+        return Evidence(
+            self.plan,
+            columns["points"],
+            columns["values"],
+            columns["repetitions"],
+            columns.get("residuals"),
+            self.proposals,
+        )
+
+    def explain(self, index: int) -> Explanation:
+        """Rebuild why the evaluation at `index`, counted from 0, was chosen."""
+        return self.method.explain(self.evidence(index), self.proposals[index])
+
+    def _store(self, name: str, row: Floats) -> None:
+        count, column = len(self), self._columns.get(name)
+        if column is None or len(column) <= count:
+            grown = np.full((2 * count + 16, *row.shape), np.nan)
+            if column is not None and count:
+                grown[:count] = column[:count]
+            self._columns[name] = column = grown
+        column[count] = row
