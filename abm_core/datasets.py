@@ -30,6 +30,8 @@ class Dataset:
             raise InputError(
                 f"The data has {len(values):,} values: it must have from 1 to {MAX_LENGTH:,}."
             )
+        if not self.columns or values.shape[1:] != (len(self.columns),):
+            raise InputError("The data must be a table with at least one column, each named.")
         if len(bad := np.argwhere(~np.isfinite(values))):
             raise InputError(
                 f"The data has a missing or infinite value in row {bad[0][0] + 1} "

@@ -26,7 +26,8 @@ def known_name(kind: str, name: object, known: Collection[str]) -> str:
         raise InputError(
             f"Unknown {kind} {quoted(name)}: did you mean {quoted(by_lower_case[nearest[0]])}?"
         )
-    raise InputError(f"Unknown {kind} {quoted(name)}: choose from {', '.join(known) or 'none'}.")
+    mend = f"choose from {', '.join(known)}" if known else "there are none"
+    raise InputError(f"Unknown {kind} {quoted(name)}: {mend}.")
 
 
 def finite_number(what: str, value: Any) -> float:

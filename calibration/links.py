@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from abm_core import InputError, Model, get_model
+from abm_core import MODELS, InputError, Model, get_model
 from abm_core.errors import finite_number, quoted
 from calibration.objectives import get_objective
 from calibration.problem import Problem
@@ -16,6 +16,8 @@ PROBLEM_FIELDS = ("model", "set", "bounds", "objective", "objective_options", *_
 def read_problem(fields: Mapping[str, Any]) -> Problem:
     """Build a problem from `PROBLEM_FIELDS`. One that is absent or None takes its default."""
     given = {name: value for name, value in fields.items() if value is not None}
+    if "model" not in given:
+        raise InputError(f"No model is named: choose from {', '.join(MODELS)}.")
     model = get_model(given["model"])
     objective = get_objective(given.get("objective", "msm"))
     return Problem(

@@ -86,7 +86,7 @@ class Problem:
             model=model,
             free=_checked_free(model, free),
             fixed=MappingProxyType(values),
-            ranges=MappingProxyType(_checked_ranges(model, bounds or {})),
+            ranges=MappingProxyType(_checked_ranges(model, {} if bounds is None else bounds)),
             data=dataset,
             objective=get_objective(objective),
             noise=_checked_noise(noise, dataset),
@@ -171,7 +171,7 @@ class Problem:
         """The distance to the truth on the unit cube; None with real data."""
         if self.truth is None:
             return None
-        return float(np.linalg.norm(self.to_unit(point) - self.to_unit(self.truth)))
+        return float(np.linalg.norm(self.to_unit(self._rows(point)) - self.to_unit(self.truth)))
 
     @property
     def middle_loss(self) -> float | None:
@@ -240,6 +240,13 @@ class Problem:
 
     def _complete(self, points: ArrayLike) -> Floats:
         """Add the fixed parameters to rows of free ones."""
+        rows = self._rows(points)
+        complete = np.tile(list(self.fixed.values()), (len(rows), 1))
+        complete[:, [self.model.names.index(name) for name in self.free]] = rows
+        return complete
+
+    def _rows(self, points: ArrayLike) -> Floats:
+        """Return a user's points with shape (n, d)."""
         try:
             rows = np.asarray(points, dtype=float)
         except (TypeError, ValueError):
@@ -253,9 +260,14 @@ class Problem:
             )
         if not np.isfinite(rows).all():
             raise InputError("The points must be finite numbers.")
-        complete = np.tile(list(self.fixed.values()), (len(rows), 1))
-        complete[:, [self.model.names.index(name) for name in self.free]] = rows
-        return complete
+        return rows
+
+
+def checked_problem(problem: object) -> Problem:
+    """Refuse anything but a problem, such as the bare name of a model."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"Give a Problem, such as Problem('ar1'), not {quoted(problem)}.")
+    return problem
 
 
 def _checked_free(model: Model, free: str | Sequence[str]) -> tuple[str, ...]:
@@ -278,7 +290,7 @@ def _checked_ranges(
     ranges = {each.name: (float(each.low), float(each.high)) for each in model.parameters}
     for name, pair in bounds.items():
         model.parameter(name)
-        if np.shape(pair) != (2,):
+        if np.asarray(pair, dtype=object).shape != (2,):
             raise InputError(f"The bounds of {name} must be a low and a high, not {quoted(pair)}.")
         low, high = (finite_number(f"a bound of {name}", value) for value in pair)
         if low > high:
@@ -307,7 +319,7 @@ def _fitted_outputs(model: Model, data: Dataset | None) -> tuple[int, ...]:
     """Match the data's columns to outputs by name, or else in order to those fitted by default."""
     outputs = [output.name for output in model.outputs]
     names = model.fitted
-    if data is not None and set(data.columns) <= set(outputs):
+    if data is not None and len(set(data.columns) & set(outputs)) == len(data.columns):
         names = data.columns
     elif data is not None and len(data.columns) != len(names):
         raise InputError(

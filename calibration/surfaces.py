@@ -13,7 +13,7 @@ from abm_core.arrays import Floats
 from abm_core.errors import known_name, whole_number
 from abm_core.limits import MAX_GRID_POINTS
 from calibration.evaluation import all_failed
-from calibration.problem import Problem
+from calibration.problem import Problem, checked_problem
 
 _COARSEST = 8  # intervals an axis
 _BATCH_SECONDS = 0.1
@@ -47,6 +47,8 @@ class Surface:
     def minimum(self) -> Floats:
         """(d,) the best point of the grid."""
         self.check()
+        if not self.values.size:
+            raise InputError("This surface has no point yet.")
         cell = np.unravel_index(np.nanargmin(self.values), self.values.shape)
         return self.point([axis[index] for axis, index in zip(self.axes, cell, strict=True)])
 
@@ -58,17 +60,13 @@ class Surface:
 
     def check(self) -> None:
         """Raise if every simulation failed."""
-        if np.isnan(self.values).all():
+        if self.values.size and np.isnan(self.values).all():
             raise all_failed(self.failures)
 
 
 def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Surface:
     """Evaluate a problem with one or two free parameters on a grid of `points` an axis."""
-    if problem.dimension > 2:
-        raise InputError(
-            f"A surface needs one or two free parameters, not {problem.dimension}: free fewer."
-        )
-    stages = refine(problem, problem.free, points)
+    stages = refine(problem, checked_problem(problem).free, points)
     total = int(points) ** problem.dimension
     with tqdm(total=total, unit="point", disable=not progress, leave=False) as bar:
         for stage in stages:
@@ -88,12 +86,14 @@ def refine(
 
     `window` replaces some bounds, and `through` the values at which the others are held.
     """
-    for name in names:
-        known_name("free parameter", name, problem.free)
+    if not 1 <= len(names) <= 2:
+        raise InputError(f"A surface needs one or two free parameters, not {len(names)}.")
+    if len({known_name("free parameter", name, problem.free) for name in names}) < len(names):
+        raise InputError(f"Both axes are {names[0]}: choose two different parameters.")
     most = MAX_GRID_POINTS if len(names) == 1 else math.isqrt(MAX_GRID_POINTS)
     most = min(most, 10 * MAX_GRID_POINTS // problem.repetitions)
     points = whole_number("the number of points on an axis", points, 2, most)
-    ranges = {**problem.ranges, **(window or {})}
+    ranges = problem.replace(bounds=window).ranges
     axes = tuple(np.linspace(*ranges[name], points) for name in names)
     values = np.full((points,) * len(names), np.nan)
     spread = np.full((points, problem.repetitions), np.nan) if len(names) == 1 else None

@@ -22,9 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     model = get_model(arguments.model)
     point = model.point(read_values(model, values_from(arguments)))
-    length, repetitions, burn_in = checked_sizes(
-        arguments.length or DEFAULT_LENGTH, arguments.repetitions, arguments.burn_in
-    )
+    asked = DEFAULT_LENGTH if arguments.length is None else arguments.length
+    length, repetitions, burn_in = checked_sizes(asked, arguments.repetitions, arguments.burn_in)
     seeds = simulation_seeds(checked_seed(arguments.seed), repetitions)
     series = []
     for seed in tqdm(seeds, unit="series", leave=False, delay=1):

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from abm_core import InputError
 from abm_core.arrays import Floats
 from calibration.evaluation import all_failed
-from calibration.problem import Problem
+from calibration.problem import Problem, checked_problem
 from calibration.search import Method, get_method
 from calibration.search.base import Proposal
 from calibration.search.loop import Search
@@ -46,7 +46,7 @@ class Run:
         seed: int = 0,
         **settings: Any,
     ) -> None:
-        self.problem = problem
+        self.problem = checked_problem(problem)
         self.method = get_method(method).with_settings(settings)
         self.search = Search(self.method, problem.dimension, budget, initial, seed)
         self.budget = self.search.plan.budget

@@ -74,8 +74,19 @@ def load_run(run_id: str) -> Run:
     with _opened(path) as database:
         if database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
             raise InputError(f"Run {run_id} was saved by a newer Fitscape: upgrade to open it.")
-        head = json.loads(database.execute("SELECT json FROM head").fetchone()[0])
-        rows = database.execute("SELECT number, json FROM steps ORDER BY number").fetchall()
+        try:
+            run = _read(database)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"The saved run at {path} is damaged: delete it.") from error
+    run.id, run.recorder = run_id, partial(_append, path)
+    return run
+
+
+def _read(database: sqlite3.Connection) -> Run:
+    head = json.loads(database.execute("SELECT json FROM head").fetchone()[0])
+    rows = database.execute("SELECT number, json FROM steps ORDER BY number").fetchall()
     plan, method = head["plan"], head["method"]
     problem = Problem.from_json(json.dumps(head["problem"]))
     run = Run(
@@ -83,7 +94,7 @@ def load_run(run_id: str) -> Run:
     )
     for number, text in rows:
         run.add(_step(number, json.loads(text)))
-    run.budget, run.id, run.recorder = head["budget"], run_id, partial(_append, path)
+    run.budget = head["budget"]
     return run
 
 
