@@ -1,0 +1,47 @@
+"""A model in plain Python, and what several test modules do alike."""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from abm_core import InputError, Model, Output, Parameter, Simulation
+from calibration.search.loop import Search
+
+TOO_HIGH = "the level is too high"
+
+
+class Fragile(Model):
+    """Two outputs of white noise. It fails, with a reason, where `level` is above 0.6."""
+
+    name = title = "fragile"
+    parameters = (Parameter("level", 0, 1, 0.3), Parameter("spread", 0, 2, 1))
+    outputs = (Output("first"), Output("second"))
+
+    def simulate(self, points, seeds, length, burn_in=0):
+        noise = [np.random.default_rng(s).standard_normal((burn_in + length, 2)) for s in seeds]
+        noise = np.array(noise)[:, burn_in:]
+        series = np.array([spread * (level + noise) for level, spread in points])
+        failed = np.flatnonzero(points[:, 0] > 0.6).tolist()
+        series[failed] = np.nan
+        return Simulation(series, dict.fromkeys(failed, TOO_HIGH))
+
+
+def searched(method, function, dimension, budget, initial=None, seed=0):
+    """Drive a method on a plain function of the unit cube."""
+    search = Search(method, dimension, budget, initial, seed)
+    for _ in range(budget):
+        proposal = search.ask()
+        search.tell(proposal, function(proposal.point))
+    return search
+
+
+@contextmanager
+def refused(pattern):
+    """Expect a user's mistake, worded on one short line that ends as a sentence."""
+    with pytest.raises(InputError, match=pattern) as caught:
+        yield
+    message = str(caught.value)
+    assert "\n" not in message
+    assert len(message) < 300
+    assert message.endswith((".", "?"))
