@@ -1,0 +1,52 @@
+"""What every registered objective must do."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from abm_core import MODELS
+from calibration import Problem
+from calibration.objectives import OBJECTIVES
+from tests.helpers import TOO_HIGH, Fragile
+
+pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_batches_and_threads_change_nothing(objective, model, monkeypatch):
+    problem = Problem(model, objective=objective, length=80, repetitions=3)
+    points = problem.from_unit(np.random.default_rng(0).random((250, problem.dimension)))
+    monkeypatch.setenv("FITSCAPE_THREADS", "3")
+    whole = problem.evaluate(points)
+    monkeypatch.setenv("FITSCAPE_THREADS", "1")
+    parts = [problem.evaluate(part) for part in np.split(points, [1, 2, 9, 120])]
+    assert_array_equal(np.concatenate([part.values for part in parts]), whole.values)
+    assert_array_equal(np.vstack([part.repetitions for part in parts]), whole.repetitions)
+    assert list(whole.failures) == list(np.flatnonzero(~np.isfinite(whole.values)))
+
+
+def test_every_choice_of_setting_ignores_the_batch_and_prefers_the_truth(objective):
+    default, points = OBJECTIVES[objective], np.linspace(0.55, 0.95, 9)
+    for name, setting in default.described().items():
+        for choice in setting.choices if isinstance(setting.default, str) else ():
+            problem = Problem("ar1", objective=default.with_settings({name: choice}), length=300)
+            values = problem.evaluate(points).values
+            assert_array_equal(values, [problem.evaluate([p]).values[0] for p in points])
+            assert values[0] < values[-1]
+
+
+def test_the_seed_decides_the_fitness(objective):
+    problem = Problem("ar1", objective=objective, length=100, seed=1)
+    value = problem.evaluate([0.3]).values
+    assert Problem.from_json(problem.to_json()).evaluate([0.3]).values == value
+    assert problem.replace(seed=2).evaluate([0.3]).values != value
+
+
+def test_a_failure_is_nan_with_its_reason(objective):
+    evaluation = Problem(Fragile(), objective=objective, length=50).evaluate([[0.9, 1], [0.1, 1]])
+    assert list(evaluation.failed) == [True, False]
+    assert evaluation.failures == {0: TOO_HIGH}
+
+
+def test_no_points_give_no_values(objective):
+    assert Problem("ar1", objective=objective).evaluate(np.empty((0, 1))).values.shape == (0,)
