@@ -14,6 +14,8 @@ from abm_core.moment_kernels import ADVANCE_SIGNATURE, LANES, streamed_moments
 from abm_core.moments import MomentSet
 from abm_core.threads import spread
 
+_VECTOR = 8  # lanes in the widest vector register
+
 
 class LaneModel(Model):
     """A model with one output, a few state variables that start at 0, and normal shocks.
@@ -56,10 +58,9 @@ class LaneModel(Model):
 
         def measure_block(block: int) -> None:
             rows = slice(block * LANES, (block + 1) * LANES)
-            by_seed = stream(
-                advance, _lanes(points[rows]), self.states, noise, burn_in, moments.plan
-            )
-            measured[rows, :, 0] = by_seed.swapaxes(0, 1)
+            theta = _lanes(_whole_vectors(points[rows]))
+            by_seed = stream(advance, theta, self.states, noise, burn_in, moments.plan)
+            measured[rows, :, 0] = by_seed.swapaxes(0, 1)[: len(points[rows])]
 
         spread(measure_block, range(math.ceil(len(points) / LANES)))
         return Measurement(measured)
@@ -68,6 +69,12 @@ class LaneModel(Model):
     def _advance_pointer(self) -> Any:
         advance: Any = type(self).advance
         return cfunc(ADVANCE_SIGNATURE, cache=True, error_model="numpy")(advance.py_func)
+
+
+def _whole_vectors(points: Floats) -> Floats:
+    """Repeat points to fill the last vector, which costs less than taking its lanes one by one."""
+    spare = -len(points) % _VECTOR if len(points) > _VECTOR // 2 else 0
+    return np.concatenate([points, points[:spare]]) if spare else points
 
 
 def _lanes(points: Floats) -> Floats:

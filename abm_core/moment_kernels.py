@@ -1,10 +1,12 @@
 """Compiled one-pass moments of up to `LANES` series side by side.
 
-Every inner loop runs across series, so it compiles to vector instructions. Nothing uses
+The loops run across series, so they compile to vector instructions. Nothing uses
 fastmath: a series gives the same bits in any lane, stored or streamed, which is what makes
 fitness exactly 0 at the truth under shared noise.
 
-Sums are taken of each value less the series' first, which avoids cancellation.
+Sums are taken of each value less the series' first, which avoids cancellation. They are taken a
+chunk of steps at a time: a chunk's size is a constant, so the loop over its steps unrolls, the
+loop over lanes around it vectorises, and the sums stay in registers.
 """
 
 from functools import cache
@@ -12,11 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit, types
+from numpy.lib.stride_tricks import as_strided
 
 from abm_core.arrays import Floats, Integers
 
 LANES = 96
 _CHUNK = 16  # steps simulated between tallies; the block stays in the first-level cache
+_BYTES = 8  # of a value
 
 # A plan has one row a moment: statistic, channel, lag.
 MEAN, VARIANCE, SKEWNESS, KURTOSIS, AUTOCORRELATION = range(5)
@@ -26,13 +30,14 @@ _MATRIX = types.float64[:, ::1]
 ADVANCE_SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
 
 kernel = njit(nogil=True, cache=True, error_model="numpy")
+_inlined = njit(inline="always")
 
 
 class _Tally(NamedTuple):
     """Running sums. The last axis is the lane."""
 
     origin: Floats  # (channel, lane): the first value
-    recent: Floats  # (ring of steps, channel, lane)
+    recent: Floats  # (channel, row, LANES): the longest lag's rows, then whole chunks
     sums: Floats  # (channel, lane)
     squares: Floats  # (channel, lane)
     higher: Floats  # (third and fourth power, lane)
@@ -42,12 +47,11 @@ class _Tally(NamedTuple):
 
 @kernel
 def _new_tally(plan: Integers, lanes: int) -> _Tally:
-    ring = 1
-    while ring <= plan[:, 2].max():
-        ring *= 2
+    longest_lag = plan[:, 2].max()
+    chunks = longest_lag // _CHUNK + 1
     return _Tally(
         np.zeros((3, lanes)),
-        np.zeros((ring, 3, lanes)),
+        np.zeros((3, longest_lag + chunks * _CHUNK, LANES)),
         np.zeros((3, lanes)),
         np.zeros((3, lanes)),
         np.zeros((2, lanes)),
@@ -56,53 +60,84 @@ def _new_tally(plan: Integers, lanes: int) -> _Tally:
     )
 
 
+@_inlined
+def _row_of(recent: Floats, longest_lag: int, step: int) -> int:
+    return longest_lag + step % (recent.shape[1] - longest_lag)
+
+
+@_inlined
+def _chunk(recent: Floats, channel: int, row: int) -> Floats:
+    """View a chunk of rows with constant strides, which spares the loops their address sums."""
+    return as_strided(recent[channel, row:], (_CHUNK, LANES), (LANES * _BYTES, _BYTES))
+
+
 @kernel
-def _add(tally: _Tally, plan: Integers, block: Floats, first_step: int) -> None:
-    origin, recent, sums, squares, higher, products, heads = tally
-    lanes = block.shape[1]
-    mask = len(recent) - 1
+def _record(tally: _Tally, longest_lag: int, block: Floats, first_step: int) -> int:
+    """Put a block's channels in `recent`, padded with zeros to a chunk. Return its first row."""
+    origin, recent = tally.origin, tally.recent
+    steps, lanes = block.shape
+    now = _row_of(recent, longest_lag, first_step)
     if first_step == 0:
         for lane in range(lanes):
             value = block[0, lane]
             origin[LEVEL, lane] = value
             origin[ABSOLUTE, lane] = abs(value)
             origin[SQUARE, lane] = value * value
-    for row in range(len(block)):
-        step = first_step + row
-        now = step & mask
+    elif now == longest_lag:  # the rows have run out: start again, with the last ones in front
+        for channel in range(3):
+            for row in range(longest_lag):
+                for lane in range(lanes):
+                    recent[channel, row, lane] = recent[channel, row - longest_lag, lane]
+    for row in range(steps):
         for lane in range(lanes):
             value = block[row, lane]
-            level = value - origin[LEVEL, lane]
-            absolute = abs(value) - origin[ABSOLUTE, lane]
-            square = value * value - origin[SQUARE, lane]
-            recent[now, LEVEL, lane] = level
-            recent[now, ABSOLUTE, lane] = absolute
-            recent[now, SQUARE, lane] = square
+            recent[LEVEL, now + row, lane] = value - origin[LEVEL, lane]
+            recent[ABSOLUTE, now + row, lane] = abs(value) - origin[ABSOLUTE, lane]
+            recent[SQUARE, now + row, lane] = value * value - origin[SQUARE, lane]
+    recent[:, now + steps : now + _CHUNK, :lanes] = 0
+    return now
+
+
+@kernel
+def _add(tally: _Tally, plan: Integers, block: Floats, first_step: int) -> None:
+    _, recent, sums, squares, higher, products, heads = tally
+    lanes = block.shape[1]
+    now = _record(tally, plan[:, 2].max(), block, first_step)
+    for channel in range(3):
+        values = _chunk(recent, channel, now)
         for lane in range(lanes):
-            level = recent[now, LEVEL, lane]
-            second = level * level
-            higher[0, lane] += second * level
-            higher[1, lane] += second * second
-        for channel in range(3):
+            first, second = sums[channel, lane], squares[channel, lane]
+            for row in range(_CHUNK):
+                first += values[row, lane]
+                second += values[row, lane] * values[row, lane]
+            sums[channel, lane], squares[channel, lane] = first, second
+    values = _chunk(recent, LEVEL, now)
+    for lane in range(lanes):
+        third, fourth = higher[0, lane], higher[1, lane]
+        for row in range(_CHUNK):
+            square = values[row, lane] * values[row, lane]
+            third += square * values[row, lane]
+            fourth += square * square
+        higher[0, lane], higher[1, lane] = third, fourth
+    for moment in range(len(plan)):
+        channel, lag = plan[moment, 1], plan[moment, 2]
+        if lag == 0:
+            continue
+        values, lagged = _chunk(recent, channel, now), _chunk(recent, channel, now - lag)
+        for lane in range(lanes):
+            product = products[moment, lane]
+            for row in range(_CHUNK):
+                product += values[row, lane] * lagged[row, lane]
+            products[moment, lane] = product
+        for row in range(min(lag - first_step, _CHUNK)):
             for lane in range(lanes):
-                value = recent[now, channel, lane]
-                sums[channel, lane] += value
-                squares[channel, lane] += value * value
-        for moment in range(len(plan)):
-            channel, lag = plan[moment, 1] & 3, plan[moment, 2]
-            if lag == 0:
-                continue
-            then = (step - lag) & mask
-            for lane in range(lanes):
-                products[moment, lane] += recent[now, channel, lane] * recent[then, channel, lane]
-            if step == lag - 1:
-                for lane in range(lanes):
-                    heads[moment, lane] = sums[channel, lane]
+                heads[moment, lane] += values[row, lane]
 
 
 @kernel
 def _finish(tally: _Tally, plan: Integers, length: int, out: Floats) -> None:
     origin, recent, sums, squares, higher, products, heads = tally
+    end = _row_of(recent, plan[:, 2].max(), length - 1) + 1
     for moment in range(len(plan)):
         statistic, channel, lag = plan[moment, 0], plan[moment, 1], plan[moment, 2]
         for lane in range(len(out)):
@@ -121,8 +156,8 @@ def _finish(tally: _Tally, plan: Integers, length: int, out: Floats) -> None:
                 value = central / variance**2
             else:
                 ends = heads[moment, lane]
-                for step in range(length - lag, length):
-                    ends += recent[step & (len(recent) - 1), channel, lane]
+                for row in range(end - lag, end):
+                    ends += recent[channel, row, lane]
                 centred = products[moment, lane] + mean * (ends - (length + lag) * mean)
                 value = centred / (length * variance)
             # An overflow anywhere is +inf, so that NaN can only mean a want of spread.
