@@ -29,3 +29,15 @@ browser: .venv/installed
 	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 		apt-get update -qq && apt-get install -y -qq chromium; \
 	else $(BIN)/playwright install chromium; fi
+
+bench: .venv-peers/installed
+	@.venv-peers/bin/python -m benchmarks $(ARGS)
+
+# The peers' environment sees everything in .venv and adds nothing to it.
+# Like their pins on libraries, their caps on the version of Python are set aside.
+SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
+.venv-peers/installed: benchmarks/peers.txt .venv/installed
+	$(BIN)/python -m venv --clear --without-pip .venv-peers
+	$(BIN)/pip --python .venv-peers/bin/python install --quiet --no-deps --ignore-requires-python -r $<
+	$(BIN)/python $(SITE_PACKAGES) >"$$(.venv-peers/bin/python $(SITE_PACKAGES))/fitscape.pth"
+	touch $@
