@@ -1,1 +1,18 @@
-"""Navigation."""
+"""Navigation. Start the dashboard with `fitscape` or `make run`."""
+
+from pathlib import Path
+
+import streamlit as st
+
+PAGES = Path(__file__).parent / "pages"
+
+# No icons: Streamlit would fetch a page's icon from Google, for the browser's tab.
+st.navigation(
+    [
+        st.Page(PAGES / "start.py", title="Start", default=True),
+        st.Page(PAGES / "model.py", title="Model"),
+        st.Page(PAGES / "surface.py", title="Surface"),
+        st.Page(PAGES / "calibrate.py", title="Calibrate"),
+    ],
+    position="top",
+).run()

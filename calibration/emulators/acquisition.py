@@ -1,5 +1,6 @@
 """BoTorch's acquisition functions, turned to minimise, and their maximisation."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from botorch.acquisition import (
 from botorch.acquisition.analytic import LogProbabilityOfImprovement
 from botorch.generation import gen_candidates_scipy
 from botorch.sampling.pathwise import draw_matheron_paths
+from scipy.spatial.distance import cdist
 
 from abm_core.arrays import Floats
 from calibration.emulators.gp import GaussianProcess, torch_session
@@ -85,8 +87,10 @@ class Acquisition:
 
     def maximise(self, candidates: Floats, low: Floats, high: Floats) -> Floats:
         """Climb from the best candidates, within a box, and return the best point found."""
+        candidates = self._untried(candidates)
         starts = candidates[np.argsort(-self.score(candidates))[:_STARTS]]
-        with torch_session():
+        # BoTorch forces its warning about a stalled climb past any filter, and any gain will do.
+        with torch_session(), warnings.catch_warnings(record=True):
             climbed, _ = gen_candidates_scipy(
                 torch.tensor(starts)[:, None, :],
                 self.function,
@@ -94,8 +98,12 @@ class Acquisition:
                 torch.tensor(high),
                 options=_CLIMB,
             )
-        finalists = np.vstack([climbed.detach().numpy()[:, 0], starts])
-        # The climb ignores failures, and a point already simulated would teach nothing.
-        gaps = np.abs(finalists[:, None] - self.gp.points).max(axis=2).min(axis=1)
-        best: Floats = finalists[np.argmax(np.where(gaps > 1e-9, self.score(finalists), -np.inf))]
+        # The climb ignores failures, so the starts stay in the running.
+        finalists = self._untried(np.vstack([climbed.detach().numpy()[:, 0], starts]))
+        best: Floats = finalists[np.argmax(self.score(finalists))]
         return best
+
+    def _untried(self, points: Floats) -> Floats:
+        """Drop points already simulated: with the same seeds they would teach nothing."""
+        fresh = cdist(points, self.gp.points).min(axis=1) > 1e-9
+        return points[fresh] if fresh.any() else points

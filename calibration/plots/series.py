@@ -1,0 +1,105 @@
+"""A simulated series against its target, and the moments that tell them apart."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from abm_core.arrays import Floats
+from abm_core.moments import MomentSet
+from calibration.plots import style
+
+_MOST_DRAWN = 6000
+_SIDES = (("Target", style.TARGET), ("Simulated", style.SIMULATED))
+
+
+def series_figure(target: Floats, simulated: Floats, label: str, height: int = 260) -> go.Figure:
+    """Draw the target above the simulation, on one scale unless they differ vastly."""
+    sizes = [np.abs(each[np.isfinite(each)]).max(initial=0) for each in (target, simulated)]
+    alike = max(sizes) <= 20 * min(sizes)
+    figure = style.new_figure(
+        height, 2, shared_xaxes=True, shared_yaxes="all" if alike else False, vertical_spacing=0.08
+    )
+    for row, (series, (name, colour)) in enumerate(zip((target, simulated), _SIDES, strict=True)):
+        steps = _outline(series)
+        shown = np.where(np.abs(series[steps]) < 1e300, series[steps], np.nan)
+        figure.add_trace(style.line(steps, shown, name, colour, line_width=1), row + 1, 1)
+    figure.update_yaxes(nticks=5, tickfont_size=10).update_xaxes(
+        title_text=f"{style.text(label)}, by step", row=2
+    )
+    return figure.update_layout(legend_itemsizing="constant")
+
+
+def shape_figure(target: Floats, simulated: Floats, label: str, height: int = 260) -> go.Figure:
+    """Draw the distribution and the autocorrelations of series of shape (repetitions, length)."""
+    titles = ["Distribution", "Autocorrelation of x", "Autocorrelation of |x|"]
+    figure = style.new_figure(height, 1, 3, subplot_titles=titles, horizontal_spacing=0.08)
+    lags = np.arange(1, max(2, min(40, target.shape[1] // 4, simulated.shape[1] // 4)) + 1)
+    for series, (name, colour) in zip((target, simulated), _SIDES, strict=True):
+        if not (np.abs(series) < 1e70).all() or np.ptp(series) <= 1e-12 * np.abs(series).max():
+            continue
+        width = 3.5 if name == "Target" else 2
+        density, edges = np.histogram(series, bins=41, density=True)
+        centres, seen = (edges[1:] + edges[:-1]) / 2, density > 0
+        figure.add_trace(
+            style.line(centres[seen], density[seen], name, colour, line_width=width), 1, 1
+        )
+        for column, family in ((2, "acf"), (3, "acf_abs")):
+            acf = MomentSet(tuple(f"{family}_{lag}" for lag in lags)).of(series).mean(axis=0)
+            figure.add_trace(style.line(lags, acf, name, colour, line_width=width), 1, column)
+    figure.update_xaxes(title_text="lag").update_xaxes(title_text=style.text(label), col=1)
+    figure.update_yaxes(zeroline=True, zerolinecolor=style.NEUTRAL)
+    figure.update_yaxes(
+        type="log", title_text="density", dtick=1, minexponent=4, zeroline=False, col=1
+    )
+    return style.one_legend(figure)
+
+
+def contributions_figure(moments: pd.DataFrame, height: int = 220) -> go.Figure:
+    """Draw each moment's part of the fitness, from `Problem.moments`."""
+    figure = style.new_figure(max(height, 50 + 20 * len(moments)))
+    figure.add_bar(
+        x=moments["contribution"],
+        y=[style.text(name) for name in moments["moment"]],
+        customdata=moments[["simulated", "target"]],
+        orientation="h",
+        marker_color=style.SIMULATED,
+        texttemplate="%{x:.3~g}",
+        textposition="outside",
+        cliponaxis=False,
+        hovertemplate="%{customdata[0]:.4g}, against %{customdata[1]:.4g}<extra></extra>",
+    )
+    figure.update_xaxes(
+        title_text="Each moment's part of the fitness", rangemode="tozero", nticks=5
+    )
+    figure.update_yaxes(autorange="reversed", showgrid=False, dtick=1, ticksuffix=" ")
+    return figure.update_layout(margin_t=4, margin_r=50, barcornerradius=3)
+
+
+def gaps_figure(moments: pd.DataFrame, height: int = 260) -> go.Figure:
+    """Draw each simulated moment's distance from the target's, in standard errors."""
+    gaps = (moments["simulated"] - moments["target"]) / moments["standard_error"]
+    reach = 1.1 * max(3.0, float(gaps[np.isfinite(gaps)].abs().to_numpy().max(initial=0)))
+    rows = np.arange(len(moments))
+    figure = style.new_figure(max(height, 80 + 20 * len(moments)))
+    ends = [-0.5, len(moments) - 0.5]
+    figure.add_trace(style.band([-2, 2], ends[:1] * 2, ends[1:] * 2, "± 2 errors", style.TARGET))
+    figure.add_trace(style.line([0, 0], ends, "Target", style.TARGET, hoverinfo="skip"))
+    figure.add_scatter(
+        x=gaps,
+        y=rows,
+        mode="markers",
+        name="Simulated",
+        marker={"color": style.SIMULATED, "size": 11, "line": {"color": "white", "width": 1}},
+        hovertemplate="%{x:.2f} standard errors<extra></extra>",
+    )
+    figure.update_xaxes(title_text="Gap, in the target's standard errors", range=[-reach, reach])
+    labels = [style.text(name) + " " for name in moments["moment"]]
+    return figure.update_yaxes(tickvals=rows, ticktext=labels, range=ends[::-1])
+
+
+def _outline(series: Floats) -> np.ndarray:
+    """Return the steps to draw: all, or each stretch's lowest and highest."""
+    if len(series) <= _MOST_DRAWN:
+        return np.arange(len(series))
+    stretches = np.array_split(np.arange(len(series)), _MOST_DRAWN // 2)
+    return np.unique([[s[series[s].argmin()], s[series[s].argmax()]] for s in stretches])

@@ -1,0 +1,182 @@
+"""Simulated fitness surfaces: curves, maps and relief."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from abm_core import Parameter
+from abm_core.arrays import Floats
+from calibration.plots import maps, style
+from calibration.plots.panels import parameter_panels
+from calibration.plots.scales import FitnessScale
+from calibration.surfaces import Surface
+
+_MINIMUM = "Grid minimum"
+
+
+def surface_figure(
+    surface: Surface,
+    look: str = "heatmap",
+    *,
+    log: bool = True,
+    selected: Floats | None = None,
+    before: Surface | None = None,
+    height: int = 480,
+) -> go.Figure:
+    """Draw a surface: a curve for one parameter; a "heatmap", "contour" or "3d" for two.
+
+    `selected` (d,) is ringed, and `before`, an earlier surface, is dotted in.
+    """
+    if len(surface.names) == 1:
+        earlier = [before] if before else []
+        return curves_figure([surface], log=log, selected=selected, before=earlier, height=height)
+    scale = FitnessScale.for_colours(surface.values, log=log)
+    if look == "3d":
+        return _relief(surface, scale, height)
+    figure = style.new_figure(height)
+    bar = maps.colour_bar(scale, "Fitness")
+    figure.add_trace(maps.coloured(surface.axes, surface.values, scale, bar, look=look))
+    figure.add_traces(maps.failed_cells(surface.axes, surface.values))
+    if before is not None:
+        figure.add_trace(_valley_outline(before))
+        figure.add_trace(style.markers("before", *_varied(before, before.minimum)))
+    for role, point in (*_landmarks(surface), ("selected", selected)):
+        if point is not None and maps.within(surface.axes, place := _varied(surface, point)):
+            name = {"name": _MINIMUM} if role == "best" else {}
+            figure.add_trace(style.markers(role, *place, **name))
+    for update, parameter, axis in zip(
+        (figure.update_xaxes, figure.update_yaxes), _parameters(surface), surface.axes, strict=True
+    ):
+        update(title_text=style.axis_title(parameter), range=axis[[0, -1]], showgrid=False)
+    return style.one_legend(figure).update_layout(margin_t=36)
+
+
+def curves_figure(
+    curves: Sequence[Surface],
+    *,
+    log: bool = True,
+    selected: Floats | None = None,
+    before: Sequence[Surface] = (),
+    height: int = 480,
+) -> go.Figure:
+    """Draw one-parameter surfaces side by side, with the spread of their repetitions."""
+    spreads = [curve.repetitions for curve in curves if curve.repetitions is not None]
+    scale = FitnessScale.of(*(curve.values for curve in curves), *spreads, log=log)
+    parameters = [_parameters(curve)[0] for curve in curves]
+    axes = [curve.axes[0] for curve in curves]
+    figure, places = parameter_panels(parameters, axes, scale, height, widest=3)
+    for curve, place in zip(curves, places, strict=True):
+        traces = _curve(curve, scale, selected)
+        traces += [
+            style.line(old.axes[0], scale.inside(old.values), "Before", style.NEUTRAL, "dot")
+            for old in before
+            if old.names == curve.names
+        ]
+        figure.add_traces(traces, rows=place["row"], cols=place["col"])
+    return style.one_legend(figure).update_layout(hovermode="x", hoverdistance=-1)
+
+
+def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list[go.Scatter]:
+    x, failed = curve.axes[0], np.isnan(curve.values)
+    traces = []
+    if curve.repetitions is not None and curve.repetitions.shape[1] > 1:
+        spread = scale.inside(curve.repetitions)
+        name = "Range of repetitions"
+        traces.append(style.band(x, spread.min(axis=1), spread.max(axis=1), name, style.SIMULATED))
+    hover = {"customdata": curve.values, "hovertemplate": "%{customdata:.4g}<extra></extra>"}
+    traces.append(style.line(x, scale.inside(curve.values), "Fitness", style.SIMULATED, **hover))
+    if failed.any():
+        top = np.full(failed.sum(), scale.edges[1])
+        traces.append(
+            style.markers("failed", x[failed], top, hovertemplate="failed<extra></extra>")
+        )
+    quiet = {"hoverinfo": "skip", "hovertemplate": None}
+    for role, point in _landmarks(curve):
+        if not maps.within(curve.axes, place := _varied(curve, point)):
+            continue
+        if role == "truth":
+            traces.append(style.rule(place[0], scale.edges[::-1], role).update(**quiet))
+        else:
+            lowest = scale.inside(np.nanmin(curve.values))
+            traces.append(style.markers(role, place, lowest, name=_MINIMUM, **quiet))
+    if selected is not None and np.array_equal(
+        curve.point(place := _varied(curve, selected)), selected
+    ):
+        height = scale.inside(np.interp(place, x, curve.values))
+        if maps.within(curve.axes, place):
+            traces.append(style.markers("selected", place, height, **quiet))
+    return traces
+
+
+def _relief(surface: Surface, scale: FitnessScale, height: int) -> go.Figure:
+    (x, y), heights = surface.axes, scale.position(surface.values)
+    figure = go.Figure(layout={"template": style.new_figure(height).layout.template})
+    figure.add_surface(
+        x=x,
+        y=y,
+        z=heights.T,
+        colorscale=style.FITNESS_COLOURS,
+        colorbar=maps.colour_bar(scale, "Fitness") | {"len": 0.8},
+        lighting={"ambient": 0.85, "diffuse": 0.45, "specular": 0.1},
+        hovertemplate="%{x:.4g}, %{y:.4g}<extra></extra>",
+    )
+    for role, point in _landmarks(surface):
+        if maps.within(surface.axes, place := _varied(surface, point)):
+            marker = style.marker_style(role) | {"size": 6}
+            figure.add_scatter3d(
+                x=[place[0]] * 2,
+                y=[place[1]] * 2,
+                z=scale.ends,
+                name=_MINIMUM if role == "best" else "Truth",
+                marker=marker | {"symbol": "diamond" if role == "best" else "circle"},
+                line={"color": marker["color"], "width": 4},
+                hoverinfo="name",
+            )
+    if len(failed := np.argwhere(np.isnan(heights))):
+        failed = failed[:: 1 + len(failed) // 4000]
+        figure.add_scatter3d(
+            x=x[failed[:, 0]],
+            y=y[failed[:, 1]],
+            z=np.full(len(failed), scale.ends[1]),
+            name="Failed cells",
+            mode="markers",
+            marker={"color": style.FAILED, "size": 2, "symbol": "square"},
+        )
+    walls = {"showbackground": False, "gridcolor": style.NEUTRAL, "tickfont": {"size": 11}}
+    across, along = map(style.axis_title, _parameters(surface))
+    scene = {
+        "xaxis": {"title": across, **walls},
+        "yaxis": {"title": along, **walls},
+        "zaxis": {"title": "Fitness", **walls, **scale.ticks(5)},
+        "aspectratio": {"x": 1, "y": 1, "z": 0.55},
+        "camera": {"eye": {"x": -0.75, "y": -1.35, "z": 1.25}, "center": {"z": -0.17}},
+    }
+    return figure.update_layout(scene=scene, height=height, margin={"l": 0, "r": 0, "b": 0})
+
+
+def _valley_outline(surface: Surface) -> go.Contour:
+    level = np.nanquantile(surface.values, 0.1)
+    return go.Contour(
+        x=surface.axes[0],
+        y=surface.axes[1],
+        z=np.minimum(np.nan_to_num(surface.values, nan=np.inf), level + 10 * abs(level)).T,
+        contours={"start": level, "end": level, "size": 1, "coloring": "none"},
+        line={"color": "#c25a00", "width": 2, "dash": "dot"},
+        name="Best tenth before",
+        hoverinfo="skip",
+    )
+
+
+def _landmarks(surface: Surface) -> list[tuple[str, Floats]]:
+    found = [] if np.isnan(surface.values).all() else [("best", surface.minimum)]
+    truth = surface.problem.truth
+    return found if truth is None else [*found, ("truth", truth)]
+
+
+def _parameters(surface: Surface) -> list[Parameter]:
+    return [surface.problem.model.parameter(name) for name in surface.names]
+
+
+def _varied(surface: Surface, point: Floats) -> list[float]:
+    return [float(point[surface.problem.free.index(name)]) for name in surface.names]

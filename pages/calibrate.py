@@ -1,0 +1,190 @@
+"""Calibrate: where is the minimum?"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from abm_core import InputError
+from abm_core.limits import MAX_BUDGET
+from calibration import Problem
+from calibration.plots.convergence import convergence_figure
+from calibration.runs.run import DEFAULT_BUDGET
+from calibration.runs.snapshot import Snapshot
+from calibration.search import METHODS, Method
+from calibration.search.loop import default_initial
+from calibration.timing import seconds_per_point
+from pages.components import link, run_view, surface_job, widgets
+from pages.components.chart import chart
+from pages.components.frame import page
+from pages.components.jobs import live
+from pages.components.live_run import LiveRun, fresh_run, linked_run
+from pages.components.surface_view import axis_choices
+from pages.components.text import caption, heading, point_in_words
+
+PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
+PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fast as it goes"}
+TRUE_SURFACE_SECONDS = 10
+MOST_CURVES = 12
+
+
+def draw(problem: Problem) -> None:
+    heading("Calibrate", "Where is the minimum?")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        method, budget, initial, pace = method_controls(problem)
+        current = linked_run()
+        wanted = (problem, method, budget, initial)
+        outdated = current is not None and wanted != choices_of(current)
+        if current is None or (outdated and not current.job.running):
+            link.fields().pop("run", None)
+            current, outdated = fresh_run(*wanted), False
+        run_buttons(current, pace)
+    problem = current.run.problem
+    as_maps, names = slice_controls(problem)
+    true_surface = None
+    affordable = 65**2 * seconds_per_point(problem) < TRUE_SURFACE_SECONDS
+    if as_maps and problem.dimension == 2 and affordable:
+        true_surface = surface_job.surfaces(problem, [names], 65)
+    jobs = [current.job] if true_surface is None else [current.job, true_surface]
+    live(partial(draw_run, current, as_maps, names, true_surface), *jobs, every=0.55)
+    if outdated:
+        st.toast("This run keeps the settings that it began with. Pause it to use the new ones.")
+
+
+def choices_of(current: LiveRun) -> tuple[Problem, Method, int, int]:
+    run = current.run
+    return run.problem, run.method, run.budget, run.search.plan.initial
+
+
+def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
+    titles = {name: method.title for name, method in METHODS.items()}
+    name = widgets.choice(
+        "Method", "method", titles, resets=("method_options",), **widgets.unlabelled(230)
+    )
+    budget = widgets.read_count("the budget", "budget", DEFAULT_BUDGET, 1, MAX_BUDGET)
+    with st.popover("Settings", icon=":material/tune:"):
+        st.caption(METHODS[name].summary)
+        with st.container(horizontal=True):
+            widgets.count("Budget", "budget", budget, 1, MAX_BUDGET, help="Evaluations in all.")
+            initial = widgets.count(
+                "Initial points",
+                "initial",
+                default_initial(problem.dimension, budget),
+                1,
+                MAX_BUDGET,
+                help="Spread over the box before the method starts to learn.",
+                disabled=not METHODS[name].uses_initial,
+            )
+        method = widgets.settings_form(METHODS[name], "method_options")
+        pace = PACES[widgets.choice("Pace", "pace", PACE_LABELS, "watch")]
+    return method, budget, initial, pace
+
+
+def run_buttons(current: LiveRun, pace: float) -> None:
+    job, begun = current.job, current.run.id is not None
+    running = job.running and begun and not job.stopped
+    if begun:
+        job.pace = pace
+    action: Callable[[], None]
+    if current.over:
+        label, icon, action = "New run", "refresh", partial(link.write, {"run": None})
+    elif running:
+        label, icon, action = "Pause", "pause", job.pause
+    else:
+        label, icon = "Resume" if begun else "Start", "play_arrow"
+        action = partial(current.go, math.inf, pace)
+    pressed = st.button(label, icon=f":material/{icon}:", type="primary", width=120)
+    if st.button("Step", icon=":material/skip_next:", disabled=running or current.over):
+        pressed, action = True, partial(current.go, 1, pace)
+    if st.button("Stop", icon=":material/stop:", disabled=not begun or current.over):
+        pressed, action = True, job.stop
+    if pressed:
+        action()
+        job.wait(0.3)
+        st.rerun()
+
+
+def slice_controls(problem: Problem) -> tuple[bool, tuple[str, ...]]:
+    """Return whether to draw maps rather than curves, and over which parameters."""
+    if problem.dimension <= 2:
+        return problem.dimension == 2, problem.free
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if widgets.segments("Slices", "slices", {"curves": "Curves", "maps": "Maps"}) == "maps":
+            return True, axis_choices(problem, 2)
+        starts = range(0, problem.dimension, MOST_CURVES)
+        pages = {
+            str(start): f"Parameters {start + 1} to {min(start + MOST_CURVES, problem.dimension)}"
+            for start in starts
+        }
+        first = int(widgets.segments("Page", "first", pages)) if len(pages) > 1 else 0
+    return False, problem.free[first : first + MOST_CURVES]
+
+
+def draw_run(
+    current: LiveRun,
+    as_maps: bool,
+    names: tuple[str, ...],
+    true_surface: surface_job.SurfaceJob | None,
+) -> None:
+    run = current.run
+    current.job.check()
+    with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
+        number = replay_slider(current)
+        caption(status(current, number))
+    snapshot = Snapshot(run, number)
+    if as_maps:
+        run_view.draw_maps(snapshot, names, true_surface)
+    else:
+        run_view.draw_curves(snapshot, names)
+    chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
+    loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
+    caption(f"Each line steps down when its search finds a better point.{loss}")
+    if current.over and not current.job.running:
+        run_view.draw_result(run)
+
+
+def replay_slider(current: LiveRun) -> int:
+    """Return the step to show: the latest, unless the user has gone back."""
+    run, count = current.run, len(current.run.steps)
+    if current.job.running or count < 2:
+        st.progress(count / run.budget, width=380)
+        return count
+    key = f"replay_{id(run)}_{count}"
+    owner, number = st.session_state.get("replayed", (None, count))
+    number = number if owner == key else count
+
+    def replay(step: int) -> None:
+        st.session_state.replayed = key, step
+
+    widgets.controlled(
+        st.slider,
+        "Replay",
+        key,
+        number,
+        replay,
+        min_value=1,
+        max_value=count,
+        format="step %d",
+        label_visibility="collapsed",
+        width=380,
+    )
+    return number
+
+
+def status(current: LiveRun, number: int) -> str:
+    run = current.run
+    words = f"Evaluation {number} of {run.budget}."
+    if run.id is None:
+        return f"{words} {'Fitting the first points.' if current.job.running else 'Press Start.'}"
+    try:
+        best = run.steps[run.best_index(number)]
+    except InputError:
+        return f"{words} None has worked yet."
+    words += f" Best fitness {best.value:.4g}"
+    if run.problem.dimension <= 3:
+        words += f" at {point_in_words(run.problem, run.problem.from_unit(best.proposal.point))}"
+    return words + (". The estimate is below." if current.over else ".")
+
+
+page(draw)

@@ -1,0 +1,113 @@
+// The browser's half of chart.py.
+
+const shared = (window.fitscape ??= { zooms: new Map() });
+
+function loadPlotly(address) {
+  shared.library ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: address });
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => { shared.library = null; reject(new Error("Plotly did not load")); };
+    document.head.append(script);
+  });
+  return shared.library;
+}
+
+// Plotly forgets a zoom when the figure's own range changes, so it is kept here.
+function zoomOf(element) {
+  const { key, layout } = element.given;
+  if (shared.zooms.get(key)?.view !== layout.uirevision) {
+    shared.zooms.set(key, { view: layout.uirevision, ranges: {} });
+  }
+  return shared.zooms.get(key);
+}
+
+function draw(element) {
+  const layout = structuredClone(element.given.layout);
+  element.ink = getComputedStyle(element).color;
+  layout.font = { ...layout.font, color: element.ink };
+  layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#8592a3", activecolor: element.ink };
+  for (const [axis, range] of Object.entries(zoomOf(element).ranges)) {
+    layout[axis] = { ...layout[axis], range: [...range], autorange: false };
+  }
+  const reset = { name: "Zoom out", icon: Plotly.Icons.home, click: () => zoomOut(element) };
+  element.config ??= {
+    displaylogo: false,
+    showSendToCloud: false,
+    showTips: false,
+    doubleClick: false,
+    modeBarButtons: [["toImage", reset]],
+    toImageButtonOptions: { filename: "fitscape", scale: 2 },
+  };
+  return Plotly.react(element, element.given.traces, layout, element.config);
+}
+
+function zoomOut(element) {
+  zoomOf(element).ranges = {};
+  // A new revision makes Plotly drop its own memory of the zoom and the camera.
+  Plotly.relayout(element, { uirevision: Math.random() }).then(() => draw(element));
+  if (element.given.zooms) element.report({ zoom: {} });
+}
+
+function noteZoom(element, change) {
+  const axes = Object.keys(change).filter((name) => /^[xy]axis\d*\.range/.test(name));
+  if (!axes.length) return;
+  const { ranges } = zoomOf(element);
+  for (const axis of axes.map((name) => name.split(".")[0])) {
+    ranges[axis] = [...element.layout[axis].range];
+  }
+  if (element.given.zooms) element.report({ zoom: ranges });
+}
+
+// Plotly reports clicks only on data. This finds the panel and the values under any click.
+function clickAt(element, event) {
+  const box = element.getBoundingClientRect();
+  for (const { xaxis, yaxis } of Object.values(element._fullLayout._plots ?? {})) {
+    const x = event.clientX - box.left - xaxis._offset;
+    const y = event.clientY - box.top - yaxis._offset;
+    if (x >= 0 && x <= xaxis._length && y >= 0 && y <= yaxis._length) {
+      return [xaxis.p2d(x), yaxis.p2d(y), Number(xaxis._id.slice(1) || 1) - 1];
+    }
+  }
+  return null;
+}
+
+function listen(element) {
+  element.on("plotly_relayout", (change) => noteZoom(element, change));
+  element.on("plotly_doubleclick", () => zoomOut(element));
+  element.addEventListener("click", (event) => {
+    if (!element.given.clicks || !event.target.classList.contains("nsewdrag")) return;
+    const click = clickAt(element, event);
+    if (click) element.report({ click });
+  });
+  const resized = new ResizeObserver(() => {
+    if (element.offsetWidth && element.offsetWidth !== element._fullLayout?.width) {
+      Plotly.Plots.resize(element);
+    }
+  });
+  resized.observe(element);
+  // Nothing announces a change of theme, nor that the chart has left the page.
+  const watch = setInterval(() => {
+    if (!element.isConnected) {
+      clearInterval(watch);
+      resized.disconnect();
+      Plotly.purge(element);
+    } else if (getComputedStyle(element).color !== element.ink) draw(element);
+  }, 400);
+}
+
+export default function ({ data, parentElement, setStateValue }) {
+  const element = parentElement.querySelector(".chart");
+  // State, unlike a trigger, is neither lost nor repeated while a fragment ticks.
+  element.report = (event) => setStateValue("event", { ...event, at: Date.now() });
+  if (element.source === data.figure) return;
+  element.source = data.figure;
+  element.dataset.key = data.key;
+  const { data: traces, layout } = JSON.parse(data.figure);
+  element.given = { ...data, traces, layout };
+  loadPlotly(data.library).then(async () => {
+    await draw(element);
+    element.dataset.drawn = Number(element.dataset.drawn ?? 0) + 1; // tests and benchmarks wait on it
+    if (!element.listening) listen(element);
+    element.listening = true;
+  });
+}

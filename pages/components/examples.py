@@ -1,0 +1,62 @@
+"""One-click examples: each is a page and a link."""
+
+from typing import NamedTuple
+
+
+class Example(NamedTuple):
+    """A button on Start."""
+
+    label: str
+    page: str
+    fields: dict[str, str]
+
+
+class Audience(NamedTuple):
+    """A kind of user, and where they might begin."""
+
+    title: str
+    promise: str
+    examples: tuple[Example, ...]
+
+
+_MARKET = {"model": "franke-westerhoff", "data": "sp500", "free": "alpha_0,sigma_c"}
+
+AUDIENCES = (
+    Audience(
+        "Teaching or learning",
+        "See why Bayesian optimisation goes where it goes.",
+        (
+            Example(
+                "Watch a GP find one parameter",
+                "calibrate",
+                {"model": "ar1", "method": "bo", "budget": "15", "initial": "3"},
+            ),
+        ),
+    ),
+    Audience(
+        "Checking a model",
+        "Is the minimum real? What is flat, and what blows up?",
+        (
+            Example(
+                "Find where a market explodes",
+                "surface",
+                {"model": "brock-hommes", "free": "g2,g4", "view": "heatmap"},
+            ),
+            Example(
+                "See which parameters matter",
+                "surface",
+                {
+                    "model": "franke-westerhoff",
+                    "free": "phi,chi,alpha_n,alpha_0,alpha_p,sigma_c",
+                    "noise": "independent",
+                    "view": "all",
+                },
+            ),
+        ),
+    ),
+    Audience(
+        "Judging a result",
+        "Fit a model to real data, and see which moments it matches.",
+        (Example("Calibrate to the S&P 500", "calibrate", _MARKET | {"method": "bo"}),),
+    ),
+)

@@ -1,0 +1,145 @@
+"""Work that goes on in a thread while the page redraws. The thread never touches Streamlit."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from typing import Generic, TypeVar
+
+import streamlit as st
+
+from abm_core import InputError
+from pages.components.frame import guarded
+
+Stage = TypeVar("Stage")
+
+_UNWATCHED_SECONDS = 10.0
+
+
+class Job(Generic[Stage]):
+    """Drives a generator, and uses no thread while paused.
+
+    A `watched` job rests when no page has looked at it for a while.
+    """
+
+    def __init__(self, stages: Iterator[Stage], *, watched: bool = False) -> None:
+        self.latest: Stage | None = None
+        self.error: InputError | None = None
+        self.finished = False
+        self.stopped = False
+        self.pace = 0.0  # the least seconds from one stage to the next
+        self._stages = stages
+        self._patience = _UNWATCHED_SECONDS if watched else math.inf
+        self._seen = time.monotonic()
+        self._allowance = 0.0
+        self._lock = threading.Lock()
+        self._idle, self._interrupted = threading.Event(), threading.Event()
+        self._idle.set()
+
+    @property
+    def running(self) -> bool:
+        """Whether the thread is at work. Asking counts as watching."""
+        self._seen = time.monotonic()
+        return not self._idle.is_set()
+
+    def start(self, stages: float = math.inf) -> None:
+        """Go on for some stages, or to the end."""
+        with self._lock:
+            self._allowance, self.stopped = stages, False
+            self._interrupted.clear()
+            if not self.running and not self.finished:
+                self._idle.clear()
+                threading.Thread(target=self._work, name="fitscape-job", daemon=True).start()
+
+    def pause(self) -> None:
+        """Rest once the present stage is done."""
+        with self._lock:
+            self._allowance = 0
+            self._interrupted.set()
+
+    def stop(self) -> None:
+        """Pause at the user's wish, so that nothing restarts it unasked."""
+        self.pause()
+        self.stopped = True
+
+    def wait(self, seconds: float) -> bool:
+        """Wait a while for the thread to rest, and say whether it has."""
+        return self._idle.wait(seconds)
+
+    def check(self) -> None:
+        """Raise whatever ended the job early."""
+        if self.error is not None:
+            raise self.error
+
+    def _work(self) -> None:
+        while self._may_continue():
+            started = time.monotonic()
+            try:
+                self.latest = next(self._stages)
+            except StopIteration:
+                self.finished = True
+            except InputError as error:
+                self.error, self.finished = error, True
+            except Exception as error:
+                logging.getLogger(__name__).exception("A background job failed")
+                self.error = InputError(f"Fitscape met a fault of its own: {error!r}.")
+                self.finished = True
+            if self._allowance > 0 and not self.finished:
+                self._interrupted.wait(self.pace - (time.monotonic() - started))
+
+    def _may_continue(self) -> bool:
+        with self._lock:
+            abandoned = time.monotonic() - self._seen > self._patience
+            if self.finished or abandoned or self._allowance <= 0:
+                self._idle.set()
+                return False
+            self._allowance -= 1
+            return True
+
+
+def following(slot: str, key: Hashable, stages: Callable[[], Iterator[Stage]]) -> Job[Stage]:
+    """Return this session's running job for `key`, pausing whatever else the slot was doing.
+
+    The last few are kept, so that going back to an earlier setting is instant.
+    """
+    recent: dict[Hashable, Job[Stage]] = st.session_state.setdefault(f"jobs_{slot}", {})
+    job = recent.pop(key, None) or Job(stages(), watched=True)
+    for other in recent.values():
+        other.pause()
+    recent[key] = job
+    for old in list(recent)[:-6]:
+        del recent[old]
+    if not job.stopped:
+        job.start()
+    return job
+
+
+def live(draw: Callable[[], None], *jobs: Job, every: float = 0.35) -> None:
+    """Draw now, and again and again while any of the jobs runs."""
+
+    def states() -> list[bool]:
+        return [job.running for job in jobs]
+
+    at_first = states()
+
+    @st.fragment(run_every=every if any(at_first) else None)
+    def fragment() -> None:
+        if states() != at_first:
+            st.rerun()
+        with guarded():
+            draw()
+
+    fragment()
+
+
+def progress_bar(job: Job, share: float, doing: str) -> None:
+    """Show how far an unfinished job has come, with a button to stop or continue it."""
+    if job.finished:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(share, f"{'Stopped at' if job.stopped else doing} {share:.0%}")
+        if job.stopped:
+            st.button("Continue", icon=":material/play_arrow:", on_click=job.start)
+        else:
+            st.button("Stop", icon=":material/stop:", on_click=job.stop)

@@ -1,0 +1,173 @@
+"""The problem, set once for every page."""
+
+from functools import partial
+
+import streamlit as st
+
+from abm_core import MODELS, Model, limits
+from abm_core.datasets import DATASETS, as_dataset
+from calibration import Problem
+from calibration.links import read_bounds, read_values, write_pairs
+from calibration.objectives import OBJECTIVES
+from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS
+from calibration.settings import as_text, names_in
+from pages.components import link, widgets
+from pages.components.text import literal
+
+# Fields that name one model's parameters, and so go when the model changes.
+MODEL_FIELDS = ("free", "set", "bounds", "try", "x", "y", "zoom", "point", "first", "run")
+_SIMULATED = "simulated"
+_LENGTHS = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
+_NOISES = {"shared": "Shared with the target", "independent": "Independent"}
+
+
+def problem_sidebar() -> Problem:
+    """Draw the controls and return the problem. All are drawn before any mistake is raised."""
+    titles = {name: model.title for name, model in MODELS.items()}
+    model = MODELS[widgets.choice("Model", "model", titles, resets=MODEL_FIELDS)]
+    data = _target()
+    free = _free_parameters(model)
+    link.fields().update(model=model.name, free=as_text(free))
+    sizes = _sizes(len(as_dataset(data).values) if data else DEFAULT_LENGTH)
+    bounds = link.read("bounds", partial(_read_bounds, model), {})
+    with st.expander("Parameter values" if data else "True parameter values"):
+        fixed = _values(model)
+    with st.expander("Bounds"):
+        for name in free:
+            _bounds_inputs(model, name, bounds)
+    objective_panel = st.expander("Objective")
+    with st.expander("Noise"):
+        seed = widgets.count("Seed", "seed", 0, 0, limits.MAX_SEED, help="Decides every shock.")
+        noise = None if data else _noise()
+        burn_in = widgets.count(
+            "Burn-in", "burn_in", 0, 0, limits.MAX_LENGTH, help="Steps dropped before each series."
+        )
+    with objective_panel:
+        titles = {name: objective.title for name, objective in OBJECTIVES.items()}
+        name = widgets.choice("Objective", "objective", titles, resets=("objective_options",))
+        st.caption(OBJECTIVES[name].summary)
+        objective = widgets.settings_form(OBJECTIVES[name], "objective_options")
+    return Problem(
+        model,
+        free,
+        fixed=fixed,
+        bounds=bounds,
+        data=data,
+        objective=objective,
+        noise=noise,
+        length=sizes[0],
+        repetitions=sizes[1],
+        seed=seed,
+        burn_in=burn_in,
+    )
+
+
+def _target() -> str | None:
+    options = {_SIMULATED: "Simulated (known truth)"}
+    options |= {name: dataset.title for name, dataset in DATASETS.items()}
+    summaries = "\n\n".join(f"**{each.title}.** {each.summary}" for each in DATASETS.values())
+    name = widgets.choice(
+        "Target",
+        "data",
+        options,
+        resets=("length", "noise"),
+        help=f"The series that the model should resemble.\n\n{summaries}",
+    )
+    return None if name == _SIMULATED else name
+
+
+def _free_parameters(model: Model) -> list[str]:
+    def read(text: str) -> list[str]:
+        names = model.names if text == "all" else names_in("free", text)
+        return list(dict.fromkeys(model.parameter(name).name for name in names))
+
+    free = link.read("free", read, list(model.showcase))
+    widgets.bound(
+        st.multiselect,
+        "Free parameters",
+        "free",
+        free,
+        options=model.names,
+        format_func=lambda name: model.parameter(name).label,
+        help="The parameters to search. The others stay at their values below.",
+        wrap=True,
+        resets=("x", "y", "zoom", "point", "first"),
+    )
+    return free
+
+
+def _sizes(usual_length: int) -> tuple[int, int]:
+    length = widgets.read_count("the length", "length", usual_length, 1, limits.MAX_LENGTH)
+    widgets.bound(
+        st.select_slider,
+        "Length",
+        "length",
+        length,
+        options=sorted({*_LENGTHS, usual_length, length}),
+        format_func="{:,}".format,
+        help="Steps in each simulated series. Longer series have steadier moments.",
+    )
+    repetitions = widgets.read_count(
+        "the number of repetitions", "repetitions", DEFAULT_REPETITIONS, 1, limits.MAX_REPETITIONS
+    )
+    widgets.bound(
+        st.select_slider,
+        "Repetitions",
+        "repetitions",
+        repetitions,
+        options=sorted({1, 2, 3, 5, 10, 20, 50, repetitions}),
+        help="Simulations at each point, each with its own shocks.",
+    )
+    return length, repetitions
+
+
+def _values(model: Model) -> dict[str, float]:
+    changes = link.read("set", partial(read_values, model), {})
+    with st.container(horizontal=True):
+        for name, preset in (model.presets or {"Defaults": {}}).items():
+            fields = {"set": write_pairs(preset) or None, "try": None}
+            st.button(literal(name), key=f"preset_{name}", on_click=link.write, args=[fields])
+    for parameter in model.parameters:
+        widgets.parameter_slider(
+            parameter,
+            (parameter.low, parameter.high),
+            f"set_{model.name}_{parameter.name}",
+            changes.get(parameter.name, parameter.default),
+            partial(widgets.set_pair, "set", parameter.name),
+        )
+    return changes
+
+
+def _read_bounds(model: Model, text: str) -> dict[str, tuple[float, float]]:
+    return {model.parameter(name).name: ends for name, ends in read_bounds(text).items()}
+
+
+def _bounds_inputs(model: Model, name: str, bounds: dict[str, tuple[float, float]]) -> None:
+    parameter = model.parameter(name)
+    ends = bounds.get(name, (float(parameter.low), float(parameter.high)))
+
+    def change(side: int, value: float) -> None:
+        new = (value, ends[1]) if side == 0 else (ends[0], value)
+        widgets.set_pair("bounds", name, ":".join(map(as_text, new)))
+        link.write({"zoom": None})
+
+    for side, column in enumerate(st.columns(2)):
+        widgets.controlled(
+            column.number_input,
+            f"{literal(parameter.symbol or name)} {('from', 'to')[side]}",
+            f"bound_{side}_{name}",
+            ends[side],
+            partial(change, side),
+            format="%g",
+            step=(parameter.high - parameter.low) / 20,
+        )
+
+
+def _noise() -> str:
+    return widgets.choice(
+        "Shocks",
+        "noise",
+        _NOISES,
+        help="Shared shocks make fitness exactly 0 at the truth, which flatters every method. "
+        "Independent shocks are what real data would give.",
+    )

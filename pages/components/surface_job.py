@@ -1,0 +1,56 @@
+"""Surfaces that fill in while a page is shown."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from calibration import Problem, Surface
+from calibration.evaluation import all_failed
+from calibration.surfaces import refine
+from pages.components.jobs import Job, following
+
+SurfaceJob = Job[list[Surface]]
+DETAIL = 97
+_WORTH_WAITING = 0.25  # seconds: a quick surface is drawn once, whole
+
+
+def surfaces(
+    problem: Problem,
+    groups: Sequence[tuple[str, ...]],
+    points: int = DETAIL,
+    window: Mapping[str, tuple[float, float]] | None = None,
+) -> SurfaceJob:
+    """Start, or find, the job that computes a surface for each group of parameters."""
+    key = (problem, tuple(groups), points, tuple((window or {}).items()))
+    job = following(
+        "surface",
+        key,
+        lambda: _together([refine(problem, names, points, window=window) for names in groups]),
+    )
+    job.wait(_WORTH_WAITING)
+    return job
+
+
+def ready(job: SurfaceJob) -> list[Surface]:
+    """Return the surfaces so far, or none. Raises if every simulation has failed."""
+    job.check()
+    finished, latest = job.finished, job.latest or []
+    if latest and all(np.isnan(surface.values).all() for surface in latest):
+        if finished:
+            raise all_failed(reason for surface in latest for reason in surface.failures)
+        return []
+    return latest if all(surface.values.size for surface in latest) else []
+
+
+def share_done(job: SurfaceJob) -> float:
+    """How much of the job is done, from 0 to 1."""
+    return float(np.mean([surface.progress for surface in job.latest])) if job.latest else 0.0
+
+
+def _together(streams: Sequence[Iterator[Surface]]) -> Iterator[list[Surface]]:
+    """Always advance whichever surface is furthest behind."""
+    latest = [next(stream) for stream in streams]
+    yield latest[:]
+    while latest[behind := int(np.argmin([surface.progress for surface in latest]))].progress < 1:
+        latest[behind] = next(streams[behind])
+        yield latest[:]

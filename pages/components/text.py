@@ -1,0 +1,63 @@
+"""Words on a page. Whatever a user wrote is shown as written, never read as Markdown."""
+
+import html
+import re
+from collections.abc import Collection
+
+import streamlit as st
+
+from abm_core.arrays import Floats
+from calibration import Problem
+
+_HARMLESS = re.compile(r"[^\W_](?:[^\W_]|[ ·,'()]|[-_](?=[^\W_]))*")
+
+
+def literal(words: str) -> str:
+    """Make text safe for a Markdown label: as it is if plain, otherwise as a code span."""
+    if _HARMLESS.fullmatch(words):
+        return words
+    return "`{}`".format(" ".join(words.replace("`", "'").split()))
+
+
+def message(words: str, kind: str = "error") -> None:
+    """Show an "error", a "warning" or a "note"."""
+    role = "alert" if kind == "error" else "status"
+    st.html(f'<div class="message {kind}" role="{role}">{html.escape(words)}</div>')
+
+
+def caption(words: str) -> None:
+    """Say how to read a chart."""
+    st.html(f'<p class="caption">{html.escape(words)}</p>')
+
+
+def heading(title: str, question: str) -> None:
+    """Name a page and the question that it answers, on one line."""
+    title, question = html.escape(title), html.escape(question)
+    st.html(f'<div class="heading"><h1>{title}</h1><span>{question}</span></div>')
+
+
+def point_in_words(problem: Problem, point: Floats, without: Collection[str] = ()) -> str:
+    """List the free parameters' values at a point."""
+    return ", ".join(
+        f"{parameter.symbol or parameter.name} = {value:.4g}"
+        for parameter, value in zip(problem.parameters, point, strict=True)
+        if parameter.name not in without
+    )
+
+
+def held_in_words(problem: Problem, varied: Collection[str]) -> str:
+    """Say where a slice holds the parameters that it does not vary."""
+    held = [each for each in problem.model.parameters if each.name not in varied]
+    if not held:
+        return ""
+    if len(held) > 10:
+        return "The other parameters are held at their values in the sidebar."
+    values = (f"{each.symbol or each.name} = {problem.fixed[each.name]:.4g}" for each in held)
+    return f"Held at {', '.join(values)}."
+
+
+def noise_in_words(problem: Problem) -> str:
+    """Own up to shared noise."""
+    if problem.noise != "shared":
+        return ""
+    return "The target shares its shocks, so fitness is 0 at the truth: real data is less kind."

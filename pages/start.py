@@ -1,0 +1,46 @@
+"""Start: what is this?"""
+
+from functools import partial
+
+import streamlit as st
+
+from calibration import Problem
+from calibration.plots.surfaces import surface_figure
+from pages.components import link, surface_job
+from pages.components.chart import chart
+from pages.components.examples import AUDIENCES
+from pages.components.frame import page
+from pages.components.jobs import live, progress_bar
+from pages.components.text import caption, heading, held_in_words
+
+
+def draw(problem: Problem) -> None:
+    heading("Fitscape", "See how well a simulation fits its data, and watch it being calibrated.")
+    picture, examples = st.columns([5, 3], gap="medium")
+    with examples:
+        for audience in AUDIENCES:
+            with st.container(border=True):
+                st.markdown(f"**{audience.title}**  \n{audience.promise}")
+                for example in audience.examples:
+                    if st.button(example.label, icon=":material/arrow_forward:", width="stretch"):
+                        link.replace(example.fields)
+                        st.switch_page(f"pages/{example.page}.py")
+    with picture:
+        job = surface_job.surfaces(problem, [problem.free[:2]])
+        live(partial(draw_surface, problem, job), job)
+
+
+def draw_surface(problem: Problem, job: surface_job.SurfaceJob) -> None:
+    if surfaces := surface_job.ready(job):
+        chart(surface_figure(surfaces[0], "contour", height=520), "start_surface", view=problem)
+        target = problem.data.title if problem.data else "a series simulated at the true values"
+        better = "paler" if problem.dimension > 1 else "lower"
+        caption(
+            f"A fitness surface, simulated just now: the {better} a point, the more closely "
+            f"{problem.model.title} with those parameters resembles {target}. "
+            + held_in_words(problem, surfaces[0].names)
+        )
+    progress_bar(job, surface_job.share_done(job), "Simulating")
+
+
+page(draw)

@@ -1,0 +1,62 @@
+"""Surface: what does the fitness look like?"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from calibration import Problem, Surface
+from calibration.plots.surfaces import curves_figure, surface_figure
+from pages.components import surface_job
+from pages.components.chart import chart
+from pages.components.fit import inspect_point
+from pages.components.frame import page
+from pages.components.jobs import live, progress_bar
+from pages.components.surface_view import SurfaceView, before_resampling, view_controls
+from pages.components.text import caption, heading, held_in_words, noise_in_words
+
+
+def draw(problem: Problem) -> None:
+    heading("Surface", "What does the fitness look like?")
+    view = view_controls(problem)
+    job = surface_job.surfaces(problem, view.groups, view.points, view.window)
+    live(partial(draw_surfaces, view, job), job)
+
+
+def draw_surfaces(view: SurfaceView, job: surface_job.SurfaceJob) -> None:
+    picture, inspector = st.columns([5, 3], gap="medium")
+    with picture:
+        surfaces = surface_job.ready(job)
+        if surfaces:
+            draw_chart(view, surfaces)
+        progress_bar(job, surface_job.share_done(job), "Refining")
+    if surfaces:
+        with inspector:
+            selected = view.selected()
+            if selected is None:
+                lowest = min(surfaces, key=lambda s: np.fmin.reduce(s.values, None, initial=np.inf))
+                inspect_point(view.problem, lowest.minimum, "Grid minimum")
+            else:
+                inspect_point(view.problem, selected, "Selected point")
+
+
+def draw_chart(view: SurfaceView, surfaces: list[Surface]) -> None:
+    before, change = before_resampling(view, surfaces)
+    options: dict[str, Any] = {"log": view.log, "selected": view.selected(), "height": 490}
+    if len(surfaces[0].names) == 1:
+        figure = curves_figure(surfaces, before=before, **options)
+        reading = "Lower is a better fit, and a flat curve is a parameter that hardly matters."
+    else:
+        figure = surface_figure(surfaces[0], view.look, before=next(iter(before), None), **options)
+        reading = "Paler is a better fit."
+    identity = (view.look, view.groups, view.window, view.log, view.problem.bounds.tolist())
+    chart(figure, "surface", view=identity, on_click=view.select, on_zoom=view.zoom)
+    using = "Drag to turn it." if view.look == "3d" else "Click to inspect a point; drag to zoom."
+    varied = view.groups[0] if len(view.groups) == 1 else ()
+    caption(f"{reading} {using} {held_in_words(view.problem, varied)}")
+    if remarks := f"{change} {noise_in_words(view.problem)}".strip():
+        caption(remarks)
+
+
+page(draw)

@@ -1,0 +1,103 @@
+"""Every page alone, without app.py and without a browser."""
+
+import html
+import re
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from abm_core import MODELS
+from calibration.search import METHODS
+from pages.components.examples import AUDIENCES
+
+PAGES = Path(__file__).parents[2] / "pages"
+NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
+EXAMPLES = [example for audience in AUDIENCES for example in audience.examples]
+
+
+def opened(page, **fields):
+    """Return the page once its work is done, and the errors that it shows."""
+    app = AppTest.from_file(PAGES / f"{page}.py", default_timeout=120)
+    app.query_params.update(fields)
+    app.run()
+    state = app.session_state
+    jobs = list(state["jobs_surface"].values()) if "jobs_surface" in state else []
+    jobs += [state["fresh_run"][1].job] if "fresh_run" in state else []
+    assert all(job.wait(120) for job in jobs)
+    app.run()
+    assert not app.exception
+    bodies = [element.proto.body for element in app.get("html")]
+    errors = [re.search('role="alert">(.*)</div>', body) for body in bodies]
+    return app, [html.unescape(error[1]) for error in errors if error]
+
+
+def draws(page, **fields):
+    app, errors = opened(page, **fields)
+    assert errors == []
+    return len(app.get("bidi_component")) > 0
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("page", NAMES)
+def test_every_page_draws_every_model(page, model):
+    assert draws(page, model=model, length="100")
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.label)
+def test_every_example_draws(example):
+    assert draws(example.page, **example.fields)
+
+
+@pytest.mark.parametrize("view", ["curve", "all", "heatmap", "contour", "3d"])
+def test_every_view_draws_with_everything_free(view):
+    assert draws("surface", model="brock-hommes", free="all", view=view, detail="33", log="false")
+
+
+@pytest.mark.parametrize("free", ["g4", "g2,g4", "all"])
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_draws_where_simulations_fail(method, free):
+    assert draws("calibrate", model="brock-hommes", free=free, method=method, repetitions="1")
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"model": "frank-westerhof"}, "did you mean 'franke-westerhoff'"),
+        ({"free": "alhpa"}, "did you mean 'alpha'"),
+        ({"free": ""}, "No parameter is free"),
+        ({"bounds": "alpha=1:0"}, "reversed"),
+        ({"bounds": "alpha=1:1"}, "equal"),
+        ({"bounds": "alpha"}, "name=value"),
+        ({"bounds": "alpha=50:60"}, "Every simulation in this region failed"),
+        ({"set": "alpha=nan"}, "finite number"),
+        ({"set": "alpha=1e300"}, "cannot be simulated"),
+        ({"length": "5"}, "too short"),
+        ({"length": "99999999999"}, "1,000,000"),
+        ({"length": "1000000", "repetitions": "999"}, "past the limit"),
+        ({"data": "/etc/passwd"}, "Unknown target"),
+        ({"objective_options": "wieghts=identity"}, "did you mean 'weights'"),
+        ({"objective_options": "moments="}, "No moment"),
+        ({"zoom": "alpha=1:0"}, "zoom"),
+        ({"model": "franke-westerhoff", "set": "mu=0"}, "target is constant"),
+    ],
+)
+def test_bad_input_gets_one_sentence(fields, words):
+    _, errors = opened("surface", **{"model": "ar1", **fields})
+    assert len(errors) == 1
+    assert words in errors[0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"run": "../../secret"}, "not a run's id"),
+        ({"run": "0123456789ab"}, "no saved run"),
+        ({"method": "bo", "budget": "5000"}, "1,000"),
+        ({"method": "bo", "method_options": "kernel=matern"}, "did you mean"),
+    ],
+)
+def test_a_bad_run_gets_one_sentence(fields, words):
+    _, errors = opened("calibrate", model="ar1", **fields)
+    assert len(errors) == 1
+    assert words in errors[0]
