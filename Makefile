@@ -30,7 +30,7 @@ browser: .venv/installed
 		apt-get update -qq && apt-get install -y -qq chromium; \
 	else $(BIN)/playwright install chromium; fi
 
-bench: .venv-peers/installed
+bench: .venv-peers/installed browser
 	@.venv-peers/bin/python -m benchmarks $(ARGS)
 
 # The peers' environment sees everything in .venv and adds nothing to it.

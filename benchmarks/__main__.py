@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 # Each is a module of this package with `run() -> list[Table]`.
-BENCHMARKS = ("surface", "peer_loss", "scaling", "memory", "bo")
+BENCHMARKS = ("surface", "peer_loss", "scaling", "memory", "bo", "dashboard")
 
 _THREAD_SETTINGS = ("FITSCAPE_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _LIBRARIES = ("numpy", "numba", "torch", "botorch")

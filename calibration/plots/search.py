@@ -1,6 +1,7 @@
 """A search at one step: the surface, what the emulator believes, and where it goes next."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -106,7 +107,11 @@ def _belief_maps(
 ) -> list[list[go.Trace]]:
     spread = FitnessScale.of(belief.deviation, [0], log=False, whole=True)
     mean_bar, spread_bar = maps.bar_above(figure, 2, scale), maps.bar_above(figure, 3, spread)
-    doubt = {"look": "emulated", "colours": style.UNCERTAINTY_COLOURS, "label": "sd"}
+    doubt: dict[str, Any] = {
+        "look": "emulated",
+        "colours": style.UNCERTAINTY_COLOURS,
+        "label": "sd",
+    }
     return [
         [maps.coloured(axes, belief.centre, scale, mean_bar, look="emulated", label="GP mean")],
         [maps.coloured(axes, belief.deviation, spread, spread_bar, **doubt)],
@@ -122,7 +127,7 @@ def _criterion_map(
     else:
         scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]
     bar = maps.bar_above(figure, column, scale)
-    look = {"look": "emulated", "colours": colours, "label": criterion.label}
+    look: dict[str, Any] = {"look": "emulated", "colours": colours, "label": criterion.label}
     return [maps.coloured(view.axes, values, scale, bar, **look)]
 
 

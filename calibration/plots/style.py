@@ -134,7 +134,7 @@ def markers(role: str, x: ArrayLike, y: ArrayLike, **changes: Any) -> go.Scatter
 
 
 def line(
-    x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str = "solid", **changes: Any
+    x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: Any = "solid", **changes: Any
 ) -> go.Scatter:
     """A named curve."""
     hover = f"{name}<br>%{{x:.4g}}, %{{y:.4g}}<extra></extra>"

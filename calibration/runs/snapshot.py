@@ -81,7 +81,10 @@ class Snapshot:
     ) -> list[Slice]:
         """Return a slice for each equally large group of columns, with `points` an axis."""
         problem, explanation = self.run.problem, self.explanation
-        axes = [tuple(np.linspace(*problem.bounds[c], points) for c in group) for group in groups]
+        axes = [
+            tuple(np.linspace(*problem.ranges[problem.free[c]], points) for c in group)
+            for group in groups
+        ]
         rows = np.vstack(
             [grid_points(a, group, self.through) for a, group in zip(axes, groups, strict=True)]
         )

@@ -4,7 +4,7 @@ A page switch clears the URL and a reload clears the session, so each restores t
 """
 
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -42,7 +42,7 @@ def publish() -> None:
         st.query_params.from_dict(fields())
 
 
-def read(field: str, parse: Callable[[str], Value], default: Value) -> Value:
+def read(field: str, parse: Callable[[str], Value], default: Any) -> Value:
     """Return a field's value, or the default if it is absent."""
     if field not in fields():
         return default

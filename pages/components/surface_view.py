@@ -41,7 +41,7 @@ class SurfaceView:
         clicked = link.read("point", lambda text: read_values(self.problem.model, text), {})
         if not any(set(clicked) == set(group) for group in self.groups):
             return None
-        return np.array([(self.problem.fixed | clicked)[name] for name in self.problem.free])
+        return np.array([clicked.get(name, self.problem.fixed[name]) for name in self.problem.free])
 
     def select(self, click: Click) -> None:
         """Note a click."""

@@ -72,7 +72,7 @@ def choice(
 
     A name that is `known` but not on offer just now gives the default, not an error.
     """
-    default = default if default in options else next(iter(options))
+    default = str(default) if default in options else next(iter(options))
     value = link.read(
         field, lambda text: known_name(label.lower(), text, known or options), default
     )

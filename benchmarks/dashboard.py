@@ -1,0 +1,53 @@
+"""How long a user waits, by the clock, in headless Chromium with all cores."""
+
+import os
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+from benchmarks.table import Table
+from tests.browser.driver import Server, Tab, chromium
+
+ROUNDS = 7
+_WHOLE = "plot.dataset.drawn && plot._fullData[0].x.length === 97"
+
+
+def run() -> list[Table]:
+    all_cores = {"FITSCAPE_THREADS": str(os.cpu_count())}
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        with Server(folder, env=all_cores) as server:  # fills the caches on disk
+            Tab(browser, server).until("start_surface", _WHOLE)
+        started = time.perf_counter()
+        with Server(folder, env=all_cores) as server:
+            Tab(browser, server).until("start_surface", "plot.dataset.drawn")
+            first_chart = time.perf_counter() - started
+            tab = Tab(browser, server, "surface")
+            tab.page.get_by_text("True parameter values").click()
+            slider = tab.page.get_by_role("slider", name="pull to value")
+            surface = _redraw(tab, "surface", lambda _: slider.press("ArrowRight"))
+    rows = [
+        ["From the `fitscape` command to the first chart", f"{first_chart:.1f}", "5"],
+        ["From a parameter's slider to a new surface", f"{surface:.2f}", "about 0.5"],
+    ]
+    return [Table(f"Redraws are the median of {ROUNDS}.", ["Wait", "Seconds", "Aim"], rows)]
+
+
+def _redraw(tab: Tab, key: str, act: Callable[[int], Any]) -> float:
+    """Time, in the browser, from the input event until the chart is drawn anew."""
+    chart = tab.chart(key)
+    chart.evaluate("""plot => {
+        for (const kind of ["keydown", "mouseup"]) {
+            addEventListener(kind, () => { plot.asked = performance.now(); plot.took = 0; }, true);
+        }
+        const note = () => { plot.took ||= performance.now() - plot.asked; };
+        new MutationObserver(note).observe(plot, { attributeFilter: ["data-drawn"] });
+    }""")
+    seconds = []
+    for index in range(ROUNDS):
+        tab.settle()
+        act(index)
+        tab.until(key, "plot.took > 0")
+        seconds.append(tab.read(key, "plot.took") / 1000)
+    return float(statistics.median(seconds))
