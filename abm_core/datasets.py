@@ -11,6 +11,7 @@ import pandas as pd
 
 from abm_core.arrays import Floats
 from abm_core.errors import InputError, known_name, quoted
+from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 
 
@@ -65,15 +66,11 @@ class BuiltIn(NamedTuple):
 
 
 def _sp500() -> pd.Series:
-    from arch.data import sp500
-
-    return sp500.load()["Adj Close"]
+    return load("arch.data.sp500").load()["Adj Close"]
 
 
 def _us_gdp() -> pd.Series:
-    from statsmodels.datasets import macrodata
-
-    levels: pd.Series = macrodata.load_pandas().data["realgdp"]
+    levels: pd.Series = load("statsmodels.datasets.macrodata").load_pandas().data["realgdp"]
     return levels.set_axis(pd.date_range("1959-01-01", periods=len(levels), freq="QS"))
 
 

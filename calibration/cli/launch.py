@@ -3,10 +3,12 @@
 import argparse
 import socket
 import sys
+import threading
 from pathlib import Path
 
-from abm_core import InputError
+from abm_core import MODELS, InputError
 from abm_core.errors import whole_number
+from calibration.problem import Problem
 
 _LOOPBACK = "127.0.0.1"
 
@@ -32,7 +34,14 @@ def execute(arguments: argparse.Namespace) -> None:
         flags.append("--server.headless=true")
     # Otherwise a deep link on a fresh server bypasses app.py for an automatic menu of pages/.
     PagesManager.uses_pages_directory = False
+    threading.Thread(target=_warm_up, daemon=True).start()
     streamlit(["run", str(_app_script()), *flags], prog_name="fitscape")
+
+
+def _warm_up() -> None:
+    """Load the libraries and kernels of the first chart while the browser loads the page."""
+    problem = Problem(next(iter(MODELS)), length=100)
+    problem.evaluate(problem.held)
 
 
 def _app_script() -> Path:

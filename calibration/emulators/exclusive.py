@@ -1,10 +1,9 @@
 """One emulator computation at a time, on one thread.
 
-torch's seed and GPyTorch's settings are global, a half-imported torch is visible to other
-threads, and threaded linear algebra is slower on matrices this small and rounds differently.
+torch's seed and GPyTorch's settings are global, and threaded linear algebra is slower on
+matrices this small and rounds differently.
 """
 
-import importlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,8 @@ from functools import cache
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that is limited below)
 from threadpoolctl import ThreadpoolController
+
+from abm_core.lazy import load
 
 _LOCK = threading.RLock()
 
@@ -29,6 +30,5 @@ def exclusive() -> Iterator[None]:
 
 
 def load_torch() -> None:
-    """Import the modules that need torch, which takes seconds, under the lock."""
-    with _LOCK:
-        importlib.import_module("calibration.emulators.acquisition")
+    """Import the modules that need torch, which takes seconds."""
+    load("calibration.emulators.acquisition")

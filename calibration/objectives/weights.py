@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from arch.bootstrap import CircularBlockBootstrap
-from arch.covariance.kernel import Bartlett
 from scipy.linalg import cholesky, solve_triangular
 
 from abm_core import InputError
 from abm_core.arrays import Floats
+from abm_core.lazy import load
 from abm_core.moments import MomentSet
 from abm_core.seeds import Stream, generator
 
@@ -23,7 +22,7 @@ def bootstrap_covariance(target: Floats, moments: MomentSet, seed: int) -> Float
     length = target.shape[1]
     resamples = math.ceil(_RESAMPLES / len(target))
     batch = max(1, _STORED_VALUES // length)
-    bootstrap = CircularBlockBootstrap(
+    bootstrap = load("arch.bootstrap").CircularBlockBootstrap(
         round(2 * math.sqrt(length)), np.arange(length), seed=generator(seed, Stream.BOOTSTRAP)
     )
     covariances = []
@@ -40,12 +39,13 @@ def bootstrap_covariance(target: Floats, moments: MomentSet, seed: int) -> Float
 
 def newey_west_covariance(target: Floats, moments: MomentSet) -> Floats:
     """The same covariance from the long-run covariance of each step's influence."""
+    bartlett = load("arch.covariance.kernel").Bartlett
     covariances = []
     for series in target[:_MOST_SERIES]:
         influence = np.hstack([moments.contributions(column) for column in series.T])
         # The automatic bandwidth adds the columns up, so they must be of one scale.
         scale = influence.std(axis=0)
-        long_run = Bartlett(influence / np.where(scale > 0, scale, 1)).cov.long_run
+        long_run = bartlett(influence / np.where(scale > 0, scale, 1)).cov.long_run
         covariances.append(np.asarray(long_run) * np.outer(scale, scale) / len(influence))
     return np.mean(covariances, axis=0)
 

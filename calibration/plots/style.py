@@ -91,8 +91,8 @@ def faint(colour: str, opacity: float = 0.2) -> str:
 
 def new_figure(height: int, rows: int = 1, columns: int = 1, **subplots: Any) -> go.Figure:
     """An empty figure in the house style."""
-    figure = go.Figure(layout={"template": _TEMPLATE, "height": height})
-    figure = make_subplots(rows, columns, figure=figure, **subplots)
+    figure = make_subplots(rows, columns, figure=go.Figure(layout={"template": {}}), **subplots)
+    figure.layout.template, figure.layout.height = _TEMPLATE, height
     if subplots.get("subplot_titles"):
         figure.update_annotations(font_size=14).update_layout(margin_t=54)
     return figure

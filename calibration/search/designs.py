@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.stats import qmc
 
 from abm_core.arrays import Floats
+from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
 from calibration.search.base import Evidence, Method, Proposal
 from calibration.settings import setting
@@ -53,7 +53,7 @@ class LatinHypercube(Design):
     summary = "Cuts each axis into as many strips as there are points, and puts one in each."
 
     def draw(self, size: int, dimension: int, rng: np.random.Generator) -> Floats:
-        return np.asarray(qmc.LatinHypercube(dimension, rng=rng).random(size))
+        return np.asarray(load("scipy.stats.qmc").LatinHypercube(dimension, rng=rng).random(size))
 
 
 class Sobol(Design):
@@ -63,7 +63,9 @@ class Sobol(Design):
 
     def draw(self, size: int, dimension: int, rng: np.random.Generator) -> Floats:
         power = math.ceil(math.log2(size))
-        return np.asarray(qmc.Sobol(dimension, rng=rng).random_base2(power)[:size])
+        return np.asarray(
+            load("scipy.stats.qmc").Sobol(dimension, rng=rng).random_base2(power)[:size]
+        )
 
 
 class Grid(Design):

@@ -11,7 +11,7 @@ from pages.components.jobs import Job, following
 
 SurfaceJob = Job[list[Surface]]
 DETAIL = 97
-_WORTH_WAITING = 0.25  # seconds: a quick surface is drawn once, whole
+_WORTH_WAITING = 0.3  # seconds: a quick surface is drawn once, whole
 
 
 def surfaces(

@@ -61,7 +61,8 @@ def chromium():
     path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=path, args=[*QUIET, "--enable-unsafe-swiftshader"]
+            executable_path=path,
+            args=[*QUIET, "--enable-unsafe-swiftshader", "--disable-gpu-compositing"],
         )
         yield browser
         browser.close()
