@@ -33,6 +33,11 @@ class Evaluation:
         return np.isnan(self.values)
 
 
+def mean_square(residuals: Floats) -> Floats:
+    """The usual fitness of residuals (..., groups, m): the mean over groups of their squares' sum."""
+    return np.square(residuals).sum(axis=-1).mean(axis=-1)
+
+
 def all_failed(reasons: Iterable[str]) -> InputError:
     """Word the error for a region in which no simulation works."""
     commonest = Counter(reasons).most_common(1)[0][0].rstrip(".")

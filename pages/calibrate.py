@@ -12,7 +12,7 @@ from calibration import Problem
 from calibration.plots.convergence import convergence_figure
 from calibration.runs.run import DEFAULT_BUDGET
 from calibration.runs.snapshot import Snapshot
-from calibration.search import METHODS, Method
+from calibration.search import METHODS, Method, methods_for
 from calibration.search.loop import default_initial
 from calibration.timing import seconds_per_point
 from pages.components import link, run_view, surface_job, widgets
@@ -20,6 +20,8 @@ from pages.components.chart import chart
 from pages.components.frame import page
 from pages.components.jobs import live
 from pages.components.live_run import LiveRun, fresh_run, linked_run
+from pages.components.moment_view import draw_emulated_moments
+from pages.components.result_view import draw_result
 from pages.components.surface_view import axis_choices
 from pages.components.text import caption, heading, point_in_words
 
@@ -58,9 +60,14 @@ def choices_of(current: LiveRun) -> tuple[Problem, Method, int, int]:
 
 
 def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
-    titles = {name: method.title for name, method in METHODS.items()}
+    titles = {name: method.title for name, method in methods_for(problem.objective).items()}
     name = widgets.choice(
-        "Method", "method", titles, resets=("method_options",), **widgets.unlabelled(230)
+        "Method",
+        "method",
+        titles,
+        known=METHODS,
+        resets=("method_options",),
+        **widgets.unlabelled(230),
     )
     budget = widgets.read_count("the budget", "budget", DEFAULT_BUDGET, 1, MAX_BUDGET)
     with st.popover("Settings", icon=":material/tune:"):
@@ -140,8 +147,9 @@ def draw_run(
     chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
     loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
     caption(f"Each line steps down when its search finds a better point.{loss}")
+    draw_emulated_moments(snapshot)
     if current.over and not current.job.running:
-        run_view.draw_result(run)
+        draw_result(run)
 
 
 def replay_slider(current: LiveRun) -> int:

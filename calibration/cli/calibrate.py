@@ -7,13 +7,13 @@ from calibration.cli.output import print_json
 from calibration.links import read_pairs
 from calibration.runs.run import DEFAULT_BUDGET, Run
 from calibration.runs.store import save_run
-from calibration.search import METHODS, get_method
+from calibration.search import METHODS, method_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_flags(parser)
     add = parser.add_argument
-    add("--method", default="bo", metavar="M", help=", ".join(METHODS))
+    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the first that suits)")
     add("--budget", default=DEFAULT_BUDGET, metavar="N", help="evaluations (default: %(default)s)")
     add("--initial", metavar="N", help="points spread out first (default: 2 a parameter, plus 4)")
     add(
@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     problem = problem_from(arguments)
-    method = get_method(arguments.method).with_settings(read_pairs(arguments.method_option))
+    method = method_for(problem.objective, arguments.method).with_settings(
+        read_pairs(arguments.method_option)
+    )
     run = Run(problem, method, arguments.budget, arguments.initial, problem.seed)
     problem.prepare()
     save_run(run)

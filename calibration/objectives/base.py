@@ -5,13 +5,15 @@ from functools import lru_cache
 from typing import ClassVar, Protocol
 
 from abm_core.arrays import Floats
-from calibration.evaluation import Evaluation
+from calibration.evaluation import Evaluation, mean_square
 from calibration.experiment import Experiment
 from calibration.settings import Configurable
 
 
 class Scorer(Protocol):
     """An objective that has studied its target."""
+
+    labels: list[str]  # of the residuals, if it has any
 
     def evaluate(self, points: Floats) -> Evaluation:
         """Simulate and score rows that hold every parameter."""
@@ -21,6 +23,11 @@ class Objective(Configurable, ABC):
     """A measure of how far simulations are from a target. Lower is better."""
 
     positive: ClassVar[bool] = True  # never below 0, so a log scale suits it
+    has_residuals: ClassVar[bool] = False
+
+    def total(self, residuals: Floats) -> Floats:
+        """Turn residuals of shape (..., groups, m) into fitness."""
+        return mean_square(residuals)
 
     def check(self, experiment: Experiment) -> None:
         """Refuse, without simulating, an experiment that this objective cannot score."""

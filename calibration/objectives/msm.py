@@ -27,6 +27,7 @@ class MSM(Objective):
     name = "msm"
     title = "Simulated moments (MSM)"
     summary = "The weighted squared gap between the model's moments and the target's."
+    has_residuals = True
 
     moments: tuple[str, ...] = setting(
         DEFAULT_MOMENTS,
@@ -60,6 +61,11 @@ class MSM(Objective):
     def __post_init__(self) -> None:
         super().__post_init__()
         MomentSet(self.moments)
+
+    def total(self, residuals: Floats) -> Floats:
+        if self.aggregate == "median":
+            return np.median(np.square(residuals).sum(axis=-1), axis=-1)
+        return super().total(residuals)
 
     def check(self, experiment: Experiment) -> None:
         moments = MomentSet(self.moments)
@@ -107,8 +113,7 @@ class MomentScorer:
             by_repetition = self._weigh(measured - self.target)
             repetitions = np.square(by_repetition).sum(axis=-1)
             residuals = self._grouped(by_repetition)
-            average = np.median if self.objective.aggregate == "median" else np.mean
-            values = average(np.square(residuals).sum(axis=-1), axis=1)
+            values = self.objective.total(residuals)
         failed = ~(np.isfinite(values) & np.isfinite(repetitions).all(axis=1))
         constant = np.asarray(np.isnan(measured).any((1, 2)) & ~np.isinf(measured).any((1, 2)))
         failures = {

@@ -14,7 +14,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from calibration.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
-from calibration.search import Method, get_method
+from calibration.search import Method, method_for
 from calibration.search.base import Proposal
 from calibration.search.loop import Search
 
@@ -40,15 +40,17 @@ class Run:
     def __init__(
         self,
         problem: Problem,
-        method: str | Method = "bo",
+        method: str | Method | None = None,
         budget: int = DEFAULT_BUDGET,
         initial: int | None = None,
         seed: int = 0,
         **settings: Any,
     ) -> None:
         self.problem = checked_problem(problem)
-        self.method = get_method(method).with_settings(settings)
-        self.search = Search(self.method, problem.dimension, budget, initial, seed)
+        self.method = method_for(problem.objective, method).with_settings(settings)
+        self.search = Search(
+            self.method, problem.dimension, budget, initial, seed, problem.objective.total
+        )
         self.budget = self.search.plan.budget
         self.steps: list[Step] = []
         self.id: str | None = None
@@ -165,7 +167,7 @@ class Run:
 
 def calibrate(
     problem: Problem,
-    method: str | Method = "bo",
+    method: str | Method | None = None,
     budget: int = DEFAULT_BUDGET,
     initial: int | None = None,
     seed: int = 0,
@@ -176,7 +178,7 @@ def calibrate(
     """Search for the lowest fitness.
 
     Args:
-        method: a name in `calibration.search.METHODS`.
+        method: a name in `calibration.search.METHODS`; by default the best for the objective.
         budget: evaluations in all, the initial ones included.
         initial: points spread out before the method starts to learn.
         seed: decides the search. The problem's own seed decides the simulations.

@@ -1,6 +1,7 @@
 """Search methods. A new one is a file here and a line in `METHODS`."""
 
-from abm_core.errors import known_name
+from abm_core.errors import InputError, known_name
+from calibration.objectives import Objective
 from calibration.search.base import Method
 from calibration.search.bo import BayesianOptimisation
 from calibration.search.designs import Grid, LatinHypercube, Random, Sobol
@@ -22,3 +23,25 @@ def get_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
     return METHODS[known_name("method", method, METHODS)]
+
+
+def methods_for(objective: Objective) -> dict[str, Method]:
+    """Return the methods that can search an objective, the default first."""
+    return {
+        name: method
+        for name, method in METHODS.items()
+        if objective.has_residuals or not method.needs_residuals
+    }
+
+
+def method_for(objective: Objective, method: str | Method | None) -> Method:
+    """Return the method, or the objective's default. Raises if the two do not go together."""
+    if method is None:
+        return next(iter(methods_for(objective).values()))
+    method = get_method(method)
+    if method.needs_residuals and not objective.has_residuals:
+        raise InputError(
+            f"{method.name} emulates residuals, and {objective.name} has none: "
+            "choose another method."
+        )
+    return method

@@ -1,7 +1,7 @@
 """What every search method is: a pure function from the evidence so far to the next point."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -47,6 +47,7 @@ class Evidence:
     repetitions: Floats
     residuals: Floats | None
     proposals: Sequence[Proposal]
+    total: Callable[[Floats], Floats]  # from residuals (..., groups, m) to fitness
 
     def __len__(self) -> int:
         return len(self.values)
@@ -73,6 +74,7 @@ class Method(Configurable, ABC):
 
     largest_budget: ClassVar[int] = MAX_BUDGET
     uses_initial: ClassVar[bool] = False
+    needs_residuals: ClassVar[bool] = False
 
     @abstractmethod
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:

@@ -37,3 +37,5 @@ class Explanation:
     believe: Callable[[Floats], Belief] | None = None
     scale: str = ""  # what `Belief.deviation` is a deviation of
     criterion: Criterion | None = None
+    # Each weighted residual, averaged over groups; a `Belief` whose arrays are (n, m).
+    believe_residuals: Callable[[Floats], Belief] | None = None

@@ -1,11 +1,14 @@
 """Ask and tell on the unit cube: the one way in which any method is driven."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.errors import whole_number
 from abm_core.limits import MAX_BUDGET, checked_seed
 from abm_core.seeds import Stream, generator
+from calibration.evaluation import mean_square
 from calibration.search.base import Evidence, Method, Plan, Proposal
 from calibration.search.explanation import Explanation
 
@@ -19,13 +22,19 @@ class Search:
     """A method and its evidence. One thread may read the past while another adds to it."""
 
     def __init__(
-        self, method: Method, dimension: int, budget: int, initial: int | None = None, seed: int = 0
+        self,
+        method: Method,
+        dimension: int,
+        budget: int,
+        initial: int | None = None,
+        seed: int = 0,
+        total: Callable[[Floats], Floats] = mean_square,
     ) -> None:
         budget = whole_number(f"the budget of {method.name}", budget, 1, method.largest_budget)
         if initial is None:
             initial = default_initial(dimension, budget)
         initial = whole_number("the number of initial points", initial, 1, MAX_BUDGET)
-        self.method = method
+        self.method, self._total = method, total
         self.plan = Plan(dimension, budget, initial, checked_seed(seed))
         self.proposals: list[Proposal] = []
         self._columns = {
@@ -68,6 +77,7 @@ class Search:
             columns["repetitions"],
             columns.get("residuals"),
             self.proposals,
+            self._total,
         )
 
     def explain(self, index: int) -> Explanation:

@@ -1,0 +1,53 @@
+"""What a finished run found."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from calibration import Run
+from calibration.plots.series import gaps_figure
+from pages.components.chart import chart
+from pages.components.fit import moment_table
+from pages.components.text import caption, held_in_words, message, noise_in_words
+
+
+def draw_result(run: Run) -> None:
+    """Show the estimate, and its moments against the target's."""
+    problem, point = run.problem, run.best_point
+    st.subheader("Estimate", anchor=False)
+    numbers, picture = st.columns(2, gap="medium")
+    with numbers:
+        with st.container(horizontal=True):
+            st.metric("Fitness", f"{run.best_value:.4g}", help=problem.objective.summary)
+            if run.loss is not None:
+                st.metric(
+                    "Loss",
+                    f"{run.loss:.3f}",
+                    help="The distance to the truth, with every parameter scaled from 0 to 1.",
+                )
+                st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
+            st.metric("Failed", f"{run.failed} of {len(run.steps)}")
+        _estimate_table(run)
+        unit = problem.to_unit(point)
+        at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < 1e-3)
+        if len(at_bound):
+            names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
+            message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
+        caption(f"{held_in_words(problem, problem.free)} {noise_in_words(problem)}")
+    moments = problem.moments(point)
+    with picture:
+        chart(gaps_figure(moments), "result_gaps", view=run.id)
+        caption("A dot inside the band is a moment matched as well as the target's noise allows.")
+    moment_table(moments)
+
+
+def _estimate_table(run: Run) -> None:
+    problem = run.problem
+    columns = {"Estimate": run.best_point, "Truth": problem.truth}
+    columns |= {"From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
+    table = pd.DataFrame(
+        {name: values for name, values in columns.items() if values is not None},
+        pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),
+    )
+    formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
+    st.dataframe(table, column_config=formats, row_height=30)
