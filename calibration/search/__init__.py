@@ -5,10 +5,12 @@ from calibration.objectives import Objective
 from calibration.search.base import Method
 from calibration.search.bo import BayesianOptimisation
 from calibration.search.designs import Grid, LatinHypercube, Random, Sobol
+from calibration.search.moment_bo import MomentBO
 
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
+        MomentBO(),
         BayesianOptimisation(),
         Random(),
         LatinHypercube(),
