@@ -64,6 +64,8 @@ CORRELATIONS = {
 
 
 def correlation(kernel, a, b, lengthscales):
+    if kernel == "additive":
+        return CORRELATIONS["matern52"](np.abs(a[:, None] - b) / lengthscales).mean(axis=-1)
     return CORRELATIONS[kernel](np.linalg.norm((a[:, None] - b) / lengthscales, axis=-1))
 
 

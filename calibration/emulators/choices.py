@@ -1,10 +1,16 @@
-"""The names of kernels and acquisition functions, apart from the code that needs torch."""
+"""The names of kernels, noise models and acquisition functions, apart from the code that needs torch."""
 
 KERNELS = {
     "matern52": "Matérn 5/2",
     "matern32": "Matérn 3/2",
     "matern12": "Matérn 1/2",
     "rbf": "RBF",
+    "additive": "Additive",
+}
+NOISES = {
+    "fitted": "Fitted",
+    "fixed": "None",
+    "repetitions": "From the repetitions",
 }
 ACQUISITIONS = {
     "ei": "Expected improvement",

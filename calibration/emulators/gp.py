@@ -11,6 +11,7 @@ import torch
 from botorch.exceptions import BotorchWarning
 from botorch.models import SingleTaskGP
 from botorch.optim.fit import fit_gpytorch_mll_scipy
+from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import GaussianLikelihood
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from linear_operator.utils.warnings import NumericalWarning
@@ -45,22 +46,31 @@ class GaussianProcess:
 
     Hyperparameters describe the standardised values: `lengthscale`, `outputscale` (a variance),
     `noise` (a variance) and `constant` (the mean). Predictions are in the values' own units.
+
+    Args:
+        kernel: a key of `KERNELS`, or a GPyTorch kernel that no other GP uses.
+        variances: (n,) each value's known noise, in the values' units squared, raised to a floor
+            where it is below. Without it one level of noise is fitted.
     """
 
     def __init__(
         self,
         points: Floats,
         values: Floats,
-        kernel: str = "matern52",
+        kernel: str | Kernel = "matern52",
         hyperparameters: Hyperparameters | None = None,
+        variances: Floats | None = None,
     ) -> None:
         self.points, self.values = points, values
-        with torch_session():
+        if isinstance(kernel, str):
+            kernel = build_kernel(kernel, points.shape[1])
+        if variances is None:
+            noise = {"likelihood": GaussianLikelihood(log_normal(0.02, 2.0), on_log_scale())}
+        else:
+            noise = {"train_Yvar": torch.tensor(variances)[:, None]}
+        with torch_session(), gpytorch.settings.min_fixed_noise(double_value=_LIMITS["noise"][0]):
             self.model = SingleTaskGP(
-                torch.tensor(points),
-                torch.tensor(values)[:, None],
-                likelihood=GaussianLikelihood(log_normal(0.02, 2.0), on_log_scale()),
-                covar_module=build_kernel(kernel, points.shape[1]),
+                torch.tensor(points), torch.tensor(values)[:, None], covar_module=kernel, **noise
             )
             first_guess = {"lengthscale": [0.3 * math.sqrt(points.shape[1])], "noise": [0.01]}
             self._assign({**first_guess, **(hyperparameters or {})})

@@ -44,6 +44,13 @@ class Warp:
         warped: Floats = np.minimum(logs, self.knee) + np.log1p(np.maximum(logs - self.knee, 0))
         return warped
 
+    def slope(self, values: Floats) -> Floats:
+        """The derivative of `forward`, which carries a small error onto the GP's scale."""
+        if not self.active:
+            return np.full(values.shape, 1 / self.unit)
+        shifted = np.maximum(values + self.shift, 1e-300)
+        return 1 / shifted / (1 + np.maximum(np.log(shifted) - self.knee, 0))
+
     def inverse(self, warped: ArrayLike) -> Floats:
         """From the GP's scale back to fitness."""
         warped = np.asarray(warped, dtype=float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
-from calibration.emulators.choices import ACQUISITIONS, KERNELS
+from calibration.emulators.choices import ACQUISITIONS, KERNELS, NOISES
 from calibration.emulators.exclusive import load_torch
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.warp import Warp
@@ -35,8 +35,16 @@ class BayesianOptimisation(Adaptive):
     kernel: str = setting(
         "matern52",
         "Kernel",
-        "How smooth the GP takes the surface to be: Matérn 1/2 is roughest and RBF smoothest.",
+        "How smooth the GP takes the surface to be: Matérn 1/2 is roughest and RBF smoothest. "
+        "Additive takes the parameters not to interact.",
         choices=KERNELS,
+    )
+    noise: str = setting(
+        "fitted",
+        "Noise",
+        "How far the GP may pass from a point: by one fitted amount, not at all, or by the "
+        "standard error of that point's repetitions.",
+        choices=NOISES,
     )
     acquisition: str = setting(
         "ei", "Acquisition", "The rule that picks the next point.", choices=ACQUISITIONS
@@ -111,6 +119,21 @@ class BayesianOptimisation(Adaptive):
         from calibration.emulators.gp import GaussianProcess
 
         worked = ~evidence.failed
-        values = self._warp(evidence).forward(evidence.values[worked])
-        hyperparameters = memory.get("hyperparameters")
-        return GaussianProcess(evidence.points[worked], values, self.kernel, hyperparameters)
+        warp, values = self._warp(evidence), evidence.values[worked]
+        return GaussianProcess(
+            evidence.points[worked],
+            warp.forward(values),
+            self.kernel,
+            memory.get("hyperparameters"),
+            self._variances(values, evidence.repetitions[worked], warp),
+        )
+
+    def _variances(self, values: Floats, repetitions: Floats, warp: Warp) -> Floats | None:
+        """Each value's noise on the warped scale, or None if it is to be fitted."""
+        count = repetitions.shape[1]
+        if self.noise == "fixed":
+            return np.zeros(len(values))
+        if self.noise == "fitted" or count < 2:
+            return None
+        # Scaling comes first, as the square of an exploded fitness would overflow.
+        return np.var(repetitions * warp.slope(values)[:, None], axis=1, ddof=1) / count
