@@ -1,4 +1,4 @@
-"""The names of kernels, noise models and acquisition functions, apart from the code that needs torch."""
+"""The names of kernels, noises and acquisitions, apart from the code that needs torch."""
 
 KERNELS = {
     "matern52": "Matérn 5/2",
