@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench browser
+.PHONY: run test lint bench bench-peers browser
 
 run: .venv/installed
 	$(BIN)/fitscape $(ARGS)
@@ -32,6 +32,9 @@ browser: .venv/installed
 
 bench: .venv-peers/installed browser
 	@.venv-peers/bin/python -m benchmarks $(ARGS)
+
+bench-peers: .venv-peers/installed
+	@.venv-peers/bin/python -m benchmarks.race $(ARGS)
 
 # The peers' environment sees everything in .venv and adds nothing to it.
 # Like their pins on libraries, their caps on the version of Python are set aside.

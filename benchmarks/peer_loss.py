@@ -4,7 +4,7 @@ from functools import partial
 from importlib.metadata import version
 
 import numpy as np
-from black_it.loss_functions.msm import MethodOfMomentsLoss  # type: ignore[import-not-found]
+from black_it.loss_functions.msm import MethodOfMomentsLoss
 from scipy.stats import kurtosis
 from statsmodels.tsa.stattools import acf
 
