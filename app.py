@@ -13,6 +13,7 @@ st.navigation(
         st.Page(PAGES / "model.py", title="Model"),
         st.Page(PAGES / "surface.py", title="Surface"),
         st.Page(PAGES / "calibrate.py", title="Calibrate"),
+        st.Page(PAGES / "compare.py", title="Compare"),
     ],
     position="top",
 ).run()

@@ -10,6 +10,8 @@ MAX_SEED = 2**32 - 1
 MAX_GRID_POINTS = 4_000_000
 MAX_BUDGET = 100_000
 MAX_GP_BUDGET = 1_000
+MAX_RUNS = 1_000
+MAX_COMPARED_EVALUATIONS = 2_000_000
 
 
 def checked_sizes(length: object, repetitions: object, burn_in: object) -> tuple[int, int, int]:

@@ -13,6 +13,9 @@ class Stream(IntEnum):
     BOOTSTRAP = 2
     DESIGN = 3
     PROPOSAL = 4
+    BELIEF = 10
+    EMBEDDING = 11
+    RESTART = 12
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

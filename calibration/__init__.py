@@ -1,10 +1,21 @@
 """Calibrate a simulation model: state a `Problem`, then map its `surface` or `calibrate` it."""
 
 from abm_core import InputError
+from calibration.comparison.contest import compare
 from calibration.evaluation import Evaluation
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
 from calibration.runs.run import Run, calibrate
 from calibration.surfaces import Surface, surface
 
-__all__ = ["MSM", "Evaluation", "InputError", "Problem", "Run", "Surface", "calibrate", "surface"]
+__all__ = [
+    "MSM",
+    "Evaluation",
+    "InputError",
+    "Problem",
+    "Run",
+    "Surface",
+    "calibrate",
+    "compare",
+    "surface",
+]

@@ -34,7 +34,7 @@ class Evaluation:
 
 
 def mean_square(residuals: Floats) -> Floats:
-    """The usual fitness of residuals (..., groups, m): the mean over groups of their squares' sum."""
+    """The usual fitness of residuals (..., groups, m): their squared length, averaged."""
     return np.square(residuals).sum(axis=-1).mean(axis=-1)
 
 

@@ -2,20 +2,20 @@
 
 import argparse
 
-from calibration.cli.flags import add_problem_flags, problem_from
+from calibration.cli.flags import add_budget_flags, add_problem_flags, problem_from
 from calibration.cli.output import print_json
 from calibration.links import read_pairs
-from calibration.runs.run import DEFAULT_BUDGET, Run
+from calibration.runs.belief import believed_best
+from calibration.runs.run import Run
 from calibration.runs.store import save_run
 from calibration.search import METHODS, method_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_flags(parser)
+    add_budget_flags(parser)
     add = parser.add_argument
     add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the first that suits)")
-    add("--budget", default=DEFAULT_BUDGET, metavar="N", help="evaluations (default: %(default)s)")
-    add("--initial", metavar="N", help="points spread out first (default: 2 a parameter, plus 4)")
     add(
         "--method-option",
         action="append",
@@ -39,6 +39,8 @@ def execute(arguments: argparse.Namespace) -> None:
 def print_run(run: Run, *, as_json: bool) -> None:
     """Print a run's result."""
     problem = run.problem
+    believed = believed_best(run)
+    believed_point = believed and dict(zip(problem.free, believed.point.tolist(), strict=True))
     if as_json:
         print_json(
             {
@@ -46,6 +48,8 @@ def print_run(run: Run, *, as_json: bool) -> None:
                 "method": run.method.name,
                 "best": run.best,
                 "best_value": run.best_value,
+                "believed_best": believed_point,
+                "believed_value": believed and believed.value,
                 "loss": run.loss,
                 "middle_loss": problem.middle_loss,
                 "evaluations": len(run.steps),
@@ -57,7 +61,10 @@ def print_run(run: Run, *, as_json: bool) -> None:
     width = max(map(len, problem.free))
     for name, value in run.best.items():
         truth = "" if problem.truth is None else f"  (truth {problem.fixed[name]:g})"
-        print(f"  {name:<{width}}  {value:>12.6g}{truth}")
+        belief = f"  (emulator's best {believed_point[name]:.6g})" if believed_point else ""
+        print(f"  {name:<{width}}  {value:>12.6g}{belief}{truth}")
     print(f"Fitness {run.best_value:.6g}")
     if run.loss is not None:
         print(f"Loss {run.loss:.4f} (guessing the middle of the box: {problem.middle_loss:.4f})")
+    if believed:
+        print(believed.why)

@@ -7,6 +7,7 @@ from abm_core.datasets import DATASETS
 from calibration.links import PROBLEM_FIELDS, read_problem, write_pairs
 from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS, Problem
+from calibration.runs.run import DEFAULT_BUDGET
 
 
 def add_simulation_flags(parser: argparse.ArgumentParser, repetitions: int) -> None:
@@ -39,6 +40,13 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
         help="such as weights=identity or moments=variance,acf_1",
     )
     add("--json", action="store_true", help="print the result as JSON")
+
+
+def add_budget_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the size of a search."""
+    add = parser.add_argument
+    add("--budget", default=DEFAULT_BUDGET, metavar="N", help="evaluations (default: %(default)s)")
+    add("--initial", metavar="N", help="points spread out first (default: 2 a parameter, plus 4)")
 
 
 def values_from(arguments: argparse.Namespace) -> list[str]:

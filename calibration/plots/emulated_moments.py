@@ -24,7 +24,7 @@ def emulated_moments_figure(
     simulated: Floats | None,
     best: float,
 ) -> go.Figure:
-    """Draw gaps of shape (points, moments) on an asinh scale: linear near 0, logarithmic far out."""
+    """Draw gaps of shape (points, moments) on a scale linear near 0 and logarithmic far out."""
     titles = [style.text(label) for label in labels[:_MOST_PANELS]]
     rows, columns = math.ceil(len(titles) / _COLUMNS), min(len(titles), _COLUMNS)
     figure = style.new_figure(

@@ -80,6 +80,9 @@ class Method(Configurable, ABC):
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         """Choose the next point. All randomness must come from `rng` or the plan's seed."""
 
+    def warm_up(self) -> None:
+        """Do any slow imports now, so that a timed run is not charged for them."""
+
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         """Rebuild what the method believed when it made a proposal."""
         return Explanation()

@@ -1,27 +1,29 @@
 """Bayesian optimisation: fit a GP to the fitness, and simulate where it promises most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
+from abm_core.seeds import Stream, generator
 from calibration.emulators.choices import ACQUISITIONS, KERNELS, NOISES
 from calibration.emulators.exclusive import load_torch
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.warp import Warp
-from calibration.search.base import Evidence, Memory, Proposal
-from calibration.search.candidates import scattered
+from calibration.search.base import Evidence, Memory, Plan, Proposal
+from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Adaptive
 from calibration.search.explanation import BAND, Belief, Criterion, Explanation
 from calibration.settings import setting
 
 if TYPE_CHECKING:
+    from gpytorch.kernels import Kernel
+
     from calibration.emulators.acquisition import Acquisition
     from calibration.emulators.gp import GaussianProcess
 
-_CANDIDATES = 600
 _REFIT_GROWTH = 1.08  # hyperparameters barely move until the evidence has grown by this factor
 
 
@@ -59,11 +61,13 @@ class BayesianOptimisation(Adaptive):
         True, "Fit the log of fitness", "Fitness spans many powers of ten; its log is smoother."
     )
 
+    def warm_up(self) -> None:
+        load_torch()
+
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         gp, memory = self.fitted(evidence, evidence.memory, rng)
         low, high = np.zeros(evidence.plan.dimension), np.ones(evidence.plan.dimension)
-        candidates = scattered(evidence.best, low, high, _CANDIDATES, rng)
-        return Proposal(self.acquire(gp, evidence, memory).maximise(candidates, low, high), memory)
+        return Proposal(self.choose(gp, evidence, memory, low, high, rng), memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
@@ -111,6 +115,23 @@ class BayesianOptimisation(Adaptive):
             success=chance_of_success(evidence.points, evidence.failed),
         )
 
+    def choose(
+        self,
+        gp: "GaussianProcess",
+        evidence: Evidence,
+        memory: Memory,
+        low: Floats,
+        high: Floats,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Return the most promising point of a box."""
+        candidates = scattered(evidence.best, low, high, CANDIDATES, rng)
+        return self.acquire(gp, evidence, memory).maximise(candidates, low, high)
+
+    def covariance(self, dimension: int) -> "str | Kernel":
+        """Return the GP's kernel, or its name. torch has been loaded by now."""
+        return self.kernel
+
     def _warp(self, evidence: Evidence) -> Warp:
         return Warp.suited_to(evidence.values[~evidence.failed], active=self.warp)
 
@@ -123,7 +144,7 @@ class BayesianOptimisation(Adaptive):
         return GaussianProcess(
             evidence.points[worked],
             warp.forward(values),
-            self.kernel,
+            self.covariance(evidence.plan.dimension),
             memory.get("hyperparameters"),
             self._variances(values, evidence.repetitions[worked], warp),
         )
@@ -137,3 +158,23 @@ class BayesianOptimisation(Adaptive):
             return None
         # Scaling comes first, as the square of an exploded fitness would overflow.
         return np.var(repetitions * warp.slope(values)[:, None], axis=1, ddof=1) / count
+
+
+def part_of(evidence: Evidence, rows: range) -> Evidence:
+    """Return some of the evaluations, as if they were a search of their own."""
+    part = slice(rows.start, rows.stop, rows.step)
+    return replace(
+        evidence,
+        points=evidence.points[part],
+        values=evidence.values[part],
+        repetitions=evidence.repetitions[part],
+        residuals=None if evidence.residuals is None else evidence.residuals[part],
+        proposals=evidence.proposals[part],
+    )
+
+
+def reseeded(plan: Plan, part: int) -> Plan:
+    """Return the plan of one part of a search. Part 0 keeps the seed; others get their own."""
+    if not part:
+        return plan
+    return replace(plan, seed=int(generator(plan.seed, Stream.RESTART, part).integers(2**31)))

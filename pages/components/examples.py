@@ -57,6 +57,13 @@ AUDIENCES = (
     Audience(
         "Judging a result",
         "Fit a model to real data, and see which moments it matches.",
-        (Example("Calibrate to the S&P 500", "calibrate", _MARKET | {"method": "bo"}),),
+        (
+            Example("Calibrate to the S&P 500", "calibrate", _MARKET),
+            Example(
+                "See which method needs fewest simulations",
+                "compare",
+                {"model": "franke-westerhoff", "free": "alpha_0,sigma_f,sigma_c"},
+            ),
+        ),
     ),
 )

@@ -11,10 +11,12 @@ import streamlit as st
 
 from abm_core import InputError
 from pages.components.frame import guarded
+from pages.components.text import caption, duration_in_words
 
 Stage = TypeVar("Stage")
 
 _UNWATCHED_SECONDS = 10.0
+_UNASKED_SECONDS = 120.0
 
 
 class Job(Generic[Stage]):
@@ -29,6 +31,7 @@ class Job(Generic[Stage]):
         self.finished = False
         self.stopped = False
         self.pace = 0.0  # the least seconds from one stage to the next
+        self.expected = 0.0  # seconds that the whole job should take
         self._stages = stages
         self._patience = _UNWATCHED_SECONDS if watched else math.inf
         self._seen = time.monotonic()
@@ -98,13 +101,19 @@ class Job(Generic[Stage]):
             return True
 
 
-def following(slot: str, key: Hashable, stages: Callable[[], Iterator[Stage]]) -> Job[Stage]:
+def following(
+    slot: str, key: Hashable, stages: Callable[[], Iterator[Stage]], seconds: float = 0.0
+) -> Job[Stage]:
     """Return this session's running job for `key`, pausing whatever else the slot was doing.
 
-    The last few are kept, so that going back to an earlier setting is instant.
+    The last few are kept, so that going back to an earlier setting is instant. A job expected
+    to take many `seconds` waits for the user to start it.
     """
     recent: dict[Hashable, Job[Stage]] = st.session_state.setdefault(f"jobs_{slot}", {})
-    job = recent.pop(key, None) or Job(stages(), watched=True)
+    job = recent.pop(key, None)
+    if job is None:
+        job = Job(stages(), watched=True)
+        job.expected, job.stopped = seconds, seconds > _UNASKED_SECONDS
     for other in recent.values():
         other.pause()
     recent[key] = job
@@ -138,8 +147,13 @@ def progress_bar(job: Job, share: float, doing: str) -> None:
     if job.finished:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(share, f"{'Stopped at' if job.stopped else doing} {share:.0%}")
+        unstarted = job.stopped and job.latest is None and job.expected > _UNASKED_SECONDS
+        if unstarted:
+            caption(f"Its simulations will take about {duration_in_words(job.expected)}.")
+        else:
+            st.progress(share, f"{'Stopped at' if job.stopped else doing} {share:.0%}")
         if job.stopped:
-            st.button("Continue", icon=":material/play_arrow:", on_click=job.start)
+            label = "Start" if unstarted else "Continue"
+            st.button(label, icon=":material/play_arrow:", on_click=job.start)
         else:
             st.button("Stop", icon=":material/stop:", on_click=job.stop)

@@ -1,11 +1,15 @@
 """What a finished run found."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from calibration import Run
+from calibration.comparison.standings import fitness_misleads
 from calibration.plots.series import gaps_figure
+from calibration.runs.belief import BelievedBest, believed_best
 from pages.components.chart import chart
 from pages.components.fit import moment_table
 from pages.components.text import caption, held_in_words, message, noise_in_words
@@ -15,7 +19,7 @@ def draw_result(run: Run) -> None:
     """Show the estimate, and its moments against the target's."""
     problem, point = run.problem, run.best_point
     st.subheader("Estimate", anchor=False)
-    numbers, picture = st.columns(2, gap="medium")
+    numbers, picture = st.columns([6, 5], gap="medium")
     with numbers:
         with st.container(horizontal=True):
             st.metric("Fitness", f"{run.best_value:.4g}", help=problem.objective.summary)
@@ -27,7 +31,10 @@ def draw_result(run: Run) -> None:
                 )
                 st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
             st.metric("Failed", f"{run.failed} of {len(run.steps)}")
-        _estimate_table(run)
+        believed = _believed_best(run, len(run.steps))
+        _estimate_table(run, believed)
+        if believed:
+            caption(believed.why)
         unit = problem.to_unit(point)
         at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < 1e-3)
         if len(at_bound):
@@ -38,13 +45,20 @@ def draw_result(run: Run) -> None:
     with picture:
         chart(gaps_figure(moments), "result_gaps", view=run.id)
         caption("A dot inside the band is a moment matched as well as the target's noise allows.")
+    if warning := fitness_misleads(problem, run.loss):
+        message(warning, "warning")
     moment_table(moments)
 
 
-def _estimate_table(run: Run) -> None:
+@lru_cache(maxsize=8)
+def _believed_best(run: Run, steps: int) -> BelievedBest | None:
+    return believed_best(run)
+
+
+def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
     problem = run.problem
-    columns = {"Estimate": run.best_point, "Truth": problem.truth}
-    columns |= {"From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
+    columns = {"Best seen": run.best_point, "Emulator's best": believed and believed.point}
+    columns |= {"Truth": problem.truth, "From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
     table = pd.DataFrame(
         {name: values for name, values in columns.items() if values is not None},
         pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),

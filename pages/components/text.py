@@ -61,3 +61,11 @@ def noise_in_words(problem: Problem) -> str:
     if problem.noise != "shared":
         return ""
     return "The target shares its shocks, so fitness is 0 at the truth: real data is less kind."
+
+
+def duration_in_words(seconds: float) -> str:
+    """Round a time to its natural unit."""
+    for unit, size in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"

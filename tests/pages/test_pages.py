@@ -2,6 +2,7 @@
 
 import html
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -19,12 +20,14 @@ EXAMPLES = [example for audience in AUDIENCES for example in audience.examples]
 def opened(page, **fields):
     """Return the page once its work is done, and the errors that it shows."""
     app = AppTest.from_file(PAGES / f"{page}.py", default_timeout=120)
-    app.query_params.update(fields)
+    app.query_params.update({"runs": "1", **fields})
     app.run()
     state = app.session_state
     jobs = list(state["jobs_surface"].values()) if "jobs_surface" in state else []
     jobs += [state["fresh_run"][1].job] if "fresh_run" in state else []
-    assert all(job.wait(120) for job in jobs)
+    jobs += list(state["jobs_compare"].values()) if "jobs_compare" in state else []
+    while any(job.running for job in jobs):
+        time.sleep(0.05)
     app.run()
     assert not app.exception
     bodies = [element.proto.body for element in app.get("html")]

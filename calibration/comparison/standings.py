@@ -1,0 +1,127 @@
+"""Who leads a comparison, by how much, and whether that is more than luck."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.lazy import load
+from calibration.comparison.contest import Comparison
+from calibration.problem import Problem
+from calibration.search import Method
+from calibration.search.designs import Random
+
+SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One method's results, with one entry a run. NaN marks a run in which nothing worked.
+
+    Attributes:
+        saved: how many evaluations before the budget's end its median fitness reaches random
+            search's final one; None if it never does, or without random search.
+        fitness_p, loss_p: the chance of so large a difference from the leader if there were
+            none; NaN for the leader.
+    """
+
+    method: Method
+    best_values: Floats
+    losses: Floats
+    seconds: Floats
+    saved: int | None
+    fitness_p: float
+    loss_p: float
+
+    @property
+    def median_value(self) -> float:
+        """The median final fitness."""
+        return float(quantile(self.best_values, 0.5))
+
+    @property
+    def mean_loss(self) -> float:
+        """The mean final loss, which is what the thesis reports."""
+        known = self.losses[~np.isnan(self.losses)]
+        return float(known.mean()) if len(known) else math.nan
+
+
+def quantile(values: Sequence[Floats] | Floats, share: float) -> Floats:
+    """A quantile over runs, the first axis. A run with no result counts as the worst."""
+    with np.errstate(invalid="ignore"):
+        found = np.quantile(np.nan_to_num(values, nan=1e308), share, axis=0)
+    return np.where(found < 1e307, found, np.nan)
+
+
+def standings(comparison: Comparison) -> list[Standing]:
+    """Return the methods that have a result, the lowest median fitness first."""
+    trials = {m: found for m in comparison.methods if (found := comparison.trials_of(m))}
+    curves = {m: quantile([t.best_values for t in found], 0.5) for m, found in trials.items()}
+    order = sorted(trials, key=lambda method: np.nan_to_num(curves[method][-1], nan=np.inf))
+    values = [np.array([trial.best_values[-1] for trial in trials[m]]) for m in order]
+    losses = [np.array([trial.losses[-1] for trial in trials[m]]) for m in order]
+    baseline = curves.get(Random())
+    return [
+        Standing(
+            method,
+            values[index],
+            losses[index],
+            np.array([trial.seconds for trial in trials[method]]),
+            None if baseline is None or method == Random() else _saved(curves[method], baseline),
+            fitness_p,
+            loss_p,
+        )
+        for index, (method, fitness_p, loss_p) in enumerate(
+            zip(order, against_first(values), against_first(losses), strict=True)
+        )
+    ]
+
+
+def against_first(samples: Sequence[Floats]) -> list[float]:
+    """Test each sample against the first, paired by seed.
+
+    Wilcoxon's signed-rank test is applied to pooled ranks, since fitness has no fixed scale.
+    Holm's correction covers all pairs, since the leader was picked after the event.
+    """
+    pairs = list(itertools.combinations(range(len(samples)), 2))
+    if not pairs:
+        return [math.nan] * len(samples)
+    raw = np.array([_paired_p(samples[first], samples[second]) for first, second in pairs])
+    # statsmodels' form of this forces a garbage collection, too slow for a live page.
+    order = np.argsort(raw)
+    adjusted = np.empty(len(raw))
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1)).clip(max=1)
+    return [math.nan, *adjusted[: len(samples) - 1].tolist()]
+
+
+def runs_needed(methods: int) -> int:
+    """The fewest runs with which any difference could count as real."""
+    return math.floor(math.log2(2 * max(1, math.comb(methods, 2)) / SIGNIFICANCE)) + 1
+
+
+def fitness_misleads(problem: Problem, loss: float | None) -> str:
+    """Warn if the best fit is hardly nearer the truth than a blind guess; otherwise return ""."""
+    if loss is None or problem.middle_loss is None or not loss > max(0.2, problem.middle_loss / 2):
+        return ""
+    return (
+        f"A low fitness does not mean a low loss here: the best fit lies {loss:.2f} from the "
+        f"truth, and guessing the middle gives {problem.middle_loss:.2f}. Either distant points "
+        f"fit about as well, or the budget is too small. {problem.model.caveat}"
+    ).strip()
+
+
+def _saved(curve: Floats, baseline: Floats) -> int | None:
+    reached = np.flatnonzero(curve <= baseline[-1])
+    return len(curve) - 1 - int(reached[0]) if len(reached) else None
+
+
+def _paired_p(first: Floats, second: Floats) -> float:
+    stats = load("scipy.stats")
+    count = min(len(first), len(second))
+    pooled = np.nan_to_num([first[:count], second[:count]], nan=np.inf)
+    ranks = stats.rankdata(pooled).reshape(2, count)
+    gaps = (ranks[0] - ranks[1])[ranks[0] != ranks[1]]
+    # The exact law ignores ties among the gaps, which errs on the side of caution.
+    return float(stats.wilcoxon(gaps, method="exact").pvalue) if len(gaps) > 1 else 1.0

@@ -1,0 +1,54 @@
+"""A comparison's standings in words, for the page and the command alike."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from calibration.comparison.contest import Comparison
+from calibration.comparison.standings import SIGNIFICANCE, Standing, runs_needed
+from calibration.comparison.thesis import reported
+from calibration.search.designs import Random
+
+
+def standings_table(comparison: Comparison, results: Sequence[Standing]) -> pd.DataFrame:
+    """One row of text a method, then the middle guess and, if it ran this, the thesis."""
+    problem, leader = comparison.problem, results[0]
+    rows = []
+    for each in results:
+        enough = min(len(each.losses), len(leader.losses)) >= runs_needed(len(results))
+        row = {
+            "Method": each.method.title,
+            "Runs": str(len(each.best_values)),
+            "Median fitness": f"{each.median_value:.3g}".replace("nan", "failed"),
+            "Fitness gap": _verdict(each.fitness_p, enough, "worse"),
+        }
+        if problem.truth is not None:
+            side = "worse" if each.mean_loss > leader.mean_loss else "better"
+            row |= {"Mean loss": _mean_loss(each), "Loss gap": _verdict(each.loss_p, enough, side)}
+        if Random() in comparison.methods and each.method != Random():
+            saved = "none" if each.saved is None else f"{each.saved} of {comparison.budget}"
+            row["Evaluations saved"] = saved
+        rows.append(row | {"Seconds a run": f"{np.median(each.seconds):.2g}"})
+    if thesis := reported(problem, comparison.budget):
+        loss = f"{thesis.mean:.3f} ± {thesis.standard_error:.3f}"
+        rows.append({"Method": "The thesis's BO", "Runs": "10", "Mean loss": loss})
+    if problem.middle_loss is not None:
+        rows.append({"Method": "Guessing the middle", "Mean loss": f"{problem.middle_loss:.3f}"})
+    return pd.DataFrame(rows).fillna("")
+
+
+def _mean_loss(standing: Standing) -> str:
+    known = standing.losses[~np.isnan(standing.losses)]
+    if len(known) < 2:
+        return f"{standing.mean_loss:.3f}" if len(known) else ""
+    return f"{standing.mean_loss:.3f} ± {known.std(ddof=1) / math.sqrt(len(known)):.3f}"
+
+
+def _verdict(p: float, enough: bool, side: str) -> str:
+    if math.isnan(p):
+        return "–"
+    if p < SIGNIFICANCE:
+        return f"{side} (p = {p:.1g})"
+    return "within the noise" if enough else "too few runs to say"

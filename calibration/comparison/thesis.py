@@ -1,0 +1,58 @@
+"""The experiments of Ahmed-Chowdhury (2021), as links, with the losses that it reports."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from calibration.links import read_problem
+from calibration.problem import Problem
+
+
+class Preset(NamedTuple):
+    """An experiment. `fields` are those of a link to the Compare page."""
+
+    title: str
+    fields: Mapping[str, str]
+
+
+class Reported(NamedTuple):
+    """The thesis's mean loss for MSM with Bayesian optimisation, from its Table 6."""
+
+    mean: float
+    standard_error: float
+
+
+_PROTOCOL = {"length": "100", "repetitions": "3", "budget": "100", "initial": "25", "runs": "10"}
+_PROTOCOL |= {"design": "random", "methods": "moment-bo,bo,random"}
+_ONE_BY_ONE = {"mode": "one-by-one", "runs": "5", "methods": "moment-bo,random"}
+_FW_FREE = "beta,phi,chi,alpha_n,alpha_0,alpha_p,sigma_f,sigma_c"
+_FW = _PROTOCOL | {"model": "franke-westerhoff", "free": _FW_FREE}
+_BH = _PROTOCOL | {"model": "brock-hommes", "free": "g1,g2,g3,g4,b1,b2,b3,b4,beta,r,sigma"}
+
+PRESETS = (
+    Preset(
+        "Franke-Westerhoff, herding alone (Figure 25)",
+        _FW | {"free": "alpha_n", "budget": "13", "initial": "3"},
+    ),
+    Preset("Franke-Westerhoff, 8 free (Figure 26)", _FW),
+    Preset("Brock-Hommes, 11 free (Figure 27)", _BH),
+    Preset(
+        "Franke-Westerhoff, freed one by one (Figure 6)",
+        _FW | _ONE_BY_ONE | {"free": f"{_FW_FREE},mu"},
+    ),
+    Preset("Brock-Hommes, freed one by one (Figure 10)", _BH | _ONE_BY_ONE),
+)
+_REPORTED = ((_FW, Reported(0.771, 0.178)), (_BH, Reported(1.419, 0.251)))
+
+
+def reported(problem: Problem, budget: int) -> Reported | None:
+    """Return the thesis's result if it ran this problem, at any seed, with this budget."""
+    for fields, result in _REPORTED:
+        theirs = read_problem({**fields, "seed": problem.seed})
+        same_free = set(theirs.free) == set(problem.free) and theirs.model == problem.model
+        if (
+            same_free
+            and budget == int(fields["budget"])
+            and theirs.replace(free=problem.free) == problem
+        ):
+            return result
+    return None
