@@ -13,12 +13,15 @@ from botorch.acquisition import (
 from botorch.acquisition.analytic import LogProbabilityOfImprovement
 from botorch.generation import gen_candidates_scipy
 from botorch.sampling.pathwise import draw_matheron_paths
+from scipy.optimize import LinearConstraint, minimize
 from scipy.spatial.distance import cdist
 
 from abm_core.arrays import Floats
 from calibration.emulators.gp import GaussianProcess, torch_session
+from calibration.emulators.polytope import Polytope
 
 _STARTS = 4
+_FIRST_STEP = 0.05
 _CLIMB = {"maxiter": 15, "factr": 1e11}
 
 
@@ -87,8 +90,7 @@ class Acquisition:
 
     def maximise(self, candidates: Floats, low: Floats, high: Floats) -> Floats:
         """Climb from the best candidates, within a box, and return the best point found."""
-        candidates = self._untried(candidates)
-        starts = candidates[np.argsort(-self.score(candidates))[:_STARTS]]
+        starts = self._best(candidates, _STARTS)
         # BoTorch forces its warning about a stalled climb past any filter, and any gain will do.
         with torch_session(), warnings.catch_warnings(record=True):
             climbed, _ = gen_candidates_scipy(
@@ -99,9 +101,36 @@ class Acquisition:
                 options=_CLIMB,
             )
         # The climb ignores failures, so the starts stay in the running.
-        finalists = self._untried(np.vstack([climbed.detach().numpy()[:, 0], starts]))
-        best: Floats = finalists[np.argmax(self.score(finalists))]
-        return best
+        return self._best(np.vstack([climbed.detach().numpy()[:, 0], starts]), 1)[0]
+
+    def maximise_within(self, candidates: Floats, polytope: Polytope) -> Floats:
+        """As `maximise`, under a polytope's linear constraints."""
+        (start,) = self._best(candidates, 1)
+
+        def cost(point: Floats, unit: float) -> tuple[float, Floats]:
+            at = torch.tensor(point, requires_grad=True)
+            value = -self.function(at[None, None]).sum() / unit
+            return value.item(), torch.autograd.grad(value, at)[0].numpy()
+
+        middle = polytope.matrix.sum(axis=1) / 2
+        with torch_session():
+            # SLSQP's first step is the gradient itself, and it is slow to back off a long one.
+            unit = float(np.linalg.norm(cost(start, 1)[1])) / _FIRST_STEP or 1.0
+            climbed = minimize(
+                cost,
+                start,
+                args=(unit,),
+                jac=True,
+                method="SLSQP",
+                constraints=LinearConstraint(polytope.matrix, middle - 0.5, middle + 0.5),
+                options={"maxiter": 7},
+            ).x
+        # It meets the constraints only to a tolerance.
+        return self._best(np.array([polytope.pull_in(climbed), start]), 1)[0]
+
+    def _best(self, points: Floats, count: int) -> Floats:
+        points = self._untried(points)
+        return points[np.argsort(-self.score(points), kind="stable")[:count]]
 
     def _untried(self, points: Floats) -> Floats:
         """Drop points already simulated: with the same seeds they would teach nothing."""

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
-from calibration.plots import maps, style
+from calibration.plots import maps, overlays, style
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.runs.snapshot import Slice, Snapshot
@@ -45,15 +45,17 @@ def search_maps(
     if true_values is not None:
         bar = maps.bar_above(figure, 1, scale)
         layers[0] += [maps.coloured(true_axes, true_values, scale, bar)]
-        layers[0] += maps.failed_cells(true_axes, true_values)
+        layers[0] += maps.failed_cells(
+            true_axes, true_values if simulated else np.where(view.failed, np.nan, 0)
+        )
     if view.belief is not None:
         layers += _belief_maps(figure, view.axes, view.belief, scale)
     if explanation.criterion is not None and view.criterion is not None:
         layers += [_criterion_map(figure, len(titles), view, explanation.criterion, scale)]
-    points = _points_on_map(snapshot, view)
+    points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
     for column, layer in enumerate(layers, start=1):
         figure.add_traces([*layer, *points], rows=1, cols=column)
-    across, up = (snapshot.run.problem.parameters[column] for column in view.columns)
+    across, up = (snapshot.parameters[column] for column in view.columns)
     figure.update_xaxes(title_text=style.axis_title(across), range=view.axes[0][[0, -1]])
     figure.update_xaxes(showgrid=False, tickangle=0, tickfont_size=11)
     figure.update_yaxes(range=view.axes[1][[0, -1]], showgrid=False, tickfont_size=11)
@@ -65,18 +67,17 @@ def search_maps(
 def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315) -> go.Figure:
     """Draw a slice along each parameter, with the acquisition function at its foot."""
     problem = snapshot.run.problem
-    groups = [snapshot.evidence.values if problem.dimension == 1 else np.empty(0)]
+    groups = [snapshot.evidence.values if len(snapshot.bounds) == 1 else np.empty(0)]
     groups += [view.simulated for view in views if view.simulated is not None]
     groups += [view.belief.centre for view in views if view.belief is not None]
     groups.append(np.sort(snapshot.evidence.values)[: None if len(groups) == 1 else 1])
     scale = FitnessScale.of(*groups, log=problem.objective.positive)
-    parameters = [problem.parameters[view.columns[0]] for view in views]
+    parameters = [snapshot.parameters[view.columns[0]] for view in views]
     figure, places = parameter_panels(parameters, [view.axes[0] for view in views], scale, height)
-    peak = max(
-        (np.nanmax(view.criterion) for view in views if view.criterion is not None), default=0
-    )
+    gains = [np.nan_to_num(view.criterion).max() for view in views if view.criterion is not None]
+    peak = max(gains, default=0)
     for view, place in zip(views, places, strict=True):
-        x, traces = view.axes[0], []
+        x, traces = view.axes[0], overlays.on_curve(snapshot, view, scale)
         if view.criterion is not None and snapshot.explanation.criterion is not None:
             criterion = snapshot.explanation.criterion
             traces.append(_criterion_curve(x, view.criterion, criterion, peak, scale))
@@ -85,7 +86,7 @@ def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315)
         if view.simulated is not None:
             name = "True fitness (simulated)"
             traces.append(style.line(x, scale.inside(view.simulated), name, style.SIMULATED))
-            if (failed := np.isnan(view.simulated)).any():
+            if (failed := view.failed).any():
                 top = np.full(failed.sum(), scale.edges[1])
                 traces.append(style.markers("failed", x[failed], top))
         traces += _points_on_curve(snapshot, view.columns[0], scale)
@@ -145,8 +146,7 @@ def _criterion_curve(
 
 
 def _landmarks(snapshot: Snapshot) -> list[tuple[str, Floats]]:
-    problem = snapshot.run.problem
-    found = {"best": snapshot.best, "truth": problem.truth, "next": snapshot.next}
+    found = {"best": snapshot.best, "truth": snapshot.truth, "next": snapshot.next}
     return [(role, point) for role, point in found.items() if point is not None]
 
 
@@ -168,14 +168,14 @@ def _points_on_curve(snapshot: Snapshot, column: int, scale: FitnessScale) -> li
     values = snapshot.evidence.values
     traces = []
     # With more parameters the other points lie off the slice, and would mislead.
-    if snapshot.run.problem.dimension == 1:
+    if len(snapshot.bounds) == 1:
         heights = np.where(np.isnan(values), scale.edges[1], scale.inside(values))
         traces = [
             style.markers(role, snapshot.points[rows, column], heights[rows])
             for role, rows in snapshot.roles.items()
             if rows.any()
         ]
-    low, high = snapshot.run.problem.bounds[column]
+    low, high = snapshot.bounds[column]
     for role, point in _landmarks(snapshot):
         if role == "best":
             traces.append(style.markers(role, point[column], scale.inside(np.nanmin(values))))

@@ -23,6 +23,7 @@ TRUTH = TARGET = "#e8484f"
 BEST = "#ffa41b"
 NEXT = ACQUISITION = "#d94fc0"
 FAILED = "#9aa0a8"
+OUTLINE = "#f2762e"  # of where a search may go
 
 FITNESS_COLOURS = ["#fdf7c3", "#b5e3ae", "#58c2b5", "#2496be", "#2560a8", "#22338a", "#131a4a"]
 UNCERTAINTY_COLOURS = ["#f3f1f9", "#bcb6dd", "#7d6cb8", "#3d2478"]
@@ -35,6 +36,7 @@ _MARKERS = {
     "next": ("Next point", "triangle-down", 14, NEXT, "white"),
     "initial": ("Initial points", "square", 7, "white", INK),
     "chosen": ("Chosen points", "circle", 8, INK, "white"),
+    "corner": ("Corners", "hexagon", 9, OUTLINE, INK),
     "failed": ("Failed", "x", 9, FAILED, INK),
     "selected": ("Selected", "circle-open", 20, NEXT, NEXT),
     "before": ("Minimum before", "diamond-open", 13, BEST, BEST),

@@ -2,16 +2,24 @@
 
 from abm_core.errors import InputError, known_name
 from calibration.objectives import Objective
+from calibration.search.alebo import Alebo
 from calibration.search.base import Method
 from calibration.search.bo import BayesianOptimisation
 from calibration.search.designs import Grid, LatinHypercube, Random, Sobol
 from calibration.search.moment_bo import MomentBO
+from calibration.search.nelder_mead import NelderMead
+from calibration.search.rembo import Rembo
+from calibration.search.turbo import Turbo
 
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
         MomentBO(),
         BayesianOptimisation(),
+        Turbo(),
+        Rembo(),
+        Alebo(),
+        NelderMead(),
         Random(),
         LatinHypercube(),
         Sobol(),

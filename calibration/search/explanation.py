@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from abm_core.arrays import Floats
+from calibration.emulators.polytope import Polytope
 
 BAND = 1.959964  # standard deviations either side that hold 95%
 
@@ -31,6 +32,42 @@ class Criterion:
 
 
 @dataclass(frozen=True)
+class Region:
+    """The corners, each (d,), of the box to which the next point was confined."""
+
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Simplex:
+    """A simplex's corners, and the one that the next point may replace, as rows of the evidence."""
+
+    corners: list[int]
+    moved: int | None
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """A search in k coordinates of its own, on a unit cube that `polytope` lifts to the box.
+
+    Attributes:
+        rows: the evaluations that were made in this embedding.
+        points: (len(rows), k) their coordinates.
+        next: (k,) the coordinates of the point that was chosen.
+        clips: whether points outside the polytope are clipped to the box, or never tried.
+        explanation: what was believed, as functions of the coordinates.
+    """
+
+    rows: range
+    points: Floats
+    next: Floats
+    polytope: Polytope
+    clips: bool
+    explanation: "Explanation"
+
+
+@dataclass(frozen=True)
 class Explanation:
     """Whatever a method has to show. Functions take points on the unit cube."""
 
@@ -39,3 +76,7 @@ class Explanation:
     criterion: Criterion | None = None
     # Each weighted residual, averaged over groups; a `Belief` whose arrays are (n, m).
     believe_residuals: Callable[[Floats], Belief] | None = None
+    region: Region | None = None
+    simplex: Simplex | None = None
+    embedding: Embedding | None = None
+    caption: str = ""  # one sentence on what the method is doing at this step

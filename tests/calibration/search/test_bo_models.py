@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import torch
+from botorch.sampling.pathwise import draw_matheron_paths
 from numpy.testing import assert_allclose
 
 from calibration import Problem, calibrate
-from calibration.emulators.acquisition import Acquisition
 from calibration.emulators.choices import ACQUISITIONS
 from calibration.emulators.gp import GaussianProcess
+from calibration.emulators.mahalanobis import mahalanobis_kernel
 from calibration.emulators.warp import Warp
 from calibration.search import METHODS
 from tests import twins
@@ -65,9 +67,13 @@ def test_the_additive_kernel_learns_a_sum_from_fewer_points():
     assert additive < joint / 4
 
 
-def test_additive_thompson_samples_follow_the_posterior():
-    gp = GaussianProcess(WHERE[:5], np.sin(5 * WHERE[:5]).sum(axis=1), "additive")
-    draws = np.array([Acquisition(gp, "thompson", seed=s).value(WHERE) for s in range(200)])
+@pytest.mark.parametrize("kernel", ["additive", mahalanobis_kernel("matern52", 2)])
+def test_thompson_samples_of_our_own_kernels_follow_the_posterior(kernel):
+    fitted = {"lengthscale": [0.4, 1.0], "shear": [2.0]}
+    gp = GaussianProcess(WHERE[:5], np.sin(5 * WHERE[:5]).sum(axis=1), kernel, fitted)
+    with torch.random.fork_rng(devices=[]), torch.no_grad():
+        torch.manual_seed(0)
+        draws = draw_matheron_paths(gp.model, torch.Size([200]))(torch.tensor(WHERE)).numpy()
     mean, deviation = gp.predict(WHERE)
     assert (np.abs(draws.mean(axis=0) - mean) < 4 * deviation / np.sqrt(200)).all()
     assert_allclose(draws.std(axis=0), deviation, rtol=0.2)

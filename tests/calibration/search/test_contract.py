@@ -45,7 +45,8 @@ def test_asking_and_explaining_change_nothing(method):
 
 
 def test_a_failed_evaluation_is_recorded_and_never_the_best(method):
-    run = calibrate(Problem(Fragile(), length=50), method, 12, 8)
+    # A spread of 0, which clipping reaches, would fail for a reason of its own.
+    run = calibrate(Problem(Fragile(), bounds={"spread": (0.1, 2)}, length=50), method, 12, 8)
     history = run.history
     failed = history["level"] > 0.6
     assert 0 < run.failed == failed.sum()

@@ -1,0 +1,59 @@
+"""ALEBO (Letham et al. 2020): a linear embedding that is constrained to the box, not clipped."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import linprog
+
+from abm_core.seeds import Stream, generator
+from calibration.emulators.exclusive import exclusive
+from calibration.emulators.polytope import Polytope
+from calibration.search.base import Evidence, Proposal
+from calibration.search.candidates import scattered_within
+from calibration.search.embedded import Embedded, dimensions_setting
+
+if TYPE_CHECKING:
+    from gpytorch.kernels import Kernel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alebo(Embedded):
+    name = "alebo"
+    title = "Linear embedding (ALEBO)"
+    summary = "Searches the part of one random plane that lies in the box, and learns its slant."
+    clips = False
+
+    dimensions: int = dimensions_setting(6)
+
+    def polytope(self, dimension: int, embedded: int, seed: int) -> Polytope:
+        return _polytope(dimension, embedded, seed)
+
+    def covariance(self, dimension: int) -> "Kernel":
+        from calibration.emulators.mahalanobis import mahalanobis_kernel
+
+        return mahalanobis_kernel(self.kernel, dimension)
+
+    def propose_within(
+        self, evidence: Evidence, polytope: Polytope, rng: np.random.Generator
+    ) -> Proposal:
+        if len(evidence) < evidence.plan.initial or np.count_nonzero(~evidence.failed) < 2:
+            spread = super().propose_within(evidence, polytope, rng)
+            return replace(spread, point=polytope.fill(spread.point))
+        gp, memory = self.fitted(evidence, evidence.memory, rng)
+        candidates = scattered_within(evidence.best, polytope, rng)
+        acquisition = self.acquire(gp, evidence, memory)
+        return Proposal(acquisition.maximise_within(candidates, polytope), memory)
+
+
+@lru_cache(maxsize=16)
+def _polytope(dimension: int, embedded: int, seed: int) -> Polytope:
+    """The paper's plane, on perpendicular axes scaled so that the polytope just fits the cube."""
+    projection = generator(seed, Stream.EMBEDDING).standard_normal((embedded, dimension))
+    projection /= np.linalg.norm(projection, axis=0)
+    with exclusive():
+        axes = np.linalg.qr(np.linalg.pinv(projection)).Q
+    faces, limits = np.vstack([axes, -axes]), np.ones(2 * dimension)
+    extents = [-linprog(-way, faces, limits, bounds=(None, None)).fun for way in np.eye(embedded)]
+    return Polytope(axes * extents)
