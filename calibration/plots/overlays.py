@@ -70,7 +70,14 @@ def _outline(path: Floats, name: str, width: float = 2.5) -> list[go.Scatter]:
 
 
 def _span(x: Floats, name: str, scale: FitnessScale) -> go.Scatter:
-    bottom, top = scale.edges
-    span = style.band([x.min(), x.max()], [bottom] * 2, [top] * 2, name, style.OUTLINE)
-    edge = {"color": style.OUTLINE, "width": 1}
-    return span.update(mode="lines", line=edge, fillcolor=style.faint(style.OUTLINE, 0.12))
+    (bottom, top), left, right = scale.edges, x.min(), x.max()
+    return go.Scatter(
+        x=[left, right, right, left, left],
+        y=[bottom, bottom, top, top, bottom],
+        name=name,
+        mode="lines",
+        line={"color": style.OUTLINE, "width": 1},
+        fill="toself",
+        fillcolor=style.faint(style.OUTLINE, 0.1),
+        hoverinfo="skip",
+    )

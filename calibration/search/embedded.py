@@ -68,14 +68,10 @@ class Embedded(BayesianOptimisation):
         which = (
             f"random embedding {turn} of {self.turns}" if self.turns > 1 else "a random embedding"
         )
-        beyond = "are clipped back onto the box" if self.clips else "are never tried"
-        return Explanation(
-            embedding=embedding,
-            caption=(
-                f"The search moves in {which}, which spans {inner.plan.dimension} of the box's "
-                f"{evidence.plan.dimension} dimensions; points past the edge of the box {beyond}."
-            ),
-        )
+        beyond = "are clipped onto its edge" if self.clips else "are never tried"
+        sizes = f"{inner.plan.dimension}-D, in a {evidence.plan.dimension}-D box"
+        caption = f"The search moves in {which} ({sizes}); points outside the box {beyond}."
+        return Explanation(embedding=embedding, caption=caption)
 
     def _rows(self, evidence: Evidence) -> range:
         """The evaluations of the embedding whose turn is next."""

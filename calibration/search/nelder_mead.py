@@ -115,7 +115,7 @@ class NelderMead(Adaptive):
         corners = points[state.corners]
         width = float(np.ptp(corners, axis=0).max())
         if width < _COLLAPSED or np.isinf(values[state.corners[0]]):
-            return _building(rng.random(points.shape[1]), self.size, rng)
+            return _building(rng.random(corners[0].shape), self.size, rng)
         if np.linalg.svd(corners[1:] - corners[0], compute_uv=False)[-1] < _FLAT * width:
             return _building(corners[0], min(width, self.size), rng)
         return state

@@ -68,6 +68,8 @@ def _maps(
     words = lead or words
     if len(snapshot.bounds) > 2:
         words += " The slice passes through the best point; other points are projected onto it."
+    if view.reach is not None and view.reach.min() > 1:
+        words += " Next to none of this slice lies inside the box."
     return words
 
 

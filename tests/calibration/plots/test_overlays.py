@@ -30,10 +30,10 @@ def test_the_trust_region_is_a_box_on_maps_and_a_span_on_curves():
 
 
 def test_a_reflection_runs_from_the_worst_corner_to_the_next_point():
-    run = calibrate(PROBLEM, "nelder-mead", 5, 1)
-    _, maps, curves = figures(Snapshot(run, 5))
-    corners = run.history.iloc[:4]
-    way = run.history.loc[[corners["value"].idxmax(), 5]]
+    run = calibrate(PROBLEM, "nelder-mead", 6, 2)
+    _, maps, curves = figures(Snapshot(run, 6))
+    corners = run.history.loc[[run.history["value"].iloc[:2].idxmin(), 3, 4, 5]]
+    way = run.history.loc[[corners["value"].idxmax(), 6]]
     assert_array_equal(named(maps, "Move").x, way["alpha_0"])
     assert_array_equal(named(curves, "Move").x, way["sigma_c"])
     assert set(named(curves, "Corners").x) == set(corners["sigma_c"])
@@ -65,3 +65,10 @@ def test_every_step_in_one_dimension_can_be_drawn(method):
         shown = snapshot.embedded or snapshot
         assert search_curves(shown, shown.slices([[0]], 5, simulate=True)).data
     assert snapshot.explanation.caption.endswith(".")
+
+
+def test_a_slice_that_misses_the_polytope_is_blank_and_not_failed():
+    snapshot = Snapshot(calibrate(PROBLEM, "alebo", 7, 6), 7).embedded
+    (view,) = snapshot.slices([[0, 1]], 2, simulate=True)
+    assert view.barred.all()
+    assert "Failed cells" not in {trace.name for trace in search_maps(snapshot, view).data}

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from calibration import Problem, calibrate
 from calibration.emulators.choices import ACQUISITIONS
-from calibration.emulators.gp import GaussianProcess
+from calibration.emulators.gp import GaussianProcess, torch_session
 from calibration.emulators.mahalanobis import mahalanobis_kernel
 from calibration.emulators.warp import Warp
 from calibration.search import METHODS
@@ -71,9 +71,11 @@ def test_the_additive_kernel_learns_a_sum_from_fewer_points():
 def test_thompson_samples_of_our_own_kernels_follow_the_posterior(kernel):
     fitted = {"lengthscale": [0.4, 1.0], "shear": [2.0]}
     gp = GaussianProcess(WHERE[:5], np.sin(5 * WHERE[:5]).sum(axis=1), kernel, fitted)
-    with torch.random.fork_rng(devices=[]), torch.no_grad():
+    # The paths of one call share their random frequencies, so it takes many calls.
+    with torch_session(), torch.random.fork_rng(devices=[]), torch.no_grad():
         torch.manual_seed(0)
-        draws = draw_matheron_paths(gp.model, torch.Size([200]))(torch.tensor(WHERE)).numpy()
+        paths = [draw_matheron_paths(gp.model, torch.Size([10])) for _ in range(20)]
+        draws = torch.cat([path(torch.tensor(WHERE)) for path in paths]).numpy()
     mean, deviation = gp.predict(WHERE)
     assert (np.abs(draws.mean(axis=0) - mean) < 4 * deviation / np.sqrt(200)).all()
     assert_allclose(draws.std(axis=0), deviation, rtol=0.2)

@@ -32,7 +32,6 @@ def test_alebo_beats_random_search_in_100_dimensions_without_leaving_the_box():
         assert np.linalg.matrix_rank(alebo.points - 0.5, tol=1e-9) == ALEBO.dimensions
         regrets.append([alebo.values.min() - BRANIN_MINIMUM, random.values.min() - BRANIN_MINIMUM])
     ours, blind = np.median(regrets, axis=0)
-    print(regrets)
     assert ours < blind / 3
 
 
