@@ -27,9 +27,19 @@ def run() -> list[Table]:
             tab.page.get_by_text("True parameter values").click()
             slider = tab.page.get_by_role("slider", name="pull to value")
             surface = _redraw(tab, "surface", lambda _: slider.press("ArrowRight"))
+            tab = Tab(browser, server, "gaussian_processes?gp_lesson=conditioning")
+            click = _redraw(tab, "lesson", lambda i: tab.click("lesson", 0.55 + 0.06 * i, 0.4))
+            lengthscale = tab.page.get_by_role("slider", name="Lengthscale")
+            keys = ("ArrowLeft", "ArrowRight")
+            slide = _redraw(tab, "lesson", lambda i: lengthscale.press(keys[i % 2]))
+            tab = Tab(browser, server, "bayesian_optimisation")
+            measure = _redraw(tab, "lesson", lambda i: tab.click("lesson", 0.6 + 0.05 * i, 0.4))
     rows = [
         ["From the `fitscape` command to the first chart", f"{first_chart:.1f}", "5"],
         ["From a parameter's slider to a new surface", f"{surface:.2f}", "about 0.5"],
+        ["From a click to a new GP and its samples", f"{click:.2f}", "about 0.3"],
+        ["From the lengthscale's slider to the same", f"{slide:.2f}", "about 0.3"],
+        ["From a click to a new GP and expected improvement", f"{measure:.2f}", "about 0.3"],
     ]
     return [Table(f"Redraws are the median of {ROUNDS}.", ["Wait", "Seconds", "Aim"], rows)]
 

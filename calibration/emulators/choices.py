@@ -7,6 +7,11 @@ KERNELS = {
     "rbf": "RBF",
     "additive": "Additive",
 }
+TEACHING_KERNELS = {
+    **{name: KERNELS[name] for name in ("rbf", "matern52", "matern32", "matern12")},
+    "periodic": "Periodic",
+    "linear": "Linear",
+}
 NOISES = {
     "fitted": "Fitted",
     "fixed": "None",

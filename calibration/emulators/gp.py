@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import gpytorch
 import numpy as np
@@ -11,6 +12,7 @@ import torch
 from botorch.exceptions import BotorchWarning
 from botorch.models import SingleTaskGP
 from botorch.optim.fit import fit_gpytorch_mll_scipy
+from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import GaussianLikelihood
 from gpytorch.mlls import ExactMarginalLogLikelihood
@@ -51,6 +53,7 @@ class GaussianProcess:
         kernel: a key of `KERNELS`, or a GPyTorch kernel that no other GP uses.
         variances: (n,) each value's known noise, in the values' units squared, raised to a floor
             where it is below. Without it one level of noise is fitted.
+        plain: take the values as they are, with no prior on the noise. There may then be none.
     """
 
     def __init__(
@@ -60,17 +63,23 @@ class GaussianProcess:
         kernel: str | Kernel = "matern52",
         hyperparameters: Hyperparameters | None = None,
         variances: Floats | None = None,
+        *,
+        plain: bool = False,
     ) -> None:
         self.points, self.values = points, values
         if isinstance(kernel, str):
             kernel = build_kernel(kernel, points.shape[1])
+        options: dict[str, Any] = {"outcome_transform": None} if plain else {}
         if variances is None:
-            noise = {"likelihood": GaussianLikelihood(log_normal(0.02, 2.0), on_log_scale())}
+            prior = None if plain else log_normal(0.02, 2.0)
+            options["likelihood"] = GaussianLikelihood(prior, on_log_scale())
         else:
-            noise = {"train_Yvar": torch.tensor(variances)[:, None]}
+            options["train_Yvar"] = torch.tensor(variances)[:, None]
+        if not len(points):  # BoTorch needs a point; predictions then ignore it
+            points, values = np.zeros((1, points.shape[1])), np.zeros(1)
         with torch_session(), gpytorch.settings.min_fixed_noise(double_value=_LIMITS["noise"][0]):
             self.model = SingleTaskGP(
-                torch.tensor(points), torch.tensor(values)[:, None], covar_module=kernel, **noise
+                torch.tensor(points), torch.tensor(values)[:, None], covar_module=kernel, **options
             )
             first_guess = {"lengthscale": [0.3 * math.sqrt(points.shape[1])], "noise": [0.01]}
             self._assign({**first_guess, **(hyperparameters or {})})
@@ -85,12 +94,14 @@ class GaussianProcess:
             found.setdefault(name, []).extend(value.detach().flatten().tolist())
         return found
 
-    def fit(self, iterations: int = 100) -> "GaussianProcess":
+    def fit(self, iterations: int = 100, only: Collection[str] | None = None) -> "GaussianProcess":
         """Climb the marginal likelihood, with weak priors, from the present hyperparameters."""
         with torch_session():
             likelihood = ExactMarginalLogLikelihood(self.model.likelihood, self.model).train()
             fitted, bounds = {}, {}
             for path, name, raw, _ in self._parameters():
+                if only is not None and name not in only:
+                    continue
                 fitted[path] = raw
                 if name in _LIMITS:
                     bounds[path] = (math.log(_LIMITS[name][0]), math.log(_LIMITS[name][1]))
@@ -103,18 +114,39 @@ class GaussianProcess:
         """Return the mean and standard deviation of the function, without the noise."""
 
         def moments(batch: torch.Tensor) -> torch.Tensor:
-            posterior = self.model.posterior(batch)
-            return torch.cat([posterior.mean, posterior.variance.sqrt()], dim=-1)[:, 0]
+            law = self._law(batch)
+            return torch.cat([law.mean, law.variance.sqrt()], dim=-1)
 
         mean, deviation = self.map(moments, points).T
         return mean, deviation
 
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the whole covariance matrix of the function at some points."""
+        with torch_session(), torch.no_grad():
+            law = self._law(torch.tensor(points))
+            return law.mean.numpy(), law.covariance_matrix.numpy()
+
+    def prior_covariances(self, lengthscales: Floats) -> list[Floats]:
+        """Return the kernel between the GP's own points, were its lengthscales each of these."""
+        with torch_session(), torch.no_grad():
+            present, points, matrices = self.hyperparameters, torch.tensor(self.points), []
+            for lengthscale in lengthscales if len(points) else ():
+                self._assign({"lengthscale": [lengthscale]})
+                matrices.append(self.model.covar_module(points).to_dense().numpy())
+            self._assign(present)
+        return matrices or [np.empty((0, 0))] * len(lengthscales)
+
     def map(self, function: Callable[[torch.Tensor], torch.Tensor], points: Floats) -> Floats:
         """Apply a function of (n, 1, d) to many points, in batches that bound the memory."""
-        size = max(1, _BATCH_ENTRIES // self.points.size)
+        size = max(1, _BATCH_ENTRIES // max(1, self.points.size))
         with torch_session(), torch.no_grad():
             batches = torch.tensor(points)[:, None, :].split(size)
             return np.concatenate([function(batch).numpy() for batch in batches])
+
+    def _law(self, points: torch.Tensor) -> MultivariateNormal:
+        if not len(self.points):
+            return self.model.forward(points)
+        return self.model.posterior(points).distribution
 
     def _parameters(self) -> Iterator[tuple[str, str, torch.Tensor, gpytorch.Module | None]]:
         for path, raw, constraint in self.model.named_parameters_and_constraints():

@@ -10,7 +10,7 @@ from gpytorch.constraints import Positive
 from gpytorch.kernels import Kernel, MaternKernel, RBFKernel, ScaleKernel
 from gpytorch.priors import LogNormalPrior
 
-_SMOOTHNESS = {"matern12": 0.5, "matern32": 1.5, "matern52": 2.5}
+SMOOTHNESS = {"matern12": 0.5, "matern32": 1.5, "matern52": 2.5}
 
 
 def on_log_scale() -> Positive:
@@ -62,8 +62,8 @@ def build_kernel(name: str, dimension: int, *, isotropic: bool = False) -> Kerne
         "lengthscale_constraint": on_log_scale(),
         "lengthscale_prior": log_normal(usual, 1.0),
     }
-    if name in _SMOOTHNESS:
-        return scaled(MaternKernel(_SMOOTHNESS[name], **options))
+    if name in SMOOTHNESS:
+        return scaled(MaternKernel(SMOOTHNESS[name], **options))
     return scaled({"rbf": RBFKernel, "additive": AdditiveKernel}[name](**options))
 
 

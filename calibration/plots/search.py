@@ -1,20 +1,16 @@
 """A search at one step: the surface, what the emulator believes, and where it goes next."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
-from calibration.plots import maps, overlays, style
+from calibration.plots import beliefs, maps, overlays, style
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.runs.snapshot import Slice, Snapshot
-from calibration.search.explanation import Belief, Criterion
 from calibration.surfaces import Surface
-
-_STRIP = 0.2  # of a panel's height, for the acquisition function
 
 
 def search_maps(
@@ -30,15 +26,8 @@ def search_maps(
         titles += ["GP mean (emulated)", f"GP uncertainty (sd of {explanation.scale})"]
     if explanation.criterion is not None:
         titles.append(explanation.criterion.label)
-    figure = style.new_figure(
-        height,
-        1,
-        len(titles),
-        subplot_titles=titles,
-        shared_xaxes="all",
-        shared_yaxes="all",
-        horizontal_spacing=0.028,
-    )
+    parameters = [snapshot.parameters[column] for column in view.columns]
+    figure = beliefs.map_row(titles, parameters, view.axes, height)
     known = true_values if true_values is not None else snapshot.evidence.values
     scale = FitnessScale.for_colours(known, log=snapshot.run.problem.objective.positive)
     layers: list[list[go.Trace]] = [[]]
@@ -49,19 +38,14 @@ def search_maps(
             true_axes, true_values if simulated else np.where(view.failed, np.nan, 0)
         )
     if view.belief is not None:
-        layers += _belief_maps(figure, view.axes, view.belief, scale)
+        layers += beliefs.belief_maps(figure, 2, view.axes, view.belief, scale)
     if explanation.criterion is not None and view.criterion is not None:
-        layers += [_criterion_map(figure, len(titles), view, explanation.criterion, scale)]
+        shown = (view.axes, view.criterion, explanation.criterion, scale)
+        layers.append(beliefs.criterion_map(figure, len(titles), *shown))
     points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
     for column, layer in enumerate(layers, start=1):
         figure.add_traces([*layer, *points], rows=1, cols=column)
-    across, up = (snapshot.parameters[column] for column in view.columns)
-    figure.update_xaxes(title_text=style.axis_title(across), range=view.axes[0][[0, -1]])
-    figure.update_xaxes(showgrid=False, tickangle=0, tickfont_size=11)
-    figure.update_yaxes(range=view.axes[1][[0, -1]], showgrid=False, tickfont_size=11)
-    figure.update_yaxes(title_text=style.axis_title(up), col=1)
-    figure.update_annotations(yshift=30)
-    return style.one_legend(figure).update_layout(margin_t=82)
+    return style.one_legend(figure)
 
 
 def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315) -> go.Figure:
@@ -80,9 +64,9 @@ def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315)
         x, traces = view.axes[0], overlays.on_curve(snapshot, view, scale)
         if view.criterion is not None and snapshot.explanation.criterion is not None:
             criterion = snapshot.explanation.criterion
-            traces.append(_criterion_curve(x, view.criterion, criterion, peak, scale))
+            traces.append(beliefs.criterion_curve(x, view.criterion, criterion, peak, scale))
         if view.belief is not None:
-            traces += belief_curves(x, view.belief, scale)
+            traces += beliefs.belief_curves(x, view.belief, scale)
         if view.simulated is not None:
             name = "True fitness (simulated)"
             traces.append(style.line(x, scale.inside(view.simulated), name, style.SIMULATED))
@@ -92,57 +76,6 @@ def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315)
         traces += _points_on_curve(snapshot, view.columns[0], scale)
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
     return style.one_legend(figure)
-
-
-def belief_curves(x: Floats, belief: Belief, scale: FitnessScale) -> list[go.Scatter]:
-    """An emulator's mean and band along one parameter."""
-    low, high = scale.inside(belief.low), scale.inside(belief.high)
-    return [
-        style.band(x, low, high, "95% band", style.EMULATED),
-        style.line(x, scale.inside(belief.centre), "GP mean", style.EMULATED, "dash"),
-    ]
-
-
-def _belief_maps(
-    figure: go.Figure, axes: Sequence[Floats], belief: Belief, scale: FitnessScale
-) -> list[list[go.Trace]]:
-    spread = FitnessScale.of(belief.deviation, [0], log=False, whole=True)
-    mean_bar, spread_bar = maps.bar_above(figure, 2, scale), maps.bar_above(figure, 3, spread)
-    doubt: dict[str, Any] = {
-        "look": "emulated",
-        "colours": style.UNCERTAINTY_COLOURS,
-        "label": "sd",
-    }
-    return [
-        [maps.coloured(axes, belief.centre, scale, mean_bar, look="emulated", label="GP mean")],
-        [maps.coloured(axes, belief.deviation, spread, spread_bar, **doubt)],
-    ]
-
-
-def _criterion_map(
-    figure: go.Figure, column: int, view: Slice, criterion: Criterion, fitness: FitnessScale
-) -> list[go.Trace]:
-    values = np.asarray(view.criterion)
-    if criterion.is_gain:
-        scale, colours = FitnessScale.of(values, [0], log=False, whole=True), style.GAIN_COLOURS
-    else:
-        scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]
-    bar = maps.bar_above(figure, column, scale)
-    look: dict[str, Any] = {"look": "emulated", "colours": colours, "label": criterion.label}
-    return [maps.coloured(view.axes, values, scale, bar, **look)]
-
-
-def _criterion_curve(
-    x: Floats, values: Floats, criterion: Criterion, peak: float, scale: FitnessScale
-) -> go.Scatter:
-    if not criterion.is_gain:
-        return style.line(x, scale.inside(values), criterion.label, style.ACQUISITION, "dashdot")
-    bottom, top = np.log10(scale.edges) if scale.log else scale.edges
-    heights = bottom + _STRIP * (top - bottom) * values / (peak or 1)
-    heights = 10**heights if scale.log else heights
-    floor = np.full(len(x), scale.edges[0])
-    strip = style.band(x, floor, heights, criterion.label, style.ACQUISITION)
-    return strip.update(fillcolor=style.faint(style.ACQUISITION, 0.45))
 
 
 def _landmarks(snapshot: Snapshot) -> list[tuple[str, Floats]]:

@@ -26,23 +26,29 @@ class BelievedBest:
 
 
 def believed_best(run: Run) -> BelievedBest | None:
-    """Minimise the emulator's central fitness, given every evaluation. None without an emulator."""
+    """Minimise the emulator's central fitness, given every evaluation; None if there is none."""
     evidence = run.search.evidence()
-    believe = run.method.explain(evidence, run.search.ask()).believe
+    explanation = run.method.explain(evidence, run.search.ask())
+    believe, region = explanation.believe, explanation.region
     if believe is None:
         return None
     rng = generator(evidence.plan.seed, Stream.BELIEF)
-    cloud = evidence.points[~evidence.failed]
+    # A method with a trust region believes its emulator only there.
+    low, high = (0.0, 1.0) if region is None else (region.low, region.high)
+    cloud = np.clip(evidence.points[~evidence.failed], low, high)
     for radius in _RADII:
         centre = cloud[np.argmin(believe(cloud).centre)]
         around = centre + radius * rng.standard_normal((_CLOUD, len(centre)))
-        cloud = np.vstack([centre, np.clip(around, 0, 1)])
+        around = np.clip(around, low, high)
         # The emulator knows nothing of places where simulations fail.
-        cloud = cloud[~evidence.failed[cdist(cloud, evidence.points).argmin(axis=1)]]
+        safe = ~evidence.failed[cdist(around, evidence.points).argmin(axis=1)]
+        cloud = np.vstack([centre, around[safe]])
     point = cloud[np.argmin(believe(cloud).centre)]
     belief = believe(np.array([point, evidence.best]))
     value, at_best = belief.centre.tolist()
     why = _why(float(np.linalg.norm(point - evidence.best)), value, at_best, run.best_value)
+    if not ((low <= evidence.best) & (evidence.best <= high)).all():
+        why = "They differ because the search has restarted, and its emulator covers a new region."
     return BelievedBest(
         run.problem.from_unit(point), value, float(belief.low[0]), float(belief.high[0]), why
     )

@@ -75,7 +75,7 @@ function listen(element) {
   element.on("plotly_relayout", (change) => noteZoom(element, change));
   element.on("plotly_doubleclick", () => zoomOut(element));
   element.addEventListener("click", (event) => {
-    if (!element.given.clicks || !event.target.classList.contains("nsewdrag")) return;
+    if (!element.given.clicks || event.target.closest(".modebar, .legend")) return;
     const click = clickAt(element, event);
     if (click) element.report({ click });
   });

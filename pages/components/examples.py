@@ -27,6 +27,12 @@ AUDIENCES = (
         "See why Bayesian optimisation goes where it goes.",
         (
             Example(
+                "Learn Gaussian processes by clicking",
+                "gaussian_processes",
+                {"gp_lesson": "conditioning"},
+            ),
+            Example("Play against the optimiser", "bayesian_optimisation", {"bo_lesson": "duel"}),
+            Example(
                 "Watch a GP find one parameter",
                 "calibrate",
                 {"model": "ar1", "method": "bo", "budget": "15", "initial": "3"},

@@ -3,6 +3,7 @@
 A page switch clears the URL and a reload clears the session, so each restores the other.
 """
 
+import fnmatch
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -53,10 +54,11 @@ def read(field: str, parse: Callable[[str], Value], default: Any) -> Value:
 
 
 def write(changes: Mapping[str, str | None]) -> None:
-    """Set some fields. None removes one."""
+    """Set some fields. None removes one, or all that match a pattern such as `gp_*`."""
     for field, text in changes.items():
         if text is None:
-            fields().pop(field, None)
+            for name in fnmatch.filter(list(fields()), field):
+                del fields()[name]
         else:
             fields()[field] = text
     st.session_state.link_edited = True
@@ -64,4 +66,4 @@ def write(changes: Mapping[str, str | None]) -> None:
 
 def replace(new: Mapping[str, str]) -> None:
     """Set the whole state."""
-    write({**dict.fromkeys(fields()), **new})
+    write({"*": None, **new})

@@ -1,6 +1,6 @@
 """What a finished run found."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import streamlit as st
 
 from calibration import Run
 from calibration.comparison.standings import fitness_misleads
+from calibration.plots.animation import run_animation
 from calibration.plots.series import gaps_figure
 from calibration.runs.belief import BelievedBest, believed_best
 from pages.components.chart import chart
@@ -48,6 +49,15 @@ def draw_result(run: Run) -> None:
     if warning := fitness_misleads(problem, run.loss):
         message(warning, "warning")
     moment_table(moments)
+    st.download_button(
+        "Save as an animation",
+        partial(run_animation, run),
+        f"fitscape-{run.id}.html",
+        "text/html",
+        icon=":material/download:",
+        on_click="ignore",
+        help="One HTML file that plays the run offline.",
+    )
 
 
 @lru_cache(maxsize=8)

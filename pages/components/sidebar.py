@@ -15,7 +15,20 @@ from pages.components import link, widgets
 from pages.components.text import literal
 
 # Fields that name one model's parameters, and so go when the model changes.
-MODEL_FIELDS = ("free", "set", "bounds", "try", "x", "y", "zoom", "point", "first", "along", "run")
+MODEL_FIELDS = (
+    "free",
+    "set",
+    "bounds",
+    "try",
+    "x",
+    "y",
+    "zoom",
+    "point",
+    "first",
+    "along",
+    "gp_along",
+    "run",
+)
 _SIMULATED = "simulated"
 _LENGTHS = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 _NOISES = {"shared": "Shared with the target", "independent": "Independent"}

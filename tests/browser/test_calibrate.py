@@ -13,7 +13,7 @@ def emulated_maps(tab):
 
 
 def test_from_start_to_an_estimate_on_the_sp500(visit):
-    tab = visit("?budget=16&pace=fast")
+    tab = visit("?method=bo&budget=16&pace=fast")
     tab.chart("start_surface")
     tab.choose("Target", "S&P 500")
     tab.sees("resembles S&P 500")

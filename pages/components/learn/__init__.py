@@ -1,0 +1,1 @@
+"""The lessons of the Learn pages, and what they share."""

@@ -1,0 +1,194 @@
+"""A lesson's controls and points. All live in the link, so that a link restores the lesson."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from abm_core import InputError
+from abm_core.arrays import Floats
+from abm_core.errors import finite_number
+from calibration import Problem
+from calibration.lessons.landscapes import TEST_FUNCTIONS, Landscape, fitness_landscape
+from calibration.lessons.sketch import LENGTHSCALES, NOISES, Assumptions
+from calibration.settings import Setting
+from pages.components import link, widgets
+from pages.components.chart import Click, chart
+from pages.components.text import caption
+
+MOST_POINTS = 60
+_NEAR = 0.018  # of an axis: a click this close to a point removes it
+_FITNESS = {"fitness": 1, "fitness-2d": 2}
+_LENGTHSCALE_STOPS = sorted(
+    {*LENGTHSCALES, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2}
+)
+_NOISE_STOPS = sorted({*NOISES, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1})
+_WIDTH = 148
+
+
+@dataclass(frozen=True)
+class Board:
+    """One page's share of the link: the fields that start with `prefix`."""
+
+    prefix: str
+    problem: Problem
+    presenting: bool
+    picture: Any  # the container above the controls
+    height: int
+
+    def field(self, name: str) -> str:
+        """A field's name in the link."""
+        return f"{self.prefix}_{name}"
+
+    def write(self, **changes: float | str | None) -> None:
+        """Set fields, to four figures. None restores the lesson's own value."""
+        link.write(
+            {
+                self.field(name): f"{value:.4g}" if isinstance(value, float | int) else value
+                for name, value in changes.items()
+            }
+        )
+
+    def show(
+        self,
+        figure: go.Figure,
+        reading: str,
+        on_click: Callable[[Click], None] | None = None,
+    ) -> None:
+        """Draw the picture, and say how to read it."""
+        if self.presenting:
+            figure.update_layout(font_size=17, legend_font_size=16).update_annotations(font_size=17)
+            for update in (figure.update_xaxes, figure.update_yaxes):
+                update(title_font_size=18, tickfont_size=15)
+            figure.update_layout(margin_t=(figure.layout.margin.t or 30) + 12)
+        with self.picture:
+            chart(figure.update_layout(dragmode=False), "lesson", on_click=on_click)
+            caption(reading)
+
+    def number(self, name: str, default: float, limits: tuple[float, float]) -> float:
+        """Read a number."""
+        setting = Setting(float(default), name, limits=limits)
+        return link.read(self.field(name), partial(setting.read, name), float(default))
+
+    def slider(
+        self, label: str, name: str, default: float, stops: Sequence[float] | Floats, **details: Any
+    ) -> float:
+        """Slide between some stops. A value from a link or a fit may lie between them."""
+        value = self.number(name, default, (stops[0], stops[-1]))
+        widgets.bound(
+            st.select_slider,
+            label,
+            self.field(name),
+            value,
+            options=sorted({*map(float, stops), value}),
+            format_func="{:.4g}".format,
+            width=_WIDTH,
+            **details,
+        )
+        return value
+
+    def choice(
+        self, label: str, name: str, options: Mapping[str, str], default: str, **details: Any
+    ) -> str:
+        """Choose from a list."""
+        return widgets.choice(
+            label, self.field(name), options, default, width=_WIDTH + 32, **details
+        )
+
+    def switch(self, label: str, name: str, default: bool = False) -> bool:
+        """Turn something on or off."""
+        return widgets.switch(label, self.field(name), default)
+
+    def button(self, label: str, **changes: float | str | None) -> None:
+        """A button that sets fields."""
+        st.button(label, on_click=partial(self.write, **changes))
+
+    def lengthscale(
+        self, default: float, name: str = "lengthscale", label: str = "Lengthscale"
+    ) -> float:
+        """Slide a lengthscale."""
+        hint = "How far apart two places can be and still agree, as a share of the axis."
+        return self.slider(label, name, default, _LENGTHSCALE_STOPS, help=hint)
+
+    def noise(self, default: float, name: str = "noise", label: str = "Noise") -> float:
+        """Slide a noise level."""
+        hint = "The error of each measurement, against the function's own spread."
+        return self.slider(label, name, default, _NOISE_STOPS, help=hint)
+
+    def adopt(self, assumptions: Assumptions) -> None:
+        """Move the sliders to fitted values."""
+        first, second = assumptions.lengthscales[0], assumptions.lengthscales[-1]
+        self.write(
+            lengthscale=first,
+            lengthscale2=second,
+            noise=assumptions.noise,
+            signal=assumptions.signal,
+        )
+
+    def landscape(
+        self,
+        default: str,
+        dimensions: Sequence[int] = (1,),
+        extra: Mapping[str, Landscape] | None = None,
+    ) -> Landscape:
+        """Choose a test function, or the fitness of the problem in the sidebar."""
+        made_up = {**(extra or {}), **TEST_FUNCTIONS}
+        options = {
+            name: each.title for name, each in made_up.items() if each.dimension in dimensions
+        }
+        for name, dimension in _FITNESS.items():
+            if dimension in dimensions and dimension <= self.problem.dimension:
+                options[name] = "Model's fitness" + " (2D)" * (dimension == 2)
+        name = self.choice(
+            "Function",
+            "function",
+            options,
+            default,
+            known={**made_up, **_FITNESS},
+            resets=(self.field("points"),),
+            help="The model's fitness is that of the problem in the sidebar, along its first free "
+            "parameters, with the others held at their values.",
+        )
+        return made_up.get(name) or fitness_landscape(self.problem, _FITNESS[name])
+
+    def rows(self, width: int, default: Sequence[Any] | Floats) -> Floats:
+        """Read the points: rows of `width` numbers, written `0.1:0.5,0.7:0.2`."""
+
+        def read(text: str) -> Floats:
+            rows = [row.split(":") for row in text.split(",") if row]
+            if len(rows) > MOST_POINTS or any(len(row) != width for row in rows):
+                raise InputError(f"It takes up to {MOST_POINTS} points of {width} number(s) each.")
+            numbers = np.array([[finite_number("a point", cell) for cell in row] for row in rows])
+            if not ((numbers >= 0) & (numbers <= 1)).all():
+                raise InputError("A point's numbers are shares of an axis, from 0 to 1.")
+            return numbers
+
+        return np.reshape(
+            link.read(self.field("points"), read, np.array(default, float)), (-1, width)
+        )
+
+    def keep(self, rows: Floats) -> None:
+        """Write the points."""
+        if len(rows) > MOST_POINTS:
+            st.session_state.lesson_full = True
+        cells = (":".join(f"{value:.4g}" for value in row) for row in rows[:MOST_POINTS])
+        self.write(points=",".join(cells))
+
+    def toggle(self, rows: Floats, new: Floats) -> None:
+        """Remove the row under a click, or else add one there."""
+        gaps = np.abs(rows - new) / np.array([1, 2])[: rows.shape[1]]
+        distances = gaps.max(axis=1, initial=0) / rows.shape[1]
+        if len(rows) and distances.min() < _NEAR:
+            self.keep(np.delete(rows, distances.argmin(), axis=0))
+        else:
+            self.keep(np.vstack([rows, new]))
+
+    def measuring(self, landscape: Landscape, points: Floats) -> Callable[[Click], None]:
+        """Return a click handler that measures the landscape there, or forgets a point."""
+        return lambda click: self.toggle(
+            points, landscape.unit(np.array(click[: landscape.dimension]))
+        )
