@@ -71,6 +71,8 @@ class Model(ABC):
     equations: tuple[str, ...] = ()  # LaTeX
     presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
     caveat: str = ""  # why a low fitness may not mean the right parameters
+    source: str = ""  # the absolute path of the file that defines it, if any
+    fingerprint: str = ""  # changes whenever its output might
 
     @abstractmethod
     def simulate(

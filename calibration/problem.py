@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from abm_core import InputError, Model, Parameter, Simulation, get_model
+from abm_core import MODELS, InputError, Model, Parameter, Simulation, get_model
 from abm_core.arrays import Floats
 from abm_core.datasets import Dataset, as_dataset
 from abm_core.errors import finite_number, known_name, quoted
@@ -197,10 +197,11 @@ class Problem:
         return json.dumps(self._plain() | {"data": data})
 
     @classmethod
-    def from_json(cls, text: str) -> "Problem":
-        """Read what `to_json` wrote."""
+    def from_json(cls, text: str, model: Model | None = None) -> "Problem":
+        """Read what `to_json` wrote. A model that is not built in must be given."""
         try:
             plain = json.loads(text)
+            plain["model"] = model or MODELS[known_name("model", plain["model"], MODELS)]
             objective, data = plain["objective"], plain["data"]
             plain["objective"] = get_objective(objective["name"]).with_settings(
                 objective["settings"]
@@ -220,7 +221,10 @@ class Problem:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem.from_json, (self.to_json(),)
+        return Problem.from_json, (
+            self.to_json(),
+            None if self.model is MODELS.get(self.model.name) else self.model,
+        )
 
     def __repr__(self) -> str:
         target = f"{self.noise} noise" if self.data is None else self.data.name
