@@ -71,6 +71,7 @@ class Model(ABC):
     equations: tuple[str, ...] = ()  # LaTeX
     presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
     caveat: str = ""  # why a low fitness may not mean the right parameters
+    unavailable: str = ""  # why it cannot simulate, if it only stands in for one
     source: str = ""  # the absolute path of the file that defines it, if any
     fingerprint: str = ""  # changes whenever its output might
 

@@ -1,26 +1,48 @@
 """How long a problem's simulations take, so that a page knows what it can afford."""
 
+import math
 import time
-from functools import lru_cache
 
 import numpy as np
 
 from calibration.problem import Problem
 
-_BATCH = 192
-_QUICK = 0.02
+_LARGEST_BATCH = 192
+_BATCH_SECONDS = 0.15
+_SURELY_SLOW = 20.0  # seconds: more than starting a worker or compiling can explain
+_TIMINGS: dict[tuple[object, ...], float] = {}
 
 
-@lru_cache(maxsize=64)
 def seconds_per_point(problem: Problem) -> float:
-    """Time a point, and a whole batch if one is quick, since models gain from batches."""
+    """Time a point, and a batch if one is quick, since models gain from batches.
+
+    It is measured once for each model and size. A model that cannot run takes for ever.
+    """
+    if problem.model.unavailable:
+        return math.inf
+    key = (problem.model, problem.objective, problem.length, problem.repetitions, problem.burn_in)
+    if key not in _TIMINGS:
+        if len(_TIMINGS) > 1000:
+            _TIMINGS.clear()
+        _TIMINGS[key] = _measured(problem)
+    return _TIMINGS[key]
+
+
+def _measured(problem: Problem) -> float:
     problem.prepare()
-    # The first call may include compiling.
-    seconds = min(_timed(problem, 1), _timed(problem, 1))
-    return _timed(problem, _BATCH) / _BATCH if seconds < _QUICK else seconds
+    seconds = _timed(problem, 1)
+    if seconds < _SURELY_SLOW:
+        seconds = min(seconds, _timed(problem, 1))
+    batch = min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH)
+    return _timed(problem, batch) / batch if batch > 1 else seconds
 
 
 def _timed(problem: Problem, count: int) -> float:
+    # Points that no cache has seen, a hair's breadth from the held one.
+    toward_middle = (
+        problem.bounds.mean(axis=1) - problem.held + 1e-3 * np.ptp(problem.bounds, axis=1)
+    )
+    points = problem.held + 1e-6 * np.random.default_rng().random((count, 1)) * toward_middle
     started = time.perf_counter()
-    problem.evaluate(np.tile(problem.held, (count, 1)))
+    problem.evaluate(points)
     return time.perf_counter() - started

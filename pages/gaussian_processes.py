@@ -25,8 +25,8 @@ LESSONS = {
         "with a bell curve. If the places are close, the two tend to agree, so **seeing A tells "
         "you about B**.\n\nA Gaussian process (GP) says this of every set of places at once.",
         "Slide B away from A.",
-        "The ellipse loses its tilt, the bell widens, and its centre goes back to 0: a distant point "
-        "tells you nothing.",
+        "The ellipse loses its tilt, the bell widens, and its centre goes back to 0: a distant "
+        "point tells you nothing.",
         r"""
 Two standard normal values with correlation $\rho$. Once $A = a$ is seen,
 

@@ -8,13 +8,15 @@ from typing import NoReturn
 
 from abm_core import InputError
 from abm_core.errors import known_name
-from calibration.cli import calibrate, compare, launch, simulate, surface
+from calibration.cli import calibrate, compare, launch, resume, runs, simulate, surface
 
 COMMANDS = {
     "simulate": simulate,
     "surface": surface,
     "calibrate": calibrate,
     "compare": compare,
+    "runs": runs,
+    "resume": resume,
 }
 
 

@@ -3,11 +3,11 @@
 import argparse
 
 from calibration.cli.flags import add_budget_flags, add_problem_flags, problem_from
-from calibration.cli.output import print_json
+from calibration.cli.output import note, print_json
 from calibration.links import read_pairs
 from calibration.runs.belief import believed_best
 from calibration.runs.run import Run
-from calibration.runs.store import save_run
+from calibration.runs.store import checked_name, save_run
 from calibration.search import METHODS, method_for
 
 
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_budget_flags(parser)
     add = parser.add_argument
     add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the first that suits)")
+    add("--name", default="", help="a name for the saved run")
     add(
         "--method-option",
         action="append",
@@ -32,7 +33,8 @@ def execute(arguments: argparse.Namespace) -> None:
     )
     run = Run(problem, method, arguments.budget, arguments.initial, problem.seed)
     problem.prepare()
-    save_run(run)
+    run.name = checked_name(arguments.name)
+    note(f"Saving as run {save_run(run)}; if it stops, `fitscape resume {run.id}` carries on.")
     print_run(run.finish(progress=True), as_json=arguments.json)
 
 

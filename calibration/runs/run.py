@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,8 @@ from tqdm import tqdm
 
 from abm_core import InputError
 from abm_core.arrays import Floats
+from abm_core.errors import whole_number
+from abm_core.limits import MAX_BATCH
 from calibration.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
 from calibration.search import Method, method_for
@@ -44,6 +46,8 @@ class Run:
         budget: int = DEFAULT_BUDGET,
         initial: int | None = None,
         seed: int = 0,
+        *,
+        batch: int = 1,
         **settings: Any,
     ) -> None:
         self.problem = checked_problem(problem)
@@ -54,27 +58,42 @@ class Run:
         self.budget = self.search.plan.budget
         self.steps: list[Step] = []
         self.id: str | None = None
-        self.recorder: Callable[[Step], None] | None = None
+        self.name = ""
+        self.batch = whole_number("the batch", batch, 1, MAX_BATCH)
+        self.recorder: Callable[[Sequence[Step]], None] | None = None
 
     def advance(self) -> Iterator[Step]:
         """Ask, simulate and tell until the budget is spent, yielding each step."""
         while not self.finished:
             started = time.perf_counter()
-            proposal = self.search.ask()
-            result = self.problem.evaluate(self.problem.from_unit(proposal.point[None]))
-            step = Step(
-                len(self.steps) + 1,
-                proposal,
-                float(result.values[0]),
-                result.repetitions[0],
-                None if result.residuals is None else result.residuals[0],
-                result.failures.get(0, ""),
-                time.perf_counter() - started,
-            )
+            proposals = self.search.ask_many(min(self.batch, self.budget - len(self.steps)))
+            points = self.problem.from_unit([proposal.point for proposal in proposals])
+            result = self.problem.evaluate(points)
+            seconds = (time.perf_counter() - started) / len(proposals)
+            steps = [
+                Step(
+                    len(self.steps) + row + 1,
+                    proposal,
+                    float(result.values[row]),
+                    result.repetitions[row],
+                    None if result.residuals is None else result.residuals[row],
+                    result.failures.get(row, ""),
+                    seconds,
+                )
+                for row, proposal in enumerate(proposals)
+            ]
+            # A batch is saved whole or not at all, so a resumed run forms the same batches.
             if self.recorder is not None:
-                self.recorder(step)
-            self.add(step)
-            yield step
+                self.recorder(steps)
+            for step in steps:
+                self.add(step)
+            yield from steps
+
+    def extend(self, budget: int) -> None:
+        """Raise the budget."""
+        self.budget = whole_number(
+            "the new budget", budget, self.budget, self.method.largest_budget
+        )
 
     def finish(self, *, progress: bool = False) -> "Run":
         """Spend the rest of the budget. Raises if every simulation fails."""
@@ -172,6 +191,7 @@ def calibrate(
     initial: int | None = None,
     seed: int = 0,
     *,
+    batch: int = 1,
     progress: bool = False,
     **settings: Any,
 ) -> Run:
@@ -182,7 +202,10 @@ def calibrate(
         budget: evaluations in all, the initial ones included.
         initial: points spread out before the method starts to learn.
         seed: decides the search. The problem's own seed decides the simulations.
+        batch: points proposed at once, to keep several workers busy.
         progress: show a bar on standard error.
         settings: the method's, such as `kernel="rbf"` or `acquisition="thompson"`.
     """
-    return Run(problem, method, budget, initial, seed, **settings).finish(progress=progress)
+    return Run(problem, method, budget, initial, seed, batch=batch, **settings).finish(
+        progress=progress
+    )

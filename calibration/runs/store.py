@@ -6,102 +6,222 @@ run, and `steps` one JSON row for each evaluation, committed as it happens.
 
 import json
 import os
-import platform
 import re
 import secrets
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import asdict
-from datetime import UTC, datetime
-from functools import cache, partial
-from importlib import metadata
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from abm_core import InputError
+from abm_core import InputError, Model
 from abm_core.errors import quoted
-from calibration.problem import Problem
+from calibration.runs import record
+from calibration.runs.record import Plain
 from calibration.runs.run import Run, Step
-from calibration.search.base import Proposal
 
-FORMAT_VERSION = 1
-_LIBRARIES = ("fitscape", "numpy", "scipy", "numba", "torch", "botorch", "gpytorch", "arch")
+MAX_NAME = 200
+_ID = re.compile(r"[0-9a-f]{12}")
+_QUIET_SECONDS = 8.0
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A line in the list of runs. If `fault` is set, the run cannot be read."""
+
+    id: str
+    name: str = ""
+    created: str = ""
+    model: str = ""
+    free: tuple[str, ...] = ()
+    target: str = ""
+    method: str = ""
+    evaluations: int = 0
+    budget: int = 0
+    best_value: float | None = None
+    active_until: float = 0.0
+    fault: str = ""
+
+    @property
+    def status(self) -> str:
+        """A run counts as running if its file was written about as lately as a step takes."""
+        if self.fault:
+            return "damaged"
+        if self.evaluations >= self.budget:
+            return "finished"
+        return "running" if time.time() < self.active_until else "unfinished"
+
+
+def home_folder() -> Path:
+    """Return `FITSCAPE_HOME`, or `~/.fitscape`."""
+    return Path(os.environ.get("FITSCAPE_HOME") or Path.home() / ".fitscape").expanduser()
 
 
 def runs_folder() -> Path:
-    """Return the folder of saved runs, under `FITSCAPE_HOME` or `~/.fitscape`."""
-    return Path(os.environ.get("FITSCAPE_HOME") or Path.home() / ".fitscape").expanduser() / "runs"
+    """Return the folder of the user's own saved runs."""
+    return home_folder() / "runs"
 
 
 def save_run(run: Run) -> str:
     """Save a run and every step that it takes from now on. Return its id."""
-    if run.id is not None:
-        return run.id
-    run_id = secrets.token_hex(6)
-    path = _path(run_id)
-    head = {
-        "kind": "calibration",
-        "created": datetime.now(UTC).isoformat(),
-        "versions": _versions(),
-        "problem": json.loads(run.problem.to_json()),
-        "method": {"name": run.method.name, "settings": run.method.settings},
-        "plan": asdict(run.search.plan),
-        "budget": run.budget,
-    }
-    # The file takes its name only when whole, so a kill leaves no half-made run.
-    draft = path.with_suffix(".part")
-    with _opened(draft, "rwc") as database:
-        database.executescript(
-            f"PRAGMA user_version = {FORMAT_VERSION};"
-            "CREATE TABLE head (json TEXT NOT NULL);"
-            "CREATE TABLE steps (number INTEGER PRIMARY KEY, json TEXT NOT NULL);"
-        )
-        database.execute("INSERT INTO head VALUES (?)", [json.dumps(head)])
-        database.executemany("INSERT INTO steps VALUES (?, ?)", map(_row, run.steps))
-    draft.rename(path)
-    run.id, run.recorder = run_id, partial(_append, path)
-    return run_id
+    return Store(runs_folder()).save(run)
 
 
-def load_run(run_id: str) -> Run:
-    """Open a saved run. Advancing it adds to the same file."""
-    path = _path(run_id)
-    if not path.exists():
-        raise InputError(f"There is no saved run {quoted(run_id)}.")
-    with _opened(path) as database:
-        if database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
-            raise InputError(f"Run {run_id} was saved by a newer Fitscape: upgrade to open it.")
+def load_run(run_id: str, model: Model | None = None) -> Run:
+    """Open a saved run. Advancing it adds to the same file.
+
+    Give `model` if the run's was an object, or if its file has moved.
+    """
+    return Store(runs_folder()).load(run_id, None if model is None else {model.name: model})
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder of runs."""
+
+    folder: Path
+
+    def ids(self) -> list[str]:
+        """Every run's id."""
+        return [path.stem for path in self.folder.glob("*.sqlite") if _ID.fullmatch(path.stem)]
+
+    def summaries(self) -> list[Summary]:
+        """Every run, newest first. A damaged one is listed with its fault."""
+        return sorted(map(self.summary, self.ids()), key=lambda each: each.created, reverse=True)
+
+    def summary(self, run_id: str) -> Summary:
+        """One run's line in the list."""
         try:
-            run = _read(database)
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"The saved run at {path} is damaged: delete it.") from error
-    run.id, run.recorder = run_id, partial(_append, path)
-    return run
+            status = self._existing(run_id).stat()
+            return _summary(self._path(run_id), status.st_mtime_ns, status.st_size)
+        except (InputError, OSError) as error:
+            return Summary(run_id, fault=str(error))
+
+    def save(self, run: Run) -> str:
+        """Save a run and every step that it takes from now on. Return its id."""
+        if run.id is None:
+            run.id = self.create(record.head_of(run), map(record.row_of, run.steps))
+            run.recorder = partial(_append, self._path(run.id))
+        return run.id
+
+    def create(self, head: Plain, rows: Iterable[Plain]) -> str:
+        """Write a record under a new id."""
+        run_id = secrets.token_hex(6)
+        path = self._path(run_id)
+        # The file takes its name only when whole, so a kill leaves no half-made run.
+        draft = path.with_suffix(".part")
+        try:
+            with _opened(draft, "rwc") as database:
+                database.executescript(
+                    f"BEGIN; PRAGMA user_version = {record.FORMAT_VERSION};"
+                    "CREATE TABLE head (json TEXT NOT NULL);"
+                    "CREATE TABLE steps (number INTEGER PRIMARY KEY, json TEXT NOT NULL);"
+                )
+                database.execute("INSERT INTO head VALUES (?)", [json.dumps(head)])
+                _insert(database, rows)
+            draft.rename(path)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+        return run_id
+
+    def read(self, run_id: str, after: int = 0) -> tuple[Plain, list[Plain]]:
+        """Return a run's head, and its rows after the first `after`."""
+        with _reading(self._existing(run_id)) as (database, head):
+            query = "SELECT json FROM steps WHERE number > ? ORDER BY number"
+            return head, [json.loads(text) for (text,) in database.execute(query, [after])]
+
+    def load(self, run_id: str, models: Mapping[str, Model] | None = None) -> Run:
+        """Open a run. Its model is sought among `models` or, with None, in its own file."""
+        with record.damage_as(_damaged(run_id)):
+            run = record.restore(*self.read(run_id), models)
+        run.id, run.recorder = run_id, partial(_append, self._path(run_id))
+        return run
+
+    def catch_up(self, run: Run) -> None:
+        """Take in whatever another process has added to a run."""
+        head, rows = self.read(str(run.id), after=len(run.steps))
+        with record.damage_as(_damaged(str(run.id))):
+            run.extend(max(head["budget"], run.budget))
+            run.name = str(head["name"])
+            record.add_rows(run, rows)
+
+    def rename(self, run_id: str, name: str) -> None:
+        """Give a run a name."""
+        self._amend(run_id, name=checked_name(name))
+
+    def extend(self, run: Run, budget: int) -> None:
+        """Raise a run's budget, on disk too."""
+        run.extend(budget)
+        self._amend(str(run.id), budget=run.budget)
+
+    def delete(self, run_id: str) -> None:
+        """Remove a run for good."""
+        path = self._existing(run_id)
+        try:
+            path.unlink()
+            path.with_suffix(".sqlite-journal").unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot delete run {run_id} ({error.strerror}).") from error
+
+    def _amend(self, run_id: str, **changes: Any) -> None:
+        with _reading(self._existing(run_id), "BEGIN IMMEDIATE") as (database, head):
+            database.execute("UPDATE head SET json = ?", [json.dumps(head | changes)])
+
+    def _path(self, run_id: str) -> Path:
+        if not _ID.fullmatch(run_id):
+            raise InputError(f"{quoted(run_id)} is not a run's id, which is 12 letters and digits.")
+        return self.folder / f"{run_id}.sqlite"
+
+    def _existing(self, run_id: str) -> Path:
+        if not (path := self._path(run_id)).exists():
+            raise InputError(f"There is no saved run {quoted(run_id)}.")
+        return path
 
 
-def _read(database: sqlite3.Connection) -> Run:
-    head = json.loads(database.execute("SELECT json FROM head").fetchone()[0])
-    rows = database.execute("SELECT number, json FROM steps ORDER BY number").fetchall()
-    plan, method = head["plan"], head["method"]
-    problem = Problem.from_json(json.dumps(head["problem"]))
-    run = Run(
-        problem, method["name"], plan["budget"], plan["initial"], plan["seed"], **method["settings"]
-    )
-    for number, text in rows:
-        run.add(_step(number, json.loads(text)))
-    run.budget = head["budget"]
-    return run
+def checked_name(name: str) -> str:
+    """Return a run's name on one line, without control characters."""
+    if len(name) > MAX_NAME:
+        raise InputError(f"A run's name can have {MAX_NAME} characters, not {len(name):,}.")
+    return "".join(letter if letter.isprintable() else " " for letter in name).strip()
 
 
-def _path(run_id: str) -> Path:
-    if not re.fullmatch(r"[0-9a-f]{12}", run_id):
-        raise InputError(f"{quoted(run_id)} is not a run's id, which is 12 letters and digits.")
-    return runs_folder() / f"{run_id}.sqlite"
+@lru_cache(maxsize=4096)
+def _summary(path: Path, written_ns: int, size: int) -> Summary:
+    with _reading(path) as (database, head):
+        count, best, slowest = database.execute(
+            "SELECT count(*), min(json_extract(json, '$.value')), "
+            "max(json_extract(json, '$.seconds')) FROM steps"
+        ).fetchone()
+        problem = head["problem"]
+        return Summary(
+            path.stem,
+            checked_name(head["name"]),
+            str(head["created"]),
+            str(problem["model"]),
+            tuple(problem["free"]),
+            str(problem["data"]["name"]) if problem["data"] else "simulated",
+            str(head["method"]["name"]),
+            count,
+            int(head["budget"]),
+            best,
+            written_ns / 1e9 + _QUIET_SECONDS + 2 * (slowest or 0) * head["batch"],
+        )
+
+
+def _damaged(run_id: str) -> str:
+    return f"The saved run {run_id} is damaged: restore it from a copy, or delete it."
+
+
+@contextmanager
+def _reading(path: Path, begin: str = "BEGIN") -> Iterator[tuple[sqlite3.Connection, Plain]]:
+    with _opened(path) as database, record.damage_as(_damaged(path.stem)):
+        database.execute(begin)
+        record.check_version(database.execute("PRAGMA user_version").fetchone()[0])
+        yield database, json.loads(database.execute("SELECT json FROM head").fetchone()[0])
 
 
 @contextmanager
@@ -112,51 +232,25 @@ def _opened(path: Path, mode: str = "rw") -> Iterator[sqlite3.Connection]:
         address = f"{path.absolute().as_uri()}?mode={mode}"
         with closing(sqlite3.connect(address, uri=True, timeout=30)) as database, database:
             yield database
+    except sqlite3.IntegrityError:
+        raise InputError(
+            f"Another process is continuing run {path.stem}: leave it to that one."
+        ) from None
     except (sqlite3.Error, OSError) as error:
-        raise InputError(f"Cannot use the saved run at {path} ({error}).") from error
+        cause = error.strerror if isinstance(error, OSError) else str(error)
+        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            raise InputError(
+                f"Cannot write run {path.stem} ({cause}): free some disk space and resume it, "
+                "as its earlier steps are safe."
+            ) from error
+        raise InputError(f"Cannot use the saved run {path.stem} ({cause}).") from error
 
 
-def _append(path: Path, step: Step) -> None:
+def _append(path: Path, steps: Sequence[Step]) -> None:
     with _opened(path) as database:
-        database.execute("INSERT INTO steps VALUES (?, ?)", _row(step))
+        _insert(database, map(record.row_of, steps))
 
 
-def _row(step: Step) -> tuple[int, str]:
-    plain = {
-        "point": step.proposal.point.tolist(),
-        "memory": step.proposal.memory,
-        "initial": step.proposal.initial,
-        "value": _listed(step.value),
-        "repetitions": _listed(step.repetitions),
-        "residuals": None if step.residuals is None else _listed(step.residuals),
-        "failure": step.failure,
-        "seconds": step.seconds,
-    }
-    return step.number, json.dumps(plain)
-
-
-def _step(number: int, plain: dict[str, Any]) -> Step:
-    return Step(
-        number,
-        Proposal(np.array(plain["point"], dtype=float), plain["memory"], plain["initial"]),
-        float(np.array(plain["value"], dtype=float)),
-        np.array(plain["repetitions"], dtype=float),
-        None if plain["residuals"] is None else np.array(plain["residuals"], dtype=float),
-        plain["failure"],
-        plain["seconds"],
-    )
-
-
-def _listed(values: Any) -> Any:
-    return np.where(np.isnan(values), np.array(None), values).tolist()
-
-
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in _LIBRARIES:
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
+def _insert(database: sqlite3.Connection, rows: Iterable[Plain]) -> None:
+    numbered = ((row["number"], json.dumps(row)) for row in rows)
+    database.executemany("INSERT INTO steps VALUES (?, ?)", numbered)

@@ -30,11 +30,13 @@ class Proposal:
     """A point on the unit cube.
 
     `memory` is JSON data: what the next step needs, and what redraws why this one was chosen.
+    `pending` counts the points just before it whose results were still awaited.
     """
 
     point: Floats
     memory: Memory = field(default_factory=dict)
     initial: bool = False
+    pending: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Evidence:
     residuals: Floats | None
     proposals: Sequence[Proposal]
     total: Callable[[Floats], Floats]  # from residuals (..., groups, m) to fitness
+    pending: int = 0  # the last so many results are guesses, for points of the same batch
 
     def __len__(self) -> int:
         return len(self.values)
@@ -75,6 +78,7 @@ class Method(Configurable, ABC):
     largest_budget: ClassVar[int] = MAX_BUDGET
     uses_initial: ClassVar[bool] = False
     needs_residuals: ClassVar[bool] = False
+    takes_batches: ClassVar[bool] = True  # or else it needs each result before it can go on
 
     @abstractmethod
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:

@@ -1,8 +1,10 @@
 """Ask and tell on the unit cube: the one way in which any method is driven."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from abm_core.arrays import Floats
 from abm_core.errors import whole_number
@@ -48,8 +50,16 @@ class Search:
 
     def ask(self) -> Proposal:
         """Return the next point. Asking again before telling gives the same one."""
-        rng = generator(self.plan.seed, Stream.PROPOSAL, len(self))
-        return self.method.propose(self.evidence(), rng)
+        return self.ask_many(1)[0]
+
+    def ask_many(self, count: int) -> list[Proposal]:
+        """Return points to simulate at once: `count`, or one if the method takes no batches."""
+        batch: list[Proposal] = []
+        while len(batch) < (count if self.method.takes_batches else 1):
+            rng = generator(self.plan.seed, Stream.PROPOSAL, len(self) + len(batch))
+            proposal = self.method.propose(_with_guesses(self.evidence(), batch), rng)
+            batch.append(replace(proposal, pending=len(batch)))
+        return batch
 
     def tell(
         self,
@@ -82,7 +92,10 @@ class Search:
 
     def explain(self, index: int) -> Explanation:
         """Rebuild why the evaluation at `index`, counted from 0, was chosen."""
-        return self.method.explain(self.evidence(index), self.proposals[index])
+        proposal = self.proposals[index]
+        known = index - proposal.pending
+        evidence = _with_guesses(self.evidence(known), self.proposals[known:index])
+        return self.method.explain(evidence, proposal)
 
     def _store(self, name: str, row: Floats) -> None:
         count, column = len(self), self._columns.get(name)
@@ -92,3 +105,30 @@ class Search:
                 grown[:count] = column[:count]
             self._columns[name] = column = grown
         column[count] = row
+
+
+def _with_guesses(evidence: Evidence, pending: Sequence[Proposal]) -> Evidence:
+    """Pretend that each pending point came out as the nearest that worked, or failed if none has.
+
+    That removes the doubt there, so the rest of a batch looks elsewhere.
+    """
+    if not pending:
+        return evidence
+    points = np.array([proposal.point for proposal in pending])
+    worked = np.flatnonzero(~evidence.failed)
+
+    def guessed(column: Floats) -> Floats:
+        if not len(worked):
+            return np.full((len(column) + len(points), *column.shape[1:]), np.nan)
+        nearest = worked[cdist(points, evidence.points[worked]).argmin(axis=1)]
+        return np.concatenate([column, column[nearest]])
+
+    return replace(
+        evidence,
+        points=np.vstack([evidence.points, points]),
+        values=guessed(evidence.values),
+        repetitions=guessed(evidence.repetitions),
+        residuals=None if evidence.residuals is None else guessed(evidence.residuals),
+        proposals=[*evidence.proposals[: len(evidence)], *pending],
+        pending=len(pending),
+    )

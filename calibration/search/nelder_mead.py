@@ -69,6 +69,7 @@ class _State:
 @dataclass(frozen=True, kw_only=True)
 class NelderMead(Adaptive):
     name = "nelder-mead"
+    takes_batches = False
     title = "Nelder-Mead simplex"
     summary = (
         "Tumbles a simplex downhill from the best initial point, with no model of the surface."

@@ -27,14 +27,21 @@ class _Trust:
         """Update the last step's trust with its result. A failed simulation is a miss."""
         if "trust" not in evidence.memory:
             return cls()
-        last, best = cls(**evidence.memory["trust"]), np.nanmin(evidence.values[:-1])
-        if evidence.values[-1] < best - _LEAST_GAIN * abs(best):
+        last = cls(**evidence.memory["trust"])
+        if evidence.pending:
+            return last
+        # A batch is judged as a whole, and its initial points not at all.
+        proposals = evidence.proposals[: len(evidence)]
+        batch = proposals[-1 - proposals[-1].pending :]
+        count = sum(not proposal.initial for proposal in batch)
+        best = np.fmin.reduce(evidence.values[:-count], initial=np.inf)
+        if np.fmin.reduce(evidence.values[-count:]) < best - _LEAST_GAIN * abs(best):
             if last.gains + 1 == _GAINS_TO_GROW:
                 return cls(min(2 * last.side, _LARGEST))
             return cls(last.side, gains=last.gains + 1)
-        if last.misses + 1 == _misses_to_shrink(evidence):
+        if last.misses + count >= _misses_to_shrink(evidence):
             return cls(last.side / 2)
-        return cls(last.side, misses=last.misses + 1)
+        return cls(last.side, misses=last.misses + count)
 
 
 @dataclass(frozen=True, kw_only=True)

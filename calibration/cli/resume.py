@@ -1,0 +1,30 @@
+"""Carry on a saved run, or give a finished one more budget."""
+
+import argparse
+
+from abm_core import InputError, get_model
+from calibration.cli.calibrate import print_run
+from calibration.cli.output import note
+from calibration.runs.record import changed_libraries
+from calibration.runs.store import Store, load_run, runs_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("id", metavar="ID", help="as `fitscape runs` lists it")
+    add("--budget", metavar="N", help="a larger budget, counting the evaluations so far")
+    add("--model", dest="moved", metavar="FILE", help="the model's file, if it has moved")
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    store = Store(runs_folder())
+    run = load_run(arguments.id, get_model(arguments.moved) if arguments.moved else None)
+    if run.problem.model.unavailable:
+        raise InputError(run.problem.model.unavailable)
+    if arguments.budget is not None:
+        store.extend(run, arguments.budget)
+    changed = changed_libraries(store.read(arguments.id, after=len(run.steps))[0])
+    if changed and not run.finished:
+        note(f"This run began with other versions of {', '.join(changed)}; its path may differ.")
+    print_run(run.finish(progress=True), as_json=arguments.json)
