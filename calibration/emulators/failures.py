@@ -11,6 +11,7 @@ from calibration.emulators.exclusive import exclusive
 from calibration.emulators.vector_gp import VectorGP
 
 _HOPELESS = 1e-300
+_MOST_FITTED = 100  # points that choose the hyperparameters; all of them then inform the GP
 
 
 def chance_of_success(points: Floats, failed: Flags) -> Callable[[Floats], Floats] | None:
@@ -22,8 +23,12 @@ def chance_of_success(points: Floats, failed: Flags) -> Callable[[Floats], Float
     """
     if not failed.any():
         return None
+    signs = np.where(failed, -1.0, 1.0)[:, None]
     with exclusive():
-        gp = VectorGP(points, np.where(failed, -1.0, 1.0)[:, None]).fit()
+        rows = _some_of_each(failed)
+        gp = VectorGP(points[rows], signs[rows]).fit()
+        if len(rows) < len(points):
+            gp = VectorGP(points, signs, gp.hyperparameters)
 
     def chance(where: Floats) -> Floats:
         mean, deviation = gp.predict(where)
@@ -32,3 +37,11 @@ def chance_of_success(points: Floats, failed: Flags) -> Callable[[Floats], Float
         return np.maximum(np.where((likely > 0.5) | beside_success, likely, 0), _HOPELESS)
 
     return chance
+
+
+def _some_of_each(failed: Flags) -> list[int]:
+    """Every row, or if there are too many, an even thinning of the failures and the successes."""
+    if len(failed) <= _MOST_FITTED:
+        return list(range(len(failed)))
+    kinds = np.flatnonzero(failed).tolist(), np.flatnonzero(~failed).tolist()
+    return [row for rows in kinds for row in rows[:: 1 + 2 * len(rows) // _MOST_FITTED]]

@@ -15,32 +15,47 @@ from abm_core.arrays import Floats
 
 _LOG_LENGTHSCALE = (math.log(0.01), math.log(50.0))
 _LOG_NOISE = (math.log(1e-8), math.log(1.0))
+_BEND = (-6.0, 6.0)
 
 
 class VectorGP:
     """A GP for each column of `values` (n, m), with its own mean and variance.
 
-    `hyperparameters` holds the log of each lengthscale, then of the noise-to-signal ratio.
+    Args:
+        hyperparameters: the log of each lengthscale, then of the noise-to-signal ratio, then
+            each input's bend if there are any.
+        bends: whether to learn for each input of the unit cube a scale between linear (0) and
+            logarithmic, which stretches the low end if positive and the high end if negative.
+        weight: of the likelihood against the prior; below 1 if the outputs repeat each other.
     """
 
-    def __init__(self, points: Floats, values: Floats, hyperparameters: Floats | None = None):
-        self.points = points
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        hyperparameters: Floats | None = None,
+        *,
+        bends: bool = False,
+        weight: float = 1.0,
+    ):
+        self.points, self._bends, self._weight = points, bends, weight
         self.mean = values.mean(axis=0)
         self._centred = values - self.mean
-        self._usual = np.append(
-            np.full(points.shape[1], math.log(0.5 * math.sqrt(points.shape[1]))), math.log(1e-3)
-        )
+        self._dimension = dimension = points.shape[1]
+        counts = [dimension, 1, dimension if bends else 0]
+        self._usual = np.repeat([math.log(0.5 * math.sqrt(dimension)), math.log(1e-3), 0], counts)
+        self._spread = np.repeat([1.0, 3.0, 2.0], counts)
+        self._bounds = np.repeat([_LOG_LENGTHSCALE, _LOG_NOISE, _BEND], counts, axis=0)
         self._condition(self._usual if hyperparameters is None else np.asarray(hyperparameters))
 
     def fit(self, iterations: int = 30) -> "VectorGP":
         """Climb the marginal likelihood from the present hyperparameters."""
-        bounds = [_LOG_LENGTHSCALE] * self.points.shape[1] + [_LOG_NOISE]
         found = minimize(
             self.cost,
             self.hyperparameters,
             jac=True,
             method="L-BFGS-B",
-            bounds=bounds,
+            bounds=self._bounds,
             options={"maxiter": iterations, "ftol": 1e-5},
         )
         self._condition(found.x)
@@ -48,7 +63,7 @@ class VectorGP:
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the means and standard deviations, each (n, m), without the noise."""
-        cross = _matern(cdist(points / self._lengthscales, self._scaled))
+        cross = _matern(cdist(self._scale(points), self._scaled))
         explained = np.square(cross @ self._inverse_root.T).sum(axis=1)
         deviation = np.sqrt(np.maximum(1 - explained, 1e-12)[:, None] * self.variances)
         return self.mean + cross @ self._weights, deviation
@@ -63,25 +78,44 @@ class VectorGP:
         slope = (outputs * self._inverse_root.T @ self._inverse_root - whitened @ whitened.T) / 2
         reach = math.sqrt(5) * self._distances
         pull = slope * (5 / 3) * (1 + reach) * np.exp(-reach)
-        scaled = self._scaled
-        by_lengthscale = 2 * (pull.sum(axis=1) @ scaled**2 - np.sum(scaled * (pull @ scaled), 0))
-        gradient = np.append(by_lengthscale, math.exp(hyperparameters[-1]) * np.trace(slope))
-        spread = np.append(np.ones(len(by_lengthscale)), 3.0)
-        surprise = (hyperparameters - self._usual) / spread
-        return float(cost + surprise @ surprise / 2), gradient + surprise / spread
+        by_input = 2 * (pull @ self._scaled - pull.sum(axis=1)[:, None] * self._scaled)
+        parts = [-np.sum(by_input * self._scaled, axis=0), [self._noise * np.trace(slope)]]
+        if self._bends:
+            moves = _bent(self.points, hyperparameters[self._dimension + 1 :])[1]
+            parts.append(np.sum(by_input * moves, axis=0) / self._lengthscales)
+        surprise = (hyperparameters - self._usual) / self._spread
+        gradient = self._weight * np.concatenate(parts) + surprise / self._spread
+        return float(self._weight * cost + surprise @ surprise / 2), gradient
+
+    def _scale(self, points: Floats) -> Floats:
+        if self._bends:
+            points = _bent(points, self.hyperparameters[self._dimension + 1 :])[0]
+        return points / self._lengthscales
 
     def _condition(self, hyperparameters: Floats) -> None:
         self.hyperparameters = hyperparameters.copy()
-        self._lengthscales = np.exp(hyperparameters[:-1])
-        self._scaled = self.points / self._lengthscales
+        self._lengthscales = np.exp(hyperparameters[: self._dimension])
+        self._noise = math.exp(hyperparameters[self._dimension])
+        self._scaled = self._scale(self.points)
         self._distances = cdist(self._scaled, self._scaled)
         covariance = _matern(self._distances)
-        covariance[np.diag_indices_from(covariance)] += math.exp(hyperparameters[-1])
+        covariance[np.diag_indices_from(covariance)] += self._noise
         root = cholesky(covariance, lower=True, check_finite=False)
         self._inverse_root = lapack.dtrtri(root, lower=1)[0]
         self._weights = cho_solve((root, True), self._centred, check_finite=False)
         fitted = np.sum(self._centred * self._weights, axis=0) / len(root)
         self.variances = np.maximum(fitted, 1e-30)
+
+
+def _bent(points: Floats, bends: Floats) -> tuple[Floats, Floats]:
+    """log(1 + (e^b - 1) x) / b, mirrored where b is negative, and its derivative in b."""
+    size = np.maximum(np.abs(bends), 1e-7)
+    inward = np.clip(np.where(bends < 0, 1 - points, points), 0, 1)
+    stretched = np.expm1(size) * inward
+    bent = np.log1p(stretched) / size
+    return np.where(bends < 0, 1 - bent, bent), (
+        (stretched + inward) / (1 + stretched) - bent
+    ) / size
 
 
 def _matern(distances: Floats) -> Floats:

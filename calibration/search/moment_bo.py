@@ -1,21 +1,37 @@
-"""Composite Bayesian optimisation: emulate the residuals, not the sum of their squares."""
+"""Composite Bayesian optimisation: emulate the residuals, not the sum of their squares.
 
+After Astudillo and Frazier (2019).
+"""
+
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from abm_core.arrays import Floats
+from abm_core.errors import InputError
 from abm_core.limits import MAX_GP_BUDGET
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
-from calibration.emulators.vector_gp import VectorGP
+from calibration.emulators.residuals import ResidualEmulator
 from calibration.search.base import Evidence, Memory, Proposal
-from calibration.search.candidates import scattered
 from calibration.search.designs import Adaptive
 from calibration.search.explanation import BAND, Belief, Criterion, Explanation
 
-_DRAWS = 32
+_KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
+_RECENT = 15  # kept however bad, or the search would repeat its mistakes
+_REFIT_GROWTH = 1.06
+_DRAWS, _BAND_DRAWS = 32, 200
+_OPTIMISM = 0.4  # the share of the GP's deviation that the search acts on
+_LEADERS = 8  # points round which to look
+_FINALISTS = 4
+_RADII = (0.1, 0.03, 0.01)
+_CLOUD = 40
+_SAME_POINT = 1e-9
+_SMALLEST_RESIDUAL = 1e-12  # against its slope; keeps an exact fit from overflowing a step
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,67 +43,146 @@ class MomentBO(Adaptive):
     needs_residuals = True
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
-        dimension = evidence.plan.dimension
         with exclusive():
-            gp = _process(evidence, evidence.memory).fit(8)
-            memory = {"kernel": gp.hyperparameters.tolist(), "seed": int(rng.integers(2**31))}
-            success = chance_of_success(evidence.points, evidence.failed)
-            points = scattered(evidence.best, np.zeros(dimension), np.ones(dimension), 400, rng)
-            for radius in (0.1, 0.03, 0.01, 0.003):
-                fitness = _sampled(gp, evidence, memory, points)
-                gain = np.maximum(np.nanmin(evidence.values) - fitness, 0).mean(axis=0)
-                gain += 1e-9 / (1 + fitness.mean(axis=0))
-                gain *= success(points) if success else 1
-                gain[cdist(points, evidence.points).min(axis=1) < 1e-9] = -1
-                point = points[gain.argmax()]
-                cloud = np.clip(point + radius * rng.standard_normal((100, dimension)), 0, 1)
-                points = np.vstack([point, cloud])
-        return Proposal(point, memory)
+            emulator = _emulator(evidence, evidence.memory)
+            fitted_on = evidence.memory.get("fitted_on", 0)
+            if not fitted_on <= len(evidence) < _REFIT_GROWTH * fitted_on:
+                emulator.gp.fit(iterations=8 if fitted_on else 25)
+                fitted_on = len(evidence)
+            memory = {
+                "kernel": emulator.gp.hyperparameters.tolist(),
+                "fitted_on": fitted_on,
+                "seed": int(rng.integers(2**31)),
+            }
+            promise = _Promise(emulator, evidence, memory)
+            return Proposal(_maximised(promise.score, emulator, evidence, rng), memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
             return Explanation()
-        assert evidence.residuals is not None
-        shape = evidence.residuals.shape[1:]
         with exclusive():
-            gp = _process(evidence, proposal.memory)
+            emulator = _emulator(evidence, proposal.memory)
+            promise = _Promise(emulator, evidence, proposal.memory)
+        draws = _draws(_BAND_DRAWS, emulator, proposal.memory)
 
         def believe(points: Floats) -> Belief:
-            fitness = _sampled(gp, evidence, proposal.memory, points)
-            centre, low, high = np.quantile(fitness, [0.5, 0.025, 0.975], axis=0)
-            return Belief(centre, low, high, np.log(fitness + 1e-300).std(axis=0))
+            with exclusive():
+                fitness = emulator.fitness(points, draws)
+            centre, low, high = np.quantile(fitness, [0.5, 0.025, 0.975], axis=1)
+            return Belief(centre, low, high, np.log(fitness + _TINY).std(axis=1))
 
         def believe_residuals(points: Floats) -> Belief:
-            with exclusive():
-                mean, deviation = (part.reshape(-1, *shape) for part in gp.predict(points))
             centre, low, high = (
-                np.sinh(np.clip(mean + k * deviation, -300, 300)).mean(axis=1)
-                for k in (0, -BAND, BAND)
+                emulator.residuals(points, k).mean(axis=1) for k in (0, -BAND, BAND)
             )
-            return Belief(centre, low, high, deviation.mean(axis=1))
+            return Belief(centre, low, high, (high - low) / (2 * BAND))
 
-        def criterion(points: Floats) -> Floats:
-            fitness = _sampled(gp, evidence, proposal.memory, points)
-            gain: Floats = np.maximum(np.nanmin(evidence.values) - fitness, 0).mean(axis=0)
-            return gain
-
-        return Explanation(
-            believe, "log fitness", Criterion("Expected improvement", criterion), believe_residuals
-        )
+        criterion = Criterion("Expected improvement", promise.improvement)
+        return Explanation(believe, "log fitness", criterion, believe_residuals)
 
 
-def _process(evidence: Evidence, memory: Memory) -> VectorGP:
-    assert evidence.residuals is not None
-    worked = np.count_nonzero(~evidence.failed)
-    rows = np.argsort(evidence.values)[: min(worked, max(20, round(0.7 * worked)), 150)]
-    values = np.arcsinh(evidence.residuals[rows]).reshape(len(rows), -1)
-    return VectorGP(evidence.points[rows], values, memory.get("kernel"))
+class _Promise:
+    """The expected improvement of the fitness of sampled residuals, if the simulation works."""
+
+    def __init__(self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory) -> None:
+        self._emulator, self._tried = emulator, evidence.points
+        self._best = float(np.nanmin(evidence.values))
+        self._draws = _OPTIMISM * _draws(_DRAWS, emulator, memory)
+        self._success = chance_of_success(evidence.points, evidence.failed)
+
+    def improvement(self, points: Floats) -> Floats:
+        with exclusive():
+            return self._gain(points, self._emulator.fitness(points, self._draws))
+
+    def score(self, points: Floats) -> Floats:
+        """Rank by improvement; where no draw improves, by the nearest miss; repeats last."""
+        fitness = self._emulator.fitness(points, self._draws)
+        gain = self._gain(points, fitness)
+        miss = np.log(fitness.min(axis=1) + _TINY) - np.log(self._chance(points))
+        score = np.where(gain > 0, gain / (self._best + _TINY), -np.logaddexp(0, miss))
+        return np.where(cdist(points, self._tried).min(axis=1) > _SAME_POINT, score, -np.inf)
+
+    def _gain(self, points: Floats, fitness: Floats) -> Floats:
+        gain: Floats = np.maximum(self._best - fitness, 0).mean(axis=1) * self._chance(points)
+        return gain
+
+    def _chance(self, points: Floats) -> Floats:
+        return np.ones(len(points)) if self._success is None else self._success(points)
 
 
-def _sampled(gp: VectorGP, evidence: Evidence, memory: Memory, points: Floats) -> Floats:
-    assert evidence.residuals is not None
-    with exclusive():
-        mean, deviation = gp.predict(points)
-    draws = np.random.default_rng(memory["seed"]).standard_normal((_DRAWS, 1, mean.shape[1]))
-    residuals = np.sinh(np.clip(mean + deviation * draws, -300, 300))
-    return evidence.total(residuals.reshape(_DRAWS, len(points), *evidence.residuals.shape[1:]))
+def _emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:
+    """Emulate the better points and the latest, so that the worst do not set the lengthscales."""
+    if evidence.residuals is None:
+        raise InputError("moment-bo emulates residuals: tell the search those of each point.")
+    worked = np.flatnonzero(~evidence.failed)
+    count = min(max(round(_KEPT_SHARE * len(worked)), _FEWEST_KEPT), _MOST_KEPT)
+    recent = worked[worked >= max(len(evidence) - _RECENT, evidence.plan.initial)]
+    rows = np.union1d(_best_rows(evidence, count), recent)
+    return ResidualEmulator(
+        evidence.points[rows], evidence.residuals[rows], evidence.total, memory.get("kernel")
+    )
+
+
+def _best_rows(evidence: Evidence, count: int) -> list[int]:
+    rows = np.argsort(evidence.values, kind="stable")[:count]
+    return [int(row) for row in rows[~evidence.failed[rows]]]
+
+
+def _draws(count: int, emulator: ResidualEmulator, memory: Memory) -> Floats:
+    """Standard normal draws in opposite pairs, the same for every point of a step."""
+    half = np.random.default_rng(memory["seed"]).standard_normal(
+        (count // 2, len(emulator.gp.mean))
+    )
+    return np.vstack([half, -half])
+
+
+def _maximised(
+    score: Callable[[Floats], Floats],
+    emulator: ResidualEmulator,
+    evidence: Evidence,
+    rng: np.random.Generator,
+) -> Floats:
+    """Try the whole box and round the best points, then close in on the best candidates."""
+    leaders = evidence.points[_best_rows(evidence, _LEADERS)]
+    points = np.vstack(
+        [
+            rng.random((_CLOUD, evidence.plan.dimension)),
+            _cloud(leaders, 10 ** rng.uniform(-2.5, -0.7, 3 * _CLOUD), rng),
+            _gauss_newton(emulator, evidence.best, rng),
+        ]
+    )
+    for radius in _RADII:
+        finalists = points[np.argsort(-score(points), kind="stable")[:_FINALISTS]]
+        near = _cloud(finalists, np.full(_CLOUD, radius), rng)
+        points = np.vstack([finalists, near, _gauss_newton(emulator, finalists[0], rng)])
+    best: Floats = points[np.argmax(score(points))]
+    return best
+
+
+def _cloud(centres: Floats, radii: Floats, rng: np.random.Generator) -> Floats:
+    """One point for each radius: a centre, moved along a random subset of the axes."""
+    count, dimension = len(radii), centres.shape[1]
+    moved = rng.random((count, dimension)) < rng.random((count, 1))
+    moved[np.arange(count), rng.integers(dimension, size=count)] = True
+    steps = radii[:, None] * moved * rng.standard_normal((count, dimension))
+    points: Floats = np.clip(rng.choice(centres, count) + steps, 0, 1)
+    return points
+
+
+def _gauss_newton(emulator: ResidualEmulator, centre: Floats, rng: np.random.Generator) -> Floats:
+    """Damped least-squares steps on the emulated residuals, scattered along the valley's floor.
+
+    Round clouds almost never land in a valley that is narrow in several directions.
+    """
+    residuals, slopes = emulator.linearised(centre)
+    size = max(math.hypot(*residuals), _SMALLEST_RESIDUAL * np.abs(slopes).max(), _TINY)
+    slopes = slopes / size
+    uphill = slopes @ residuals / size
+    free = ~(((centre <= 0) & (uphill > 0)) | ((centre >= 1) & (uphill < 0)))
+    slopes[~free] = 0
+    curvatures, axes = np.linalg.eigh(slopes @ slopes.T)
+    reach = 1 / (np.maximum(curvatures, 0) + 10 ** rng.uniform(0, 4, (_CLOUD, 1)))
+    scatter = rng.standard_normal(reach.shape) * rng.random((_CLOUD, 1)) ** 2 / 2
+    steps = np.sqrt(reach) * scatter - reach * (uphill * free @ axes)
+    points: Floats = np.clip(centre + steps @ axes.T * free, 0, 1)
+    return points

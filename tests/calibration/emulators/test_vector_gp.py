@@ -78,3 +78,16 @@ def test_success_is_likely_only_on_the_side_where_simulations_worked():
     chance = chance_of_success(POINTS, POINTS[:, 0] > 0.5)
     assert_allclose(chance(np.array([[0.1, 0.5, 0.5], [0.9, 0.5, 0.5]])), [1, 0], atol=0.05)
     assert chance_of_success(POINTS, np.zeros(30, bool)) is None
+
+
+def test_the_gradient_with_bends_equals_finite_differences():
+    gp = VectorGP(POINTS, outputs(POINTS), bends=True, weight=0.5)
+    at = np.append(SETTINGS[0], [1.5, -2.0, 0.1])
+    assert_allclose(gp.cost(at)[1], approx_fprime(at, lambda x: gp.cost(x)[0], 1e-6), rtol=1e-3)
+
+
+def test_bends_stretch_the_end_where_the_output_is_steep():
+    values = np.log(POINTS[:, :1] + 0.02) + np.log(1.02 - POINTS[:, 1:2])
+    bends = VectorGP(POINTS, values, bends=True).fit().hyperparameters[4:]
+    assert bends[0] > 1
+    assert bends[1] < -1
