@@ -146,7 +146,8 @@ def draw_run(
         run_view.draw_curves(snapshot, names)
     chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
     loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
-    caption(f"Each line steps down when its search finds a better point.{loss}")
+    luck = " One run can be lucky: Compare repeats them." if current.baseline else ""
+    caption(f"Each line steps down when its search finds a better point.{loss}{luck}")
     draw_emulated_moments(snapshot)
     if current.over and not current.job.running:
         draw_result(run)

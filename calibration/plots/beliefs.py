@@ -51,6 +51,8 @@ def map_row(
         shared_yaxes="all",
         horizontal_spacing=0.028,
     )
+    if len(titles) == 1:
+        figure.update_xaxes(domain=[0.27, 0.73])
     plain = {"showgrid": False, "tickangle": 0, "tickfont_size": 11}
     figure.update_xaxes(title_text=style.axis_title(parameters[0]), range=axes[0][[0, -1]], **plain)
     figure.update_yaxes(range=axes[1][[0, -1]], **plain)

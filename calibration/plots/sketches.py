@@ -100,7 +100,7 @@ def add_curves(
     traces += _seen(sketch, np.column_stack([landscape.natural(sketch.points), heights]), best)
     figure.add_traces(traces, rows=1, cols=column)
     margin = 0.01 * (x[-1] - x[0])
-    figure.update_xaxes(range=[x[0] - margin, x[-1] + margin], row=1, col=column)
+    figure.update_xaxes(range=[x[0] - margin, x[-1] + margin], col=column)
     title = style.text(landscape.quantity) if column == 1 else None
     figure.update_yaxes(title_text=title, **scale.axis(), row=1, col=column)
 

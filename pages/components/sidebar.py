@@ -30,6 +30,7 @@ MODEL_FIELDS = (
     "run",
 )
 _SIMULATED = "simulated"
+_MOST_SPELT_OUT = 4
 _LENGTHS = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 _NOISES = {"shared": "Shared with the target", "independent": "Independent"}
 
@@ -94,6 +95,11 @@ def _free_parameters(model: Model) -> list[str]:
         names = model.names if text == "all" else names_in("free", text)
         return list(dict.fromkeys(model.parameter(name).name for name in names))
 
+    def label(name: str) -> str:
+        parameter = model.parameter(name)
+        crowded = name in free and len(free) > _MOST_SPELT_OUT
+        return (parameter.symbol or name) if crowded else parameter.label
+
     free = link.read("free", read, list(model.showcase))
     widgets.bound(
         st.multiselect,
@@ -101,7 +107,7 @@ def _free_parameters(model: Model) -> list[str]:
         "free",
         free,
         options=model.names,
-        format_func=lambda name: model.parameter(name).label,
+        format_func=label,
         help="The parameters to search. The others stay at their values below.",
         wrap=True,
         resets=("x", "y", "zoom", "point", "first"),

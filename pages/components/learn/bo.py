@@ -71,7 +71,7 @@ def rules(board: Board) -> None:
         board.write(rule="ucb", width=0, truth="true")
         board.keep(replace(optimiser, rule="ucb", exploration=0).extend(start, 8))
 
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, width="content"):
         st.button(
             "Take 8 steps", type="primary", on_click=lambda: board.keep(optimiser.extend(points, 8))
         )
@@ -156,7 +156,7 @@ def playground(board: Board) -> None:
 
 def _stepping(board: Board, optimiser: Optimiser, points: Floats) -> None:
     truth = board.switch("Show truth", "truth")
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, width="content"):
         for label, steps in (("Next step", 1), ("Five steps", 5)):
             st.button(
                 label,

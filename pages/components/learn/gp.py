@@ -63,7 +63,7 @@ def hyperparameters(board: Board) -> None:
     truth = board.switch("Show truth", "truth")
     points = board.rows(1, _SCATTER)
     sketch = Sketch.observing(landscape, assumptions, points, _TRUE_NOISE)
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, width="content"):
         board.button("Too short", lengthscale=0.01, noise=0.05)
         board.button("Too long", lengthscale=0.5, noise=0.05)
         board.button("Too noisy", lengthscale=0.1, noise=1.5)
