@@ -5,7 +5,7 @@ After Astudillo and Frazier (2019).
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -24,7 +24,8 @@ _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
 _RECENT = 15  # kept however bad, or the search would repeat its mistakes
 _REFIT_GROWTH = 1.06
 _DRAWS, _BAND_DRAWS = 32, 200
-_OPTIMISM = 0.4  # the share of the GP's deviation that the search acts on
+_OPTIMISM = 0.6  # the share of the GP's deviation that the search acts on
+_SETTLED, _LEVEL = 4, 1.01  # so many recent points within this factor of the best end a descent
 _LEADERS = 8  # points round which to look
 _FINALISTS = 4
 _RADII = (0.1, 0.03, 0.01)
@@ -44,7 +45,9 @@ class MomentBO(Adaptive):
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         with exclusive():
-            emulator = _emulator(evidence, evidence.memory)
+            since = _start_of_descent(evidence)
+            descent = _descent(evidence, since)
+            emulator = _emulator(descent, evidence.memory)
             fitted_on = evidence.memory.get("fitted_on", 0)
             if not fitted_on <= len(evidence) < _REFIT_GROWTH * fitted_on:
                 emulator.gp.fit(iterations=8 if fitted_on else 25)
@@ -52,17 +55,19 @@ class MomentBO(Adaptive):
             memory = {
                 "kernel": emulator.gp.hyperparameters.tolist(),
                 "fitted_on": fitted_on,
+                "since": since,
                 "seed": int(rng.integers(2**31)),
             }
             promise = _Promise(emulator, evidence, memory)
-            return Proposal(_maximised(promise.score, emulator, evidence, rng), memory)
+            return Proposal(_maximised(promise.score, emulator, descent, rng), memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
             return Explanation()
         with exclusive():
             emulator = _emulator(evidence, proposal.memory)
-            promise = _Promise(emulator, evidence, proposal.memory)
+            descent = _descent(evidence, proposal.memory.get("since", 0))
+            promise = _Promise(_emulator(descent, proposal.memory), evidence, proposal.memory)
         draws = _draws(_BAND_DRAWS, emulator, proposal.memory)
 
         def believe(points: Floats) -> Belief:
@@ -86,7 +91,7 @@ class _Promise:
 
     def __init__(self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory) -> None:
         self._emulator, self._tried = emulator, evidence.points
-        self._best = float(np.nanmin(evidence.values))
+        self._best = float(np.nanmin(_descent(evidence, memory.get("since", 0)).values))
         self._draws = _OPTIMISM * _draws(_DRAWS, emulator, memory)
         self._success = chance_of_success(evidence.points, evidence.failed)
 
@@ -108,6 +113,29 @@ class _Promise:
 
     def _chance(self, points: Floats) -> Floats:
         return np.ones(len(points)) if self._success is None else self._success(points)
+
+
+def _start_of_descent(evidence: Evidence) -> int:
+    """The row at which the present descent began: a new one starts when the last has settled."""
+    since = min(int(evidence.memory.get("since", 0)), len(evidence))
+    latest = evidence.values[max(since, evidence.plan.initial) :][-2 * _SETTLED :]
+    level = _LEVEL * np.nanmin(_descent(evidence, since).values)
+    left = evidence.plan.budget - len(evidence)
+    settled = np.count_nonzero(latest <= level) >= _SETTLED and left > evidence.plan.dimension
+    return len(evidence) if settled else since
+
+
+def _descent(evidence: Evidence, since: int) -> Evidence:
+    """Hide earlier descents, and the best initial points, which would lead back to their basin."""
+    if not since:
+        return evidence
+    values = evidence.values.copy()
+    initial = np.flatnonzero(~evidence.failed)[: evidence.plan.initial]
+    initial = initial[np.argsort(values[initial], kind="stable")]
+    values[:since] = np.nan
+    kept = initial[len(initial) // 8 :]
+    values[kept] = evidence.values[kept]
+    return replace(evidence, values=values)
 
 
 def _emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:

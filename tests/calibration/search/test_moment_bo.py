@@ -148,3 +148,9 @@ def test_it_recovers_eight_parameters_of_franke_westerhoff():
     losses = [calibrate(p, METHOD, 100, 25, p.seed, design="random").loss for p in problems]
     # Fitness is exactly 0 along a line that reaches 0.135 from the truth.
     assert np.median(losses) < 0.14
+
+
+def test_a_settled_search_starts_again_and_still_believes_in_its_best():
+    search = solved(lambda x: np.append(x - 0.4, 1), 2, 30)
+    assert search.proposals[-1].memory["since"] > search.plan.initial
+    assert_allclose(search.explain(29).believe(np.array([[0.4, 0.4]])).centre, 1, rtol=0.01)
