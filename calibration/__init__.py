@@ -1,6 +1,7 @@
 """Calibrate a simulation model: state a `Problem`, then map its `surface` or `calibrate` it."""
 
 from abm_core import InputError
+from abm_core.datafiles import read_data
 from calibration.comparison.contest import compare
 from calibration.evaluation import Evaluation
 from calibration.objectives.msm import MSM
@@ -17,5 +18,6 @@ __all__ = [
     "Surface",
     "calibrate",
     "compare",
+    "read_data",
     "surface",
 ]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +13,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from abm_core import MODELS, InputError, Model, Parameter, Simulation, get_model
+from abm_core import MODELS, InputError, Model, Parameter, Simulation, get_model, workers
 from abm_core.arrays import Floats
+from abm_core.datafiles import read_data
+from abm_core.datafiles.trend import trend_warning
 from abm_core.datasets import Dataset, as_dataset
 from abm_core.errors import finite_number, known_name, quoted
 from abm_core.limits import checked_seed, checked_sizes
-from calibration.evaluation import Evaluation
+from calibration.evaluation import Evaluation, joined
 from calibration.experiment import Experiment
 from calibration.objectives import Objective, get_objective
 from calibration.objectives.base import Scorer, scorer_for
@@ -34,12 +37,12 @@ class Problem:
     """A model, its free parameters, a target and an objective.
 
     Args:
-        model: a built-in name or a model object.
+        model: a built-in name, the path of a .py or .toml file, or a model object.
         free: the parameters to search, or "all".
         fixed: values other than the defaults. They are also a synthetic target's truth.
         bounds: (low, high) other than the model's.
-        data: "sp500", "us-gdp", an array, a Series or a DataFrame. Without it the target is
-            simulated.
+        data: "sp500", "us-gdp", an array, a Series, a DataFrame, a file's `Path` or what
+            `read_data` returns. Without it the target is simulated.
         objective: a name, or an object with settings such as `MSM(weights="identity")`.
         noise: "shared" (the default without data) gives target and candidates the same seeds;
             "independent" does not.
@@ -63,7 +66,7 @@ class Problem:
 
     def __init__(
         self,
-        model: str | Model,
+        model: Any,
         free: str | Sequence[str] = "all",
         *,
         fixed: Mapping[str, float] | None = None,
@@ -77,6 +80,7 @@ class Problem:
         burn_in: int = 0,
     ) -> None:
         model = get_model(model)
+        data = read_data(data) if isinstance(data, os.PathLike) else data  # text is never a path
         dataset = None if data is None else as_dataset(data)
         if length is None:
             length = DEFAULT_LENGTH if dataset is None else len(dataset.values)
@@ -142,7 +146,12 @@ class Problem:
 
     def evaluate(self, points: ArrayLike) -> Evaluation:
         """Score points of shape (n, d) in natural units."""
-        return self.prepare().evaluate(self._complete(points))
+        scorer, rows = self.prepare(), self._complete(points)
+        cluster = workers.cluster()
+        if cluster is None or not len(rows) or self.model is not MODELS.get(self.model.name):
+            return scorer.evaluate(rows)  # a user's model spreads its own simulations
+        text, shares = self.to_json(), np.array_split(rows, min(len(rows), cluster.slots))
+        return joined(cluster.map(_evaluate_share, [(text, share) for share in shares]))
 
     def simulate(self, point: ArrayLike) -> Simulation:
         """Return the series behind the fitness at one point, with every output."""
@@ -154,6 +163,13 @@ class Problem:
         objective = self.objective if isinstance(self.objective, MSM) else MSM()
         scorer = cast(MomentScorer, scorer_for(objective, self.experiment))
         return scorer.table(self._complete(point)[0])
+
+    def trend_warning(self) -> str:
+        """A sentence if the data trends like a level and the model does not; otherwise empty."""
+        if self.data is None:
+            return ""
+        point = self.model.point(self.fixed)
+        return trend_warning(self.data, self.model, point, self.experiment.outputs)
 
     def to_unit(self, points: ArrayLike) -> Floats:
         """Scale natural units to the unit cube."""
@@ -272,6 +288,10 @@ def checked_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"Give a Problem, such as Problem('ar1'), not {quoted(problem)}.")
     return problem
+
+
+def _evaluate_share(problem: str, rows: Floats) -> Evaluation:
+    return Problem.from_json(problem).prepare().evaluate(rows)
 
 
 def _checked_free(model: Model, free: str | Sequence[str]) -> tuple[str, ...]:

@@ -6,12 +6,13 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from abm_core import InputError
+from abm_core import InputError, workers
 from abm_core.errors import known_name
-from calibration.cli import calibrate, compare, launch, resume, runs, simulate, surface
+from calibration.cli import calibrate, compare, data, launch, resume, runs, simulate, surface
 
 COMMANDS = {
     "simulate": simulate,
+    "data": data,
     "surface": surface,
     "calibrate": calibrate,
     "compare": compare,
@@ -51,7 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words and not words[0].startswith("-"):
             known_name("command", words[0], COMMANDS)
         arguments = build_parser().parse_args(words)
-        arguments.execute(arguments)
+        with workers.using(vars(arguments).get("workers"), vars(arguments).get("scheduler")):
+            arguments.execute(arguments)
         sys.stdout.flush()
     except InputError as error:
         print("fitscape:", *str(error).split(), file=sys.stderr)

@@ -1,9 +1,11 @@
 """The flags that commands share. Values stay text, so that they are checked in one place."""
 
 import argparse
+from functools import partial
 
-from abm_core import MODELS, get_model
-from abm_core.datasets import DATASETS
+from abm_core import MODELS, Model, get_model, seed_warning
+from calibration.cli.data import SOURCES, add_reading_flags, data_from
+from calibration.cli.output import note
 from calibration.links import PROBLEM_FIELDS, read_problem, write_pairs
 from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS, Problem
@@ -13,7 +15,7 @@ from calibration.runs.run import DEFAULT_BUDGET
 def add_simulation_flags(parser: argparse.ArgumentParser, repetitions: int) -> None:
     """Add what any simulation needs."""
     add = parser.add_argument
-    add("model", metavar="MODEL", help=", ".join(MODELS))
+    add("model", metavar="MODEL", help=f"a .py or .toml file, or {', '.join(MODELS)}")
     add("--preset", metavar="NAME", help="start from one of the model's presets")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter's value")
     add("--length", metavar="T", help=f"steps a series (default: {DEFAULT_LENGTH}, or the data's)")
@@ -28,7 +30,8 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--free", default="all", metavar="a,b|all", help="the parameters to vary (default: all)")
     add("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH")
-    add("--data", metavar="|".join(DATASETS), help="the target (default: simulated)")
+    add("--data", metavar=SOURCES, help="the target (default: simulated)")
+    add_reading_flags(parser)
     add("--noise", metavar="shared|independent", help="of a simulated target (default: shared)")
     add("--objective", metavar="|".join(OBJECTIVES), help="(default: msm)")
     add(
@@ -40,6 +43,14 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
         help="such as weights=identity or moments=variance,acf_1",
     )
     add("--json", action="store_true", help="print the result as JSON")
+    add_worker_flags(parser)
+
+
+def add_worker_flags(parser: argparse.ArgumentParser) -> None:
+    """Add where simulations run. With no default, they may stand before the command too."""
+    add = partial(parser.add_argument, default=argparse.SUPPRESS)
+    add("--workers", metavar="N", help="local processes for a model file (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to simulate on")
 
 
 def add_budget_flags(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +58,12 @@ def add_budget_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--budget", default=DEFAULT_BUDGET, metavar="N", help="evaluations (default: %(default)s)")
     add("--initial", metavar="N", help="points spread out first (default: 2 a parameter, plus 4)")
+
+
+def warn_of_seed(model: Model) -> None:
+    """Say so if the model ignores its seed."""
+    if warning := seed_warning(model):
+        note(warning)
 
 
 def values_from(arguments: argparse.Namespace) -> list[str]:
@@ -58,4 +75,10 @@ def values_from(arguments: argparse.Namespace) -> list[str]:
 def problem_from(arguments: argparse.Namespace) -> Problem:
     """Build the problem that the flags state."""
     fields = {name: getattr(arguments, name) for name in PROBLEM_FIELDS}
-    return read_problem(fields | {"set": values_from(arguments)})
+    fields["data"] = data_from(arguments)
+    model = get_model(arguments.model)
+    problem = read_problem(fields | {"model": model, "set": values_from(arguments)})
+    warn_of_seed(model)
+    if warning := problem.trend_warning():
+        note(f"Warning: {warning} See --transform.")
+    return problem

@@ -4,15 +4,16 @@ from functools import partial
 
 import streamlit as st
 
-from abm_core import MODELS, Model, limits
-from abm_core.datasets import DATASETS, as_dataset
+from abm_core import InputError, Model, limits, served_models
 from calibration import Problem
 from calibration.links import read_bounds, read_values, write_pairs
 from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS
 from calibration.settings import as_text, names_in
 from pages.components import link, widgets
-from pages.components.text import literal
+from pages.components.text import literal, message
+from pages.components.upload import target_picker
+from pages.components.upload_dialog import trend_warning
 
 # Fields that name one model's parameters, and so go when the model changes.
 MODEL_FIELDS = (
@@ -29,7 +30,6 @@ MODEL_FIELDS = (
     "gp_along",
     "run",
 )
-_SIMULATED = "simulated"
 _MOST_SPELT_OUT = 4
 _LENGTHS = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 _NOISES = {"shared": "Shared with the target", "independent": "Independent"}
@@ -37,12 +37,16 @@ _NOISES = {"shared": "Shared with the target", "independent": "Independent"}
 
 def problem_sidebar() -> Problem:
     """Draw the controls and return the problem. All are drawn before any mistake is raised."""
-    titles = {name: model.title for name, model in MODELS.items()}
-    model = MODELS[widgets.choice("Model", "model", titles, resets=MODEL_FIELDS)]
-    data = _target()
+    models = served_models()
+    titles = {name: model.title for name, model in models.items()}
+    model = models[widgets.choice("Model", "model", titles, resets=MODEL_FIELDS)]
+    if model.unavailable:
+        raise InputError(model.unavailable)
+    data = target_picker(model)
+    below_target = st.empty()
     free = _free_parameters(model)
     link.fields().update(model=model.name, free=as_text(free))
-    sizes = _sizes(len(as_dataset(data).values) if data else DEFAULT_LENGTH)
+    sizes = _sizes(len(data.values) if data else DEFAULT_LENGTH)
     bounds = link.read("bounds", partial(_read_bounds, model), {})
     with st.expander("Parameter values" if data else "True parameter values"):
         fixed = _values(model)
@@ -61,7 +65,7 @@ def problem_sidebar() -> Problem:
         name = widgets.choice("Objective", "objective", titles, resets=("objective_options",))
         st.caption(OBJECTIVES[name].summary)
         objective = widgets.settings_form(OBJECTIVES[name], "objective_options")
-    return Problem(
+    problem = Problem(
         model,
         free,
         fixed=fixed,
@@ -74,20 +78,10 @@ def problem_sidebar() -> Problem:
         seed=seed,
         burn_in=burn_in,
     )
-
-
-def _target() -> str | None:
-    options = {_SIMULATED: "Simulated (known truth)"}
-    options |= {name: dataset.title for name, dataset in DATASETS.items()}
-    summaries = "\n\n".join(f"**{each.title}.** {each.summary}" for each in DATASETS.values())
-    name = widgets.choice(
-        "Target",
-        "data",
-        options,
-        resets=("length", "noise"),
-        help=f"The series that the model should resemble.\n\n{summaries}",
-    )
-    return None if name == _SIMULATED else name
+    if warning := trend_warning(problem):
+        with below_target:
+            message(warning, "warning")
+    return problem
 
 
 def _free_parameters(model: Model) -> list[str]:

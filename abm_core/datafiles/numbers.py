@@ -1,0 +1,176 @@
+"""Numbers as people write them, and the ways in which they write that one is missing."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.datafiles.choices import UnsettledError
+from abm_core.datafiles.grid import Cell, Column, as_text
+from abm_core.errors import InputError, quoted
+
+_MISSING = re.compile(
+    r"[-–—−.…?*:_/ ]*|[#<(\[]?(n[./ ]?[adv]\.?|[-+]?nan|nat|null|none|nil|missing|blank|empty"
+    r"|unknown|undefined|no data|no value|not available|k\.? ?a\.?|\\n|x)[>)\]]?"
+    r"|#[a-z/0 ]+[!?]|#n/a.*",
+    re.IGNORECASE,
+)
+_CODES_FOR_MISSING = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 9999, 99999, 999999)
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$¢-¥\u20a0-\u20c0]|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|INR|BRL|MXN"
+    r"|SEK|NOK|DKK|PLN|CZK|RUB|ZAR|KRW|[kK]r\.?|Fr\.|Rs\.?|zł|Kč|Ft|円|元)"
+)
+_NUMBER = re.compile(
+    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY}|%)? ?(?P<inner>[-+(]?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?:[eEdD](?P<power>[-+]?\d{1,3}))?"
+    rf"(?P<scale>[KkMB]?) ?(?P<after>{_CURRENCY}|%)?(?P<end>[-)]?)",
+    re.ASCII,
+)
+_DIGITS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}([{group}' ])(?:\d{{3}}\2|\d\d\2(?=\d+\2|\d{{3}}))*\d{{3}})"
+        rf"(?:[{decimal}](\d*))?"
+    )
+    for mark, decimal, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_PLAIN = re.compile(r"-?(?:\d+\.(?:\d\d?|\d{4,})|0\.\d+)", re.ASCII)
+_SCALES = {"": 0, "K": 3, "k": 3, "M": 6, "B": 9}
+_LOOKALIKES = str.maketrans("−–’", "--'")
+
+
+class Number(NamedTuple):
+    """A cell's value under each decimal mark, or None where that mark does not fit it."""
+
+    point: float | None
+    comma: float | None
+    unit: str = ""
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell says that there is no value."""
+    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
+
+
+def parse_number(cell: Cell) -> Number | None:
+    """Read one cell in both ways. None if it is no number."""
+    if not isinstance(cell, str):
+        return Number(cell, cell) if math.isfinite(cell) else None
+    if len(cell) > 100:
+        return None
+    if _PLAIN.fullmatch(cell):
+        return Number(float(cell), None)
+    text = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES).lstrip("'=").strip('"')
+    text = " ".join(text.split())
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1].strip()}"
+    if not (match := _NUMBER.fullmatch(text)):
+        return None
+    sign = match["sign"] + match["inner"] + match["end"]
+    if sign not in ("", "+", "-", "()"):
+        return None
+    power = int(match["power"] or 0) + _SCALES[match["scale"]]
+    point, comma = (
+        _value(pattern.fullmatch(match["digits"]), sign in ("-", "()"), power)
+        for pattern in _DIGITS.values()
+    )
+    if point is None and comma is None:
+        return None
+    return Number(point, comma, match["before"] or match["after"] or "")
+
+
+def _value(digits: re.Match[str] | None, negative: bool, power: int) -> float | None:
+    if digits is None:
+        return None
+    whole = re.sub(r"\D", "", digits[1])
+    value = float(f"{'-' * negative}0{whole}.{digits[3] or 0}e{power}")
+    return value if math.isfinite(value) else None
+
+
+def marks_shown(numbers: Iterable[Number | None]) -> set[str]:
+    """The decimal marks that some number leaves no doubt about."""
+    return {
+        "comma" if each.point is None else "point"
+        for each in numbers
+        if each and (each.point is None or each.comma is None)
+    }
+
+
+def read_numbers(
+    column: Column, decimal: str = "", usual: str = "", missing: tuple[str, ...] = ()
+) -> tuple[Floats, str]:
+    """Return the values, NaN where missing, and the sign of currency or percent that they bear.
+
+    `decimal` is the mark that the user chose; `usual` is the one in the rest of the file.
+    """
+    numbers = [
+        None if missing and as_text(cell) in missing else parse_number(cell)
+        for cell in column.cells
+    ]
+    for index, (cell, number) in enumerate(zip(column.cells, numbers, strict=True)):
+        if number is None and not is_missing(cell) and as_text(cell) not in missing:
+            raise UnsettledError(
+                f"{column.cite(index)}, which is not a number. Correct it, or drop such rows",
+                "missing",
+                quoted(as_text(cell)),
+            )
+    mark = decimal or _decimal_mark(column, numbers, usual)
+    values = np.full(len(numbers), np.nan)
+    for index, number in enumerate(numbers):
+        if number is not None:
+            if (value := getattr(number, mark)) is None:
+                raise InputError(
+                    f"{column.cite(index)}, but the decimal mark is a {mark}: "
+                    "write every number with the same mark."
+                )
+            values[index] = value
+    codes = [code.point for code in map(parse_number, missing) if code and code.point is not None]
+    values[np.isin(values, codes)] = np.nan
+    if not missing:
+        _refuse_codes(column, values)
+    return values, _unit(column, numbers)
+
+
+def _decimal_mark(column: Column, numbers: list[Number | None], usual: str) -> str:
+    if marks := marks_shown(numbers):
+        return max(sorted(marks), key=lambda m: sum(marks_shown([n]) == {m} for n in numbers[:999]))
+    for index, number in enumerate(numbers):
+        if not usual and number and number.point != number.comma:
+            raise UnsettledError(
+                f"{column.cite(index)}, which is {number.point:g} with a decimal point "
+                f"but {number.comma:g} with a decimal comma",
+                "decimal",
+                "point or comma",
+            )
+    return usual or "point"
+
+
+def _refuse_codes(column: Column, values: Floats) -> None:
+    """Stop at a value such as -999 that lies far from all the others."""
+    coded = np.isin(values, _CODES_FOR_MISSING)
+    rest = values[~coded & np.isfinite(values)]
+    if not coded.any() or len(rest) < 3:
+        return
+    low, high = float(rest.min()), float(rest.max())
+    margin = (high - low) / 2
+    far = (values < low - margin) | (values > high + margin) | ((values < 0) & (low > 0))
+    for index in np.flatnonzero(coded & far)[:1]:
+        raise UnsettledError(
+            f"{column.cite(index)}, which may be a code for a missing value",
+            "missing",
+            f"{values[index]:g} to drop it, or none to keep it",
+        )
+
+
+def _unit(column: Column, numbers: list[Number | None]) -> str:
+    units = {each.unit: index for index, each in enumerate(numbers) if each and (each.point != 0)}
+    if len(units.keys() - {""}) > 1 or ("%" in units and len(units) > 1):
+        first, second = sorted(units.values())[:2]
+        raise InputError(
+            f"{column.cite(first)}, but line {column.lines[second]} has "
+            f"{quoted(column.cells[second])}: write every number in the same unit."
+        )
+    return max(units, default="")
