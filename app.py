@@ -22,6 +22,7 @@ st.navigation(
             st.Page(PAGES / "calibrate.py", title="Calibrate"),
             st.Page(PAGES / "compare.py", title="Compare"),
         ],
+        "Results": [st.Page(PAGES / "runs.py", title="Runs")],
     },
     position="top",
 ).run()

@@ -6,7 +6,7 @@ import importlib
 from benchmarks import machine
 
 # Each is a module of this package with `run() -> list[Table]`.
-BENCHMARKS = ("surface", "peer_loss", "scaling", "memory", "bo", "dashboard")
+BENCHMARKS = ("surface", "peer_loss", "scaling", "memory", "bo", "dashboard", "classroom")
 
 
 def main() -> None:

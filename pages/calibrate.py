@@ -6,7 +6,6 @@ from functools import partial
 
 import streamlit as st
 
-from abm_core import InputError
 from abm_core.limits import MAX_BUDGET
 from calibration import Problem
 from calibration.plots.convergence import convergence_figure
@@ -15,26 +14,26 @@ from calibration.runs.snapshot import Snapshot
 from calibration.search import METHODS, Method, methods_for
 from calibration.search.loop import default_initial
 from calibration.timing import seconds_per_point
-from pages.components import link, run_view, surface_job, widgets
+from pages.components import link, run_view, surface_job, visitor, widgets
 from pages.components.chart import chart
 from pages.components.frame import page
 from pages.components.jobs import live
 from pages.components.live_run import LiveRun, fresh_run, linked_run
 from pages.components.moment_view import draw_emulated_moments
-from pages.components.result_view import draw_result
-from pages.components.surface_view import axis_choices
-from pages.components.text import caption, heading, point_in_words
+from pages.components.replay import replay_slider, slice_controls, status_in_words
+from pages.components.result_view import draw_failures, draw_result
+from pages.components.text import caption, duration_in_words, heading
 
 PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
 PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fast as it goes"}
 TRUE_SURFACE_SECONDS = 10
-MOST_CURVES = 12
 
 
 def draw(problem: Problem) -> None:
     heading("Calibrate", "Where is the minimum?")
     with st.container(horizontal=True, vertical_alignment="center"):
         method, budget, initial, pace = method_controls(problem)
+        visitor.check("evaluations a run", budget, visitor.quota().budget)
         current = linked_run()
         wanted = (problem, method, budget, initial)
         outdated = current is not None and wanted != choices_of(current)
@@ -112,22 +111,6 @@ def run_buttons(current: LiveRun, pace: float) -> None:
         st.rerun()
 
 
-def slice_controls(problem: Problem) -> tuple[bool, tuple[str, ...]]:
-    """Return whether to draw maps rather than curves, and over which parameters."""
-    if problem.dimension <= 2:
-        return problem.dimension == 2, problem.free
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if widgets.segments("Slices", "slices", {"curves": "Curves", "maps": "Maps"}) == "maps":
-            return True, axis_choices(problem, 2)
-        starts = range(0, problem.dimension, MOST_CURVES)
-        pages = {
-            str(start): f"Parameters {start + 1} to {min(start + MOST_CURVES, problem.dimension)}"
-            for start in starts
-        }
-        first = int(widgets.segments("Page", "first", pages)) if len(pages) > 1 else 0
-    return False, problem.free[first : first + MOST_CURVES]
-
-
 def draw_run(
     current: LiveRun,
     as_maps: bool,
@@ -135,9 +118,9 @@ def draw_run(
     true_surface: surface_job.SurfaceJob | None,
 ) -> None:
     run = current.run
-    current.job.check()
+    current.check()
     with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
-        number = replay_slider(current)
+        number = replay_slider(run, current.job.running)
         caption(status(current, number))
     snapshot = Snapshot(run, number)
     if as_maps:
@@ -149,51 +132,24 @@ def draw_run(
     luck = " One run can be lucky: Compare repeats them." if current.baseline else ""
     caption(f"Each line steps down when its search finds a better point.{loss}{luck}")
     draw_emulated_moments(snapshot)
+    if run.failed:
+        draw_failures(run)
     if current.over and not current.job.running:
         draw_result(run)
 
 
-def replay_slider(current: LiveRun) -> int:
-    """Return the step to show: the latest, unless the user has gone back."""
-    run, count = current.run, len(current.run.steps)
-    if current.job.running or count < 2:
-        st.progress(count / run.budget, width=380)
-        return count
-    key = f"replay_{id(run)}_{count}"
-    owner, number = st.session_state.get("replayed", (None, count))
-    number = number if owner == key else count
-
-    def replay(step: int) -> None:
-        st.session_state.replayed = key, step
-
-    widgets.controlled(
-        st.slider,
-        "Replay",
-        key,
-        number,
-        replay,
-        min_value=1,
-        max_value=count,
-        format="step %d",
-        label_visibility="collapsed",
-        width=380,
-    )
-    return number
-
-
 def status(current: LiveRun, number: int) -> str:
     run = current.run
-    words = f"Evaluation {number} of {run.budget}."
+    if current.over:
+        return f"{status_in_words(run, number)} The estimate is below."
+    words = status_in_words(run, number)
     if run.id is None:
-        return f"{words} {'Fitting the first points.' if current.job.running else 'Press Start.'}"
-    try:
-        best = run.steps[run.best_index(number)]
-    except InputError:
-        return f"{words} None has worked yet."
-    words += f" Best fitness {best.value:.4g}"
-    if run.problem.dimension <= 3:
-        words += f" at {point_in_words(run.problem, run.problem.from_unit(best.proposal.point))}"
-    return words + (". The estimate is below." if current.over else ".")
+        prompt = "Fitting the first points." if current.job.running else "Press Start."
+        words = f"Evaluation {number} of {run.budget}. {prompt}"
+    left = (run.budget - len(run.steps)) * seconds_per_point(run.problem)
+    return words + (
+        f" The simulations left take about {duration_in_words(left)}." if left > 5 else ""
+    )
 
 
 page(draw)

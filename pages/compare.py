@@ -17,7 +17,7 @@ from calibration.search.designs import Adaptive
 from calibration.search.loop import default_initial
 from calibration.settings import names_in
 from calibration.timing import seconds_per_point
-from pages.components import link, widgets
+from pages.components import link, visitor, widgets
 from pages.components.chart import chart
 from pages.components.frame import page
 from pages.components.jobs import Job, following, live, progress_bar
@@ -37,6 +37,10 @@ COLUMN_HELP = {
 def draw(problem: Problem) -> None:
     heading("Compare", "Which method wins, and how does that change with dimension?")
     planned = controls(problem)
+    visitor.check("evaluations a run", planned.budget, visitor.quota().budget)
+    visitor.check(
+        "evaluations a comparison", planned.evaluations, visitor.quota().compared_evaluations
+    )
     seconds = planned.evaluations * seconds_per_point(problem)
     job = following("compare", planned, planned.advance, seconds=seconds)
     job.wait(0.3)

@@ -9,7 +9,7 @@ from calibration.links import read_values, write_pairs
 from calibration.plots.series import series_figure, shape_figure
 from pages.components import link, widgets
 from pages.components.chart import chart
-from pages.components.fit import fitted_series, moment_table
+from pages.components.fit import fitted_series, moment_table, ready_at
 from pages.components.frame import page
 from pages.components.text import caption, heading, message
 
@@ -24,6 +24,8 @@ def draw(problem: Problem) -> None:
     whole = problem.replace(free=model.names)
     point = model.point(values)
     with charts:
+        if not ready_at(whole, point):
+            return
         target, simulated, label = fitted_series(whole, point)
         chart(series_figure(target[0], simulated[0], label, 280), "model_series", view=problem)
         result = whole.evaluate(point[None])

@@ -26,7 +26,8 @@ def draw(problem: Problem) -> None:
                         link.replace(example.fields)
                         st.switch_page(f"pages/{example.page}.py")
     with picture:
-        job = surface_job.surfaces(problem, [problem.free[:2]])
+        groups = [problem.free[:2]]
+        job = surface_job.surfaces(problem, groups, surface_job.affordable_detail(problem, groups))
         live(partial(draw_surface, problem, job), job)
 
 

@@ -10,6 +10,7 @@ from calibration import Problem, Surface
 from calibration.plots.surfaces import curves_figure, surface_figure
 from pages.components import surface_job
 from pages.components.chart import chart
+from pages.components.emulated_surface import draw_emulated
 from pages.components.fit import inspect_point
 from pages.components.frame import page
 from pages.components.jobs import live, progress_bar
@@ -20,6 +21,9 @@ from pages.components.text import caption, heading, held_in_words, noise_in_word
 def draw(problem: Problem) -> None:
     heading("Surface", "What does the fitness look like?")
     view = view_controls(problem)
+    if view.emulated:
+        draw_emulated(problem, view.groups)
+        return
     job = surface_job.surfaces(problem, view.groups, view.points, view.window)
     live(partial(draw_surfaces, view, job), job)
 

@@ -2,6 +2,7 @@
 
 import argparse
 
+from abm_core.workers import worker_count
 from calibration.cli.flags import add_budget_flags, add_problem_flags, problem_from
 from calibration.cli.output import note, print_json
 from calibration.links import read_pairs
@@ -31,7 +32,9 @@ def execute(arguments: argparse.Namespace) -> None:
     method = method_for(problem.objective, arguments.method).with_settings(
         read_pairs(arguments.method_option)
     )
-    run = Run(problem, method, arguments.budget, arguments.initial, problem.seed)
+    run = Run(
+        problem, method, arguments.budget, arguments.initial, problem.seed, batch=worker_count()
+    )
     problem.prepare()
     run.name = checked_name(arguments.name)
     note(f"Saving as run {save_run(run)}; if it stops, `fitscape resume {run.id}` carries on.")

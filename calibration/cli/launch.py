@@ -1,13 +1,16 @@
 """Start the dashboard."""
 
 import argparse
+import os
 import socket
 import sys
 import threading
 from pathlib import Path
 
 from abm_core import MODELS, InputError
-from abm_core.errors import whole_number
+from abm_core.errors import quoted, whole_number
+from abm_core.served import serve
+from calibration.cli.flags import add_worker_flags
 from calibration.problem import Problem
 
 _LOOPBACK = "127.0.0.1"
@@ -16,22 +19,48 @@ _LOOPBACK = "127.0.0.1"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", metavar="N", help="(default: 8501, or the next that is free)")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument(
+        "--share",
+        nargs="?",
+        const="0.0.0.0",
+        metavar="ADDRESS",
+        help="serve a class, on every interface or on one; visitors get their own files and limits",
+    )
+    parser.add_argument(
+        "--model",
+        dest="served",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="offer your own model, a .py or .toml file (repeatable)",
+    )
+    add_worker_flags(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from streamlit import net_util
     from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web.cli import main as streamlit
 
+    address = arguments.share or _LOOPBACK
     flags = [
-        f"--server.address={_LOOPBACK}",
+        f"--server.address={address}",
         "--server.showEmailPrompt=false",
         "--server.fileWatcherType=none",
         "--browser.gatherUsageStats=false",
     ]
-    if arguments.port is not None:
-        flags.append(f"--server.port={_free_port(arguments.port)}")
+    port = 0 if arguments.port is None else whole_number("the port", arguments.port, 1, 65535)
+    _check_free(address, port)
+    if port:
+        flags.append(f"--server.port={port}")
+    os.environ["FITSCAPE_SHARED"] = "1" if arguments.share else ""
+    if arguments.share:
+        flags += ["--client.showErrorDetails=none", "--server.maxUploadSize=10"]
+    # Streamlit would ask an outside service for this machine's public address.
+    vars(net_util)["get_external_ip"] = lambda: None
     if arguments.no_browser:
         flags.append("--server.headless=true")
+    serve(arguments.served)
     # Otherwise a deep link on a fresh server bypasses app.py for an automatic menu of pages/.
     PagesManager.uses_pages_directory = False
     threading.Thread(target=_warm_up, daemon=True).start()
@@ -50,15 +79,12 @@ def _app_script() -> Path:
     return installed if installed.exists() else package.parent / "app.py"
 
 
-def _free_port(text: str) -> int:
-    port = whole_number("the port", text, 1, 65535)
-    with socket.socket() as probe:
+def _check_free(address: str, port: int) -> None:
+    with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
         if sys.platform != "win32":
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
-            probe.bind((_LOOPBACK, port))
+            probe.bind((address, port))
         except OSError as error:
-            raise InputError(
-                f"Cannot use port {port} ({error.strerror}): choose another."
-            ) from None
-    return port
+            place = f"port {port} of {quoted(address)}" if port else quoted(address)
+            raise InputError(f"Cannot use {place} ({error.strerror}): choose another.") from None

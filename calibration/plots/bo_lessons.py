@@ -11,13 +11,6 @@ from calibration.plots import sketches, style
 from calibration.plots.gp_lessons import bell
 from calibration.plots.scales import FitnessScale
 
-_DIMENSION_LOOKS = (
-    ("#56b4e9", "circle"),
-    ("#009e73", "square"),
-    ("#e69f00", "diamond"),
-    ("#d55e00", "x"),
-)
-
 
 def improvement_figure(sketch: Sketch, gain: Suggestion, x: float, height: int) -> go.Figure:
     """The GP and its expected improvement, beside the predictive density at the unit place `x`."""
@@ -42,10 +35,10 @@ def improvement_figure(sketch: Sketch, gain: Suggestion, x: float, height: int) 
     mean, deviation = float(belief.centre[0]), float(belief.deviation[0])
     heights = np.union1d(np.linspace(-4.5, 4.5, 181) * deviation + mean, [best, *edges])
     density = bell(heights, mean, deviation)
-    better = heights <= best
+    better = np.linspace(min(mean, best) - 4.5 * deviation, min(best, mean + 4.5 * deviation), 301)
     tail = style.line(
-        np.append(density[better], [0, 0]),
-        np.append(heights[better], [best, heights[0]]),
+        np.append(bell(better, mean, deviation), [0, 0]),
+        np.append(better, better[[-1, 0]]),
         "Would beat the best",
         style.ACQUISITION,
         fill="toself",
@@ -137,7 +130,7 @@ def dimensions_figure(
     figure = style.new_figure(height)
     scale = FitnessScale(1e-5, 1, log=True)
     steps = np.arange(1, budget + 1)
-    for (dimension, runs), (colour, shape) in zip(curves.items(), _DIMENSION_LOOKS, strict=False):
+    for (dimension, runs), (colour, shape) in zip(curves.items(), style.RIVALS, strict=False):
         if runs:
             name = f"{dimension} parameter{'s' * (dimension > 1)}"
             line = style.line(steps, scale.inside(np.median(runs, axis=0)), name, colour)

@@ -15,16 +15,6 @@ from calibration.plots.scales import FitnessScale
 from calibration.search import Method
 from calibration.search.designs import Random
 
-# Okabe and Ito's colours, with a marker each for those who cannot tell them apart.
-_LOOKS = (
-    (style.BEST, "diamond"),
-    ("#56b4e9", "circle"),
-    ("#009e73", "square"),
-    ("#cc79a7", "triangle-up"),
-    ("#2b6fd0", "cross"),
-    ("#d55e00", "pentagon"),
-    ("#b8a900", "hourglass"),
-)
 _BASELINE_LOOK = (style.NEUTRAL, "x")
 _QUARTILES = (0.25, 0.5, 0.75)
 
@@ -100,7 +90,7 @@ def errors_figure(comparison: Comparison, height: int = 270) -> go.Figure:
 
 
 def _looks(comparison: Comparison) -> dict[Method, tuple[str, str]]:
-    looks = itertools.cycle(_LOOKS)
+    looks = itertools.cycle(style.RIVALS)
     return {m: _BASELINE_LOOK if m == Random() else next(looks) for m in comparison.methods}
 
 

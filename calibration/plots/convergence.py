@@ -1,5 +1,8 @@
 """Best fitness and loss by evaluation."""
 
+from collections.abc import Sequence
+from itertools import cycle
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -64,3 +67,28 @@ def convergence_panels(
         )
         figure.update_yaxes(title_text="Loss", rangemode="tozero", col=2)
     return figure
+
+
+def overlay_figure(runs: Sequence[Run], height: int = 400) -> go.Figure:
+    """Draw several runs' best fitness, and their loss if all know the truth."""
+    curves = [run.convergence() for run in runs]
+    log = all(run.problem.objective.positive for run in runs)
+    scale = FitnessScale.of(*(best[len(best) // 10 :] for best, _ in curves), log=log, whole=True)
+    leader = next((run.problem for run in runs if run.problem.truth is None), runs[0].problem)
+    figure = convergence_panels(leader, max(run.budget for run in runs), scale, height)
+    if len({run.problem.middle_loss for run in runs}) > 1:
+        figure.data = ()
+    for run, (best, losses), (colour, shape) in zip(runs, curves, cycle(style.RIVALS)):
+        name, steps = (
+            style.text(f"{run.name or run.method.name} ({run.id})"),
+            np.arange(len(best)) + 1,
+        )
+        look = {
+            "line_shape": "hv",
+            "mode": "lines+markers",
+            "marker": {"symbol": shape, "maxdisplayed": 8},
+        }
+        figure.add_trace(style.line(steps, scale.inside(best), name, colour, **look), 1, 1)
+        if leader.truth is not None:
+            figure.add_trace(style.line(steps, losses, name, colour, **look), 1, 2)
+    return style.one_legend(figure)

@@ -29,6 +29,17 @@ FITNESS_COLOURS = ["#fdf7c3", "#b5e3ae", "#58c2b5", "#2496be", "#2560a8", "#2233
 UNCERTAINTY_COLOURS = ["#f3f1f9", "#bcb6dd", "#7d6cb8", "#3d2478"]
 GAIN_COLOURS = ["#241432", "#6e2a72", "#c4508f", "#f59d9a", "#fdeed2"]
 
+# Okabe and Ito's colours, with a marker each for those who cannot tell them apart.
+RIVALS = (
+    (BEST, "diamond"),
+    ("#56b4e9", "circle"),
+    ("#009e73", "square"),
+    ("#cc79a7", "triangle-up"),
+    ("#2b6fd0", "cross"),
+    ("#d55e00", "pentagon"),
+    ("#b8a900", "hourglass"),
+)
+
 _GRID = "rgba(133, 146, 163, 0.18)"
 _MARKERS = {
     "truth": ("Truth", "star", 13, TRUTH, "#7a1016"),

@@ -81,6 +81,7 @@ def add_rows(run: Run, rows: Iterable[Plain]) -> None:
             and point.shape == (run.problem.dimension,)
             and np.all(np.abs(point - 0.5) <= 0.5 + 1e-9)
             and len(row["repetitions"]) == run.problem.repetitions
+            and isinstance(row["failure"], str)
             and (np.isnan(value) if row["failure"] else np.isfinite(value))
             and 0 <= row["pending"] <= len(run.steps)
         )
@@ -93,7 +94,7 @@ def add_rows(run: Run, rows: Iterable[Plain]) -> None:
                 value,
                 np.array(row["repetitions"], dtype=float),
                 None if row["residuals"] is None else np.array(row["residuals"], dtype=float),
-                str(row["failure"]),
+                row["failure"],
                 float(row["seconds"]),
             )
         )

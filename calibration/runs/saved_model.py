@@ -20,9 +20,11 @@ class AbsentModel(Model):
         self.parameters = tuple(
             Parameter(
                 str(each["name"]),
-                *(float(each[field]) for field in ("low", "high", "default")),
-                symbol=str(each["symbol"]),
-                meaning=str(each["meaning"]),
+                float(each["low"]),
+                float(each["high"]),
+                float(each["default"]),
+                str(each["symbol"]),
+                str(each["meaning"]),
             )
             for each in description["parameters"]
         )

@@ -1,5 +1,7 @@
 """How one point fits the target: its series and its moments."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -7,9 +9,13 @@ import streamlit as st
 from abm_core.arrays import Floats
 from calibration import Problem
 from calibration.plots.series import contributions_figure, series_figure
+from calibration.timing import seconds_per_point
 from pages.components import widgets
 from pages.components.chart import chart
-from pages.components.text import caption, message, point_in_words
+from pages.components.slow import awaited
+from pages.components.text import caption, duration_in_words, message, point_in_words
+
+_NOTICEABLE_SECONDS = 1.0
 
 
 def fitted_series(problem: Problem, point: Floats) -> tuple[Floats, Floats, str]:
@@ -25,8 +31,20 @@ def fitted_series(problem: Problem, point: Floats) -> tuple[Floats, Floats, str]
     return problem.experiment.target[..., place], simulated, labels[name]
 
 
+def ready_at(problem: Problem, point: Floats) -> bool:
+    """Simulate a slow model's point off the page's thread. Its series are then in its cache."""
+    seconds = seconds_per_point(problem)
+    if seconds < _NOTICEABLE_SECONDS:
+        return True
+    doing = f"Simulating this point, which takes about {duration_in_words(seconds)}"
+    key = (problem, point.tobytes())
+    return awaited("point", key, partial(problem.simulate, point), doing) is not None
+
+
 def inspect_point(problem: Problem, point: Floats, title: str) -> None:
     """Show a point's series, and which moments make up its fitness."""
+    if not ready_at(problem, point):
+        return
     result = problem.evaluate(point[None])
     fitness = "failed" if result.failures else f"fitness {result.values[0]:.4g}"
     st.markdown(f"**{title}: {fitness}**")

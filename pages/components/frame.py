@@ -1,21 +1,24 @@
-"""What surrounds every page: the style, the link, the sidebar and the handling of mistakes."""
+"""What surrounds every page: the style, the link, the sidebar and the first timing of a model."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
 
-from abm_core import InputError
+from abm_core import seed_warning
 from calibration import Problem
-from pages.components import link
-from pages.components.sidebar import MODEL_FIELDS, problem_sidebar
+from calibration.timing import seconds_per_point
+from pages.components import link, visitor
+from pages.components.guard import guarded
+from pages.components.sidebar import problem_sidebar
+from pages.components.slow import awaited
 from pages.components.text import message
 
 _HERE = Path(__file__).parent
 
 
-def page(draw: Callable[[Problem], None]) -> None:
+def page(draw: Callable[[Problem], None], *, simulates: bool = True) -> None:
     """Draw a page for the current problem. It works whether or not `app.py` has run."""
     logo = str(_HERE / "logo.svg")
     st.set_page_config(page_title="Fitscape", page_icon=logo, layout="wide")
@@ -26,22 +29,25 @@ def page(draw: Callable[[Problem], None]) -> None:
         with st.sidebar:
             problem = problem_sidebar()
         link.publish()
-        draw(problem)
+        steps = (problem.length + problem.burn_in) * problem.repetitions
+        visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
+        if not simulates or _is_timed(problem):
+            draw(problem)
+    with st.sidebar:
+        visitor.greet()
 
 
-@contextmanager
-def guarded() -> Iterator[None]:
-    """Turn a user's mistake into a sentence, and a broken link into an offer to mend it."""
-    try:
-        yield
-    except InputError as error:
-        message(str(error))
-        if isinstance(error, link.LinkError):
-            dropped = ("model", *MODEL_FIELDS) if error.field == "model" else (error.field,)
-            st.button(
-                "Go on without it",
-                type="primary",
-                on_click=link.write,
-                args=[dict.fromkeys(dropped)],
-            )
-    link.publish()
+def _is_timed(problem: Problem) -> bool:
+    """Do the first simulations off the page's thread, to learn what the rest will cost."""
+    key = (problem.experiment, problem.objective)
+    doing = "Timing the model, to say how long each job will take"
+    warning = awaited("timing", key, partial(_study, problem), doing)
+    if warning:
+        message(warning, "warning")
+    return warning is not None
+
+
+def _study(problem: Problem) -> str:
+    problem.prepare()
+    seconds_per_point(problem)
+    return seed_warning(problem.model)

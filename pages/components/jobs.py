@@ -5,34 +5,44 @@ import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Generic, TypeVar
 
 import streamlit as st
 
 from abm_core import InputError
-from pages.components.frame import guarded
+from pages.components import visitor
+from pages.components.guard import guarded
 from pages.components.text import caption, duration_in_words
 
 Stage = TypeVar("Stage")
 
 _UNWATCHED_SECONDS = 10.0
-_UNASKED_SECONDS = 120.0
+_UNASKED_SECONDS = 40.0
 
 
 class Job(Generic[Stage]):
     """Drives a generator, and uses no thread while paused.
 
-    A `watched` job rests when no page has looked at it for a while.
+    A `watched` job rests when no page has looked at it for a while. Jobs that share a `turn` work
+    one stage at a time.
     """
 
-    def __init__(self, stages: Iterator[Stage], *, watched: bool = False) -> None:
+    def __init__(
+        self,
+        stages: Iterator[Stage],
+        *,
+        watched: bool = False,
+        turn: AbstractContextManager[object] | None = None,
+    ) -> None:
         self.latest: Stage | None = None
         self.error: InputError | None = None
         self.finished = False
         self.stopped = False
         self.pace = 0.0  # the least seconds from one stage to the next
         self.expected = 0.0  # seconds that the whole job should take
-        self._stages = stages
+        self.created = time.monotonic()
+        self._stages, self._turn = stages, turn or nullcontext()
         self._patience = _UNWATCHED_SECONDS if watched else math.inf
         self._seen = time.monotonic()
         self._allowance = 0.0
@@ -79,7 +89,8 @@ class Job(Generic[Stage]):
         while self._may_continue():
             started = time.monotonic()
             try:
-                self.latest = next(self._stages)
+                with self._turn:
+                    self.latest = next(self._stages)
             except StopIteration:
                 self.finished = True
             except InputError as error:
@@ -112,7 +123,7 @@ def following(
     recent: dict[Hashable, Job[Stage]] = st.session_state.setdefault(f"jobs_{slot}", {})
     job = recent.pop(key, None)
     if job is None:
-        job = Job(stages(), watched=True)
+        job = Job(stages(), watched=True, turn=visitor.turn())
         job.expected, job.stopped = seconds, seconds > _UNASKED_SECONDS
     for other in recent.values():
         other.pause()
@@ -151,7 +162,9 @@ def progress_bar(job: Job, share: float, doing: str) -> None:
         if unstarted:
             caption(f"Its simulations will take about {duration_in_words(job.expected)}.")
         else:
-            st.progress(share, f"{'Stopped at' if job.stopped else doing} {share:.0%}")
+            left = job.expected * (1 - share)
+            rest = f", about {duration_in_words(left)} to go" if left > 5 else ""
+            st.progress(share, f"{'Stopped at' if job.stopped else doing} {share:.0%}{rest}")
         if job.stopped:
             label = "Start" if unstarted else "Continue"
             st.button(label, icon=":material/play_arrow:", on_click=job.start)

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
+from abm_core import InputError, served_models
+from abm_core.workers import worker_count
 from calibration import Problem, Run
 from calibration.runs.run import Step
-from calibration.runs.store import load_run, save_run
+from calibration.runs.store import Store
 from calibration.search import Method
 from calibration.timing import seconds_per_point
-from pages.components import link
+from pages.components import link, visitor
 from pages.components.jobs import Job
 
 _KEPT_AT_REST = 40
@@ -26,19 +28,32 @@ class LiveRun:
 
     run: Run
     baseline: Run | None = None
+    error_shown: bool = False
     job: Job[Step] = field(init=False)
 
     def __post_init__(self) -> None:
         run = self.run
+        if run.problem.model.unavailable:
+            raise InputError(run.problem.model.unavailable)
         if run.method.uses_initial and seconds_per_point(run.problem) < _BASELINE_SECONDS:
             self.baseline = Run(run.problem, "random", run.budget, seed=run.search.plan.seed)
         self._keep_pace()
-        self.job = Job(self._steps())
+        self.job = Job(self._steps(), turn=visitor.turn())
 
     @property
     def over(self) -> bool:
         """Whether it has spent its budget or been stopped."""
         return self.run.finished or self.job.stopped
+
+    @property
+    def spoilt(self) -> bool:
+        """Whether an error, such as a full disk, ended it and has been shown."""
+        return self.job.error is not None and self.error_shown
+
+    def check(self) -> None:
+        """Raise whatever ended it early. It can then be opened again from its file."""
+        self.error_shown = self.job.error is not None
+        self.job.check()
 
     def preview(self) -> None:
         """Take the initial design and one chosen step, if that is quick, so that there is a GP."""
@@ -50,9 +65,15 @@ class LiveRun:
 
     def go(self, steps: float, pace: float) -> None:
         """Save the run, put it in the link, and carry on."""
-        run_id = save_run(self.run)
+        if self.run.id is None:
+            visitor.check_room()
+        store = visitor.store()
+        run_id = store.save(self.run)
         with _LOCK:
-            _RUNS[run_id] = self
+            _RUNS[store, run_id] = self
+            for (owner, _), other in _RUNS.items():
+                if visitor.shared() and owner == store and other is not self:
+                    other.job.pause()
             resting = [key for key, live in _RUNS.items() if not live.job.running]
             for key in resting[:-_KEPT_AT_REST]:
                 del _RUNS[key]
@@ -70,20 +91,35 @@ class LiveRun:
             next(self.baseline.advance())
 
 
-_RUNS: dict[str, LiveRun] = {}
+_RUNS: dict[tuple[Store, str], LiveRun] = {}
 _LOCK = threading.Lock()
 
 
 def linked_run() -> LiveRun | None:
-    """Return the run that the link names, from memory or else from disk."""
+    """Return the run that the link names, if any."""
+    return link.read("run", saved_run, None)
 
-    def find(run_id: str) -> LiveRun:
+
+def saved_run(run_id: str) -> LiveRun:
+    """Return one of this visitor's runs: from memory, unless its file has moved on since."""
+    store = visitor.store()
+    live, summary = _RUNS.get((store, run_id)), store.summary(run_id)
+    if live is not None and live.job.running:
+        return live
+    on_disk = (summary.evaluations, summary.budget)
+    if live is None or on_disk != (len(live.run.steps), live.run.budget) or live.spoilt:
+        live = LiveRun(store.load(run_id, served_models()))
         with _LOCK:
-            if run_id not in _RUNS:
-                _RUNS[run_id] = LiveRun(load_run(run_id))
-            return _RUNS[run_id]
+            _RUNS[store, run_id] = live
+    return live
 
-    return link.read("run", find, None)
+
+def forget(run_id: str) -> None:
+    """End a run that is about to be deleted."""
+    with _LOCK:
+        live = _RUNS.pop((visitor.store(), run_id), None)
+    if live is not None:
+        live.job.stop()
 
 
 def fresh_run(problem: Problem, method: Method, budget: int, initial: int) -> LiveRun:
@@ -93,7 +129,7 @@ def fresh_run(problem: Problem, method: Method, budget: int, initial: int) -> Li
     if old_key != key or live.run.id is not None:
         if live is not None and live.run.id is None:
             live.job.pause()
-        live = LiveRun(Run(problem, method, budget, initial, problem.seed))
+        live = LiveRun(Run(problem, method, budget, initial, problem.seed, batch=worker_count()))
         st.session_state.fresh_run = key, live
         live.preview()
     return live

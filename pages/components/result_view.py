@@ -12,8 +12,8 @@ from calibration.plots.animation import run_animation
 from calibration.plots.series import gaps_figure
 from calibration.runs.belief import BelievedBest, believed_best
 from pages.components.chart import chart
-from pages.components.fit import moment_table
-from pages.components.text import caption, held_in_words, message, noise_in_words
+from pages.components.fit import moment_table, ready_at
+from pages.components.text import caption, held_in_words, message, noise_in_words, point_in_words
 
 
 def draw_result(run: Run) -> None:
@@ -42,6 +42,9 @@ def draw_result(run: Run) -> None:
             names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
             message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
         caption(f"{held_in_words(problem, problem.free)} {noise_in_words(problem)}")
+    with picture:
+        if not ready_at(problem, point):
+            return
     moments = problem.moments(point)
     with picture:
         chart(gaps_figure(moments), "result_gaps", view=run.id)
@@ -75,3 +78,15 @@ def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
     )
     formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
     st.dataframe(table, column_config=formats, row_height=30)
+
+
+def draw_failures(run: Run) -> None:
+    """List each failed point with its reason."""
+    failed = [step for step in run.steps if step.failure]
+    problem = run.problem
+    rows = [
+        (step.number, point_in_words(problem, problem.from_unit(step.proposal.point)), step.failure)
+        for step in failed
+    ]
+    with st.expander("Failed simulations"):
+        st.dataframe(pd.DataFrame(rows, columns=["Evaluation", "At", "Reason"]), hide_index=True)

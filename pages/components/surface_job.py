@@ -7,11 +7,20 @@ import numpy as np
 from calibration import Problem, Surface
 from calibration.evaluation import all_failed
 from calibration.surfaces import refine
+from calibration.timing import seconds_per_point
+from pages.components import visitor
 from pages.components.jobs import Job, following
 
 SurfaceJob = Job[list[Surface]]
 DETAIL = 97
+_USUAL_SECONDS = 15.0
 _WORTH_WAITING = 0.3  # seconds: a quick surface is drawn once, whole
+
+
+def affordable_detail(problem: Problem, groups: Sequence[tuple[str, ...]]) -> int:
+    """The most points an axis that a user would wait for, or else the fewest worth drawing."""
+    cells = _USUAL_SECONDS / seconds_per_point(problem) / len(groups)
+    return next((side for side in (DETAIL, 33, 17) if side ** len(groups[0]) <= cells), 9)
 
 
 def surfaces(
@@ -21,11 +30,14 @@ def surfaces(
     window: Mapping[str, tuple[float, float]] | None = None,
 ) -> SurfaceJob:
     """Start, or find, the job that computes a surface for each group of parameters."""
+    cells = sum(points ** len(names) for names in groups)
+    visitor.check("points in a surface", cells, visitor.quota().grid_points)
     key = (problem, tuple(groups), points, tuple((window or {}).items()))
     job = following(
         "surface",
         key,
         lambda: _together([refine(problem, names, points, window=window) for names in groups]),
+        cells * seconds_per_point(problem),
     )
     job.wait(_WORTH_WAITING)
     return job

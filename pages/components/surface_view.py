@@ -12,7 +12,7 @@ from calibration import Problem, Surface
 from calibration.links import read_bounds, read_values, write_bounds, write_pairs
 from pages.components import link, widgets
 from pages.components.chart import Click, Ranges
-from pages.components.surface_job import DETAIL
+from pages.components.surface_job import DETAIL, affordable_detail
 
 _LOOKS = {
     "curve": "One",
@@ -21,7 +21,14 @@ _LOOKS = {
     "contour": "Contour",
     "3d": "3D",
 }
-_DETAILS = {"33": "Coarse", str(DETAIL): "Normal", "257": "Fine", "513": "Finest"}
+_DETAILS = {
+    "9": "Sketch",
+    "17": "Rough",
+    "33": "Coarse",
+    str(DETAIL): "Normal",
+    "257": "Fine",
+    "513": "Finest",
+}
 _SAMPLING = {"length": "the length", "repetitions": "the repetitions", "seed": "the seed"}
 
 
@@ -35,6 +42,7 @@ class SurfaceView:
     points: int
     log: bool
     window: dict[str, tuple[float, float]]
+    emulated: bool
 
     def selected(self) -> Floats | None:
         """The point that the user clicked, if it lies on one of these surfaces."""
@@ -72,8 +80,15 @@ def view_controls(problem: Problem) -> SurfaceView:
             groups: list[tuple[str, ...]] = [(name,) for name in problem.free]
         else:
             groups = [axis_choices(problem, 1 if look == "curve" else 2)]
+        usual = affordable_detail(problem, groups)
+        emulated = (usual < 33 or "emulate" in link.fields()) and widgets.switch(
+            "Emulate instead",
+            "emulate",
+            False,
+            help="This model is slow. A GP can estimate the surface from a few dozen points.",
+        )
         with st.popover("Display", icon=":material/tune:"):
-            points = int(widgets.choice("Detail", "detail", _DETAILS, str(DETAIL)))
+            points = int(widgets.choice("Detail", "detail", _DETAILS, str(usual)))
             log = widgets.switch("Log scale", "log", True, disabled=not problem.objective.positive)
         window = link.read("zoom", _read_window, {})
         window = {name: ends for name, ends in window.items() if any(name in g for g in groups)}
@@ -81,9 +96,11 @@ def view_controls(problem: Problem) -> SurfaceView:
             st.button(
                 "Zoom out", icon=":material/zoom_out:", on_click=link.write, args=[{"zoom": None}]
             )
-    if len(groups[0]) == 1:
+    if len(groups[0]) == 1 and points >= DETAIL:
         points = 2 * points - 1
-    return SurfaceView(problem, look, groups, points, log and problem.objective.positive, window)
+    return SurfaceView(
+        problem, look, groups, points, log and problem.objective.positive, window, emulated
+    )
 
 
 def axis_choices(problem: Problem, count: int) -> tuple[str, ...]:

@@ -9,6 +9,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from abm_core import MODELS
+from calibration import Problem, calibrate
+from calibration.runs.store import save_run
 from calibration.search import METHODS
 from pages.components.examples import AUDIENCES
 
@@ -17,17 +19,22 @@ NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
 EXAMPLES = [example for audience in AUDIENCES for example in audience.examples]
 
 
+def jobs_of(app):
+    state = app.session_state
+    slots = [f"jobs_{slot}" for slot in ("timing", "surface", "compare", "point")]
+    jobs = [job for slot in slots if slot in state for job in state[slot].values()]
+    return jobs + ([state["fresh_run"][1].job] if "fresh_run" in state else [])
+
+
 def opened(page, **fields):
     """Return the page once its work is done, and the errors that it shows."""
     app = AppTest.from_file(PAGES / f"{page}.py", default_timeout=120)
     app.query_params.update({"runs": "1", **fields})
     app.run()
-    state = app.session_state
-    jobs = list(state["jobs_surface"].values()) if "jobs_surface" in state else []
-    jobs += [state["fresh_run"][1].job] if "fresh_run" in state else []
-    jobs += list(state["jobs_compare"].values()) if "jobs_compare" in state else []
-    while any(job.running for job in jobs):
-        time.sleep(0.05)
+    while busy := [job for job in jobs_of(app) if job.running]:
+        while any(job.running for job in busy):
+            time.sleep(0.05)
+        app.run()
     app.run()
     assert not app.exception
     bodies = [element.proto.body for element in app.get("html")]
@@ -44,6 +51,7 @@ def draws(page, **fields):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("page", NAMES)
 def test_every_page_draws_every_model(page, model):
+    save_run(calibrate(Problem(model, length=100), "sobol", 5))
     assert draws(page, model=model, length="100")
 
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 from calibration import Problem
 from pages.components import link, widgets
-from pages.components.frame import guarded
+from pages.components.guard import guarded
 from pages.components.learn.board import MOST_POINTS, Board
 from pages.components.text import heading
 

@@ -1,0 +1,32 @@
+"""Keeping a page honest and alive when one simulation takes seconds or minutes."""
+
+import time
+from collections.abc import Callable, Hashable, Iterator
+from typing import TypeVar
+
+import streamlit as st
+
+from pages.components.jobs import following, live
+from pages.components.text import message
+
+Result = TypeVar("Result")
+_PATIENCE = 2.0
+
+
+def awaited(slot: str, key: Hashable, work: Callable[[], Result], doing: str) -> Result | None:
+    """Return the result of some work, or None while it goes on behind a note that says so."""
+
+    def once() -> Iterator[Result]:
+        yield work()
+
+    job = following(slot, key, once)
+    if not job.wait(_PATIENCE):
+
+        def note() -> None:
+            message(f"{doing} ({time.monotonic() - job.created:.0f} s so far).", "note")
+
+        with st.container():
+            live(note, job, every=1.0)
+        return None
+    job.check()
+    return job.latest
