@@ -154,8 +154,8 @@ def read_dates(column: Column, order: str, exact: bool) -> tuple[Dates, str]:
     for other in others:
         if not (differs := np.flatnonzero(sound[best] != sound[other])).size:
             continue
-        ranks = (np.argsort(sound[each], kind="stable") for each in (best, other))
-        if exact or not np.array_equal(*ranks):
+        ranks, other_ranks = (np.argsort(sound[each], kind="stable") for each in (best, other))
+        if exact or not np.array_equal(ranks, other_ranks):
             one, two = (sound[each][differs[0]].astype("datetime64[D]") for each in (best, other))
             problem = f"{column.cite(differs[0])}, which may be {one} or {two}"
             raise UnsettledError(problem, "dates", " or ".join(sound))
@@ -176,5 +176,5 @@ def _array(dates: list[datetime | None]) -> Dates:
     if not any(each.tzinfo for each in known):
         return local
     universal = local - np.array([e.utcoffset() or timedelta() for e in known], "timedelta64[us]")
-    alike = np.array_equal(*(np.unique(e, return_inverse=True)[1] for e in (local, universal)))
-    return local if alike else universal
+    ranks, true_ranks = (np.unique(each, return_inverse=True)[1] for each in (local, universal))
+    return local if np.array_equal(ranks, true_ranks) else universal

@@ -13,6 +13,10 @@ RUNS = (
     "( ?(number|no|nr|id))?"
 )
 COUNTERS = r"|index|id|row|no|nr|obs|unnamed \d+|agent ?id"
+SUMMARIES = (
+    r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|min|max|minimum|maximum|count|n"
+    r"|std|sd|rows|source|notes?)\b.*"
+)
 ASIDES = "volume|vol|open|high|low"
 # The likeliest target first.
 TARGETS = (

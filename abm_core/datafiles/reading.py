@@ -37,7 +37,7 @@ def read_table(table: Table, choices: Choices) -> Reading:
     titles = tuple(column.name for column in columns)
     read = [read_numbers(c, choices.decimal, table.decimal, choices.missing) for c in columns]
     values = np.column_stack([numbers for numbers, _ in read])
-    whole = np.isfinite(values).all(axis=1)
+    whole = np.asarray(np.isfinite(values).all(axis=1))
     if not whole.any():
         raise InputError(f"No row has a value in {_listed(titles)}: choose another column.")
     notes = [f"Using {_listed(titles)}: {why}.", *table.notes, *timeline.notes]
@@ -87,6 +87,8 @@ def _chosen(table: Table, asked: tuple[str, ...]) -> tuple[list[int], str]:
 def _pick(timeline: Timeline) -> tuple[list[int], str]:
     table = timeline.table
     offered = [i for i, k in enumerate(table.kinds) if k == NUMBER and i not in timeline.used]
+    if len(offered) == 1 and names.means(table.names[offered[0]], names.TIMES):
+        offered = [] if _counts(table.column(offered[0])) else offered
     if not offered:
         raise InputError("The file has times but no column of values: add one, or choose a column.")
     if len(offered) == 1:
@@ -103,12 +105,17 @@ def _pick(timeline: Timeline) -> tuple[list[int], str]:
     return [best], f"the first of {len(offered)} with numbers that looks like a series"
 
 
+def _counts(column: Column) -> bool:
+    texts = list(map(as_text, column.cells))
+    whole = all(text.isdecimal() and len(text) < 19 for text in texts)
+    return whole and len(set(np.diff(list(map(int, texts))))) == 1
+
+
 def _unlikeliness(column: Column) -> tuple[bool, ...]:
     texts = [as_text(cell) for cell in column.cells if not is_missing(cell)]
-    whole = all(text.isdecimal() and len(text) < 19 for text in texts)
     return (
         len(set(texts)) < 2,
-        whole and len(set(np.diff(list(map(int, texts))))) == 1,
+        _counts(column),
         names.means(column.name, f"{names.COUNTERS}|{names.TIMES}|{names.RUNS}"),
         names.means(column.name, names.ASIDES),
         len(texts) < len(column.cells) / 2,

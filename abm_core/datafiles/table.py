@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from abm_core.datafiles import names
 from abm_core.datafiles.dates import is_date
@@ -58,6 +58,10 @@ def find_table(grid: Grid, name: str) -> Table:
     end = len(rows)
     while end > start + 1 and not grid.named and not _is_data(rows[end - 1], kinds):
         end -= 1
+    if end < len(rows) and _is_damaged(rows[end], rows[end - 1], kinds):
+        end += 1
+    if start > 1 and _is_damaged(rows[start - 1], rows[start - 2], kinds):
+        start -= 1
     header = _header(rows[:start], len(kinds))
     repeats = [row.cells for row in header]
     body = [row for row in rows[start:end] if row.cells not in repeats]
@@ -90,6 +94,9 @@ def _upright(rows: list[Row]) -> list[Row]:
         texts = list(map(as_text, row.cells))
         times = [t for t in texts if is_date(t) or re.fullmatch(r"(19|20)\d\d", t)]
         labelled = texts[0] not in times or is_date(texts[0])
+        years = [int(time) for time in times if time.isdecimal()]
+        if years and (len(years) < len(times) or len({b - a for a, b in pairwise(years)}) > 1):
+            continue
         if labelled and len(set(times)) >= max(5, len(texts) - 4) and times == texts[-len(times) :]:
             below = rows[index:]
             check_shape(len(texts), len(below), len(texts) * len(below))
@@ -124,6 +131,20 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
         return DATE not in kinds and (NUMBER in numbers or (cell != "" and cell[0] in "N."))
     flawed = re.fullmatch(r"[-+<>~]?\d\S*( ?\(?[a-z*]\)?)?|[-+]?inf(inity)?", cell, re.IGNORECASE)
     return bool(flawed) and (NUMBER in numbers or len(kinds) == 1)
+
+
+def _is_damaged(row: Row, above: Row, kinds: list[str]) -> bool:
+    """Whether a line at the body's edge is a spoilt row, rather than a heading or a total."""
+    first = as_text(row.cells[0])
+    if row.line != above.line + 1 or not len(row.cells) == len(above.cells) == len(kinds):
+        return False
+    if first.endswith(":") or names.means(first, names.SUMMARIES) or first == "":
+        return False
+    if len(kinds) == 1:
+        return re.fullmatch(r"[^\s:]* ?-?\d+[.,]\d+ ?\S*", first) is not None
+    return all(kind_of(row.at(i)) == NUMBER for i, k in enumerate(kinds) if i and k == NUMBER) and (
+        NUMBER in kinds[1:]
+    )
 
 
 def _first_row(rows: list[Row], kinds: list[str]) -> int:
@@ -195,7 +216,7 @@ def _names(header: list[Row], width: int) -> list[str]:
         found[0] = levels[-1][0]
     if len(set(found)) < width:
         # A merged heading is written once, over the first of its columns.
-        spread = [list(accumulate(level, lambda left, own: own or left)) for level in levels]
+        spread = [list(accumulate(level, _own_or_left)) for level in levels]
         found = [
             " ".join(dict.fromkeys(filter(None, (level[i] for level in spread))))
             if i and len(levels) > 1
@@ -207,6 +228,10 @@ def _names(header: list[Row], width: int) -> list[str]:
         f"column {i + 1}" if not name else f"{name} ({i + 1})" if counts[name] > 1 else name
         for i, name in enumerate(found)
     ]
+
+
+def _own_or_left(left: str, own: str) -> str:
+    return own or left
 
 
 def _usual_mark(sample: list[Row], separator: str) -> str:

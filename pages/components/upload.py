@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from abm_core import Model
+from abm_core import InputError, Model
 from abm_core.datafiles import Choices
 from abm_core.datasets import DATASETS, Dataset, as_dataset
 from pages.components import link, upload_dialog, upload_store, widgets
@@ -19,7 +19,7 @@ def target_picker(model: Model) -> Dataset | None:
     options = {_SIMULATED: "Simulated (known truth)"}
     options |= {name: dataset.title for name, dataset in DATASETS.items()}
     if upload_store.is_id(given := link.fields().get("data", "")):
-        options[given] = link.read("data", upload_store.name_of, "")
+        options[given] = _name_of(given)
     summaries = "\n\n".join(f"**{each.title}.** {each.summary}" for each in DATASETS.values())
     name = widgets.choice(
         "Target",
@@ -43,6 +43,15 @@ def fields_for(dataset: Dataset) -> dict[str, str]:
     if dataset.name in DATASETS and as_dataset(dataset.name) == dataset:
         return {"data": dataset.name}
     return {"data": upload_store.keep_series(dataset)}
+
+
+def _name_of(upload: str) -> str:
+    try:
+        return upload_store.name_of(upload)
+    except InputError as error:
+        gone = link.LinkError("data", error)
+        gone.args = error.args  # the link itself is sound, so the cause alone is shown
+        raise gone from None
 
 
 def _choices() -> Choices:
