@@ -89,7 +89,9 @@ def _sample(rows: list[Row]) -> list[Row]:
 
 
 def _upright(rows: list[Row]) -> list[Row]:
-    """Turn a table whose dates or years run along its header."""
+    """Turn a table whose dates or years run along its header, or a lone row of numbers."""
+    if len(rows) == 1 and all(map(parse_number, rows[0].cells)):
+        return [Row(rows[0].line, [cell]) for cell in rows[0].cells]
     for index, row in enumerate(rows[:10]):
         texts = list(map(as_text, row.cells))
         times = [t for t in texts if is_date(t) or re.fullmatch(r"(19|20)\d\d", t)]
@@ -216,7 +218,7 @@ def _names(header: list[Row], width: int) -> list[str]:
         found[0] = levels[-1][0]
     if len(set(found)) < width:
         # A merged heading is written once, over the first of its columns.
-        spread = [list(accumulate(level, _own_or_left)) for level in levels]
+        spread = [["", *accumulate(level[1:], _own_or_left)] for level in levels]
         found = [
             " ".join(dict.fromkeys(filter(None, (level[i] for level in spread))))
             if i and len(levels) > 1

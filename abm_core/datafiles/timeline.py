@@ -81,6 +81,9 @@ def _time_columns(table: Table) -> list[int]:
     first = from_numbers(table.column(0))
     if first and re.fullmatch(r"\d{8}", as_text(rows[0].at(0))):
         return [0] if all(parse_date(as_text(cell)) for cell in first.cells) else []
+    if first and re.fullmatch(r"\d{4}", as_text(rows[0].at(0))) and len(rows) > 2:
+        gaps = set(np.diff([int(as_text(row.at(0))) for row in rows]))
+        return [0] if gaps in ({1}, {-1}) else []  # years, whatever their heading
     return []
 
 

@@ -50,6 +50,8 @@ QUIRKS = {
     "change of clocks": "d,x\n2024-10-27T02:30+02:00,1.5\n2024-10-27T02:00+01:00,2.5\n"
     "2024-10-27T02:30+01:00,4",
     "years across": "name,2020,2021,2022,2023,2024\nGDP,..,1.5,2.5,4,..",
+    "unnamed years": ",x\n2003,4\n2002,2.5\n2001,1.5",
+    "one row": "1.5,2.5,4",
     "pandas index": ",0\n0,1.5\n1,2.5\n2,4",
     "R row names": '"x"\n"1" 1.5\n"2" 2.5\n"3" 4',
     "interleaved runs": "run,step,x\n2,0,9\n1,0,1.5\n1,1,2.5\n2,1,8\n2,2,7\n1,2,4",
@@ -120,6 +122,12 @@ def test_the_range_comes_before_the_transform():
     assert values(text, start="2023", end="2023", transform="difference") == [3]
     with pytest.raises(InputError, match=r"Line 3 .* no logarithm"):
         read("x\n1\n0\n2", transform="log-returns")
+
+
+def test_headings_on_several_rows_are_joined_where_they_repeat():
+    text = "Price,Open,,Close,\nTicker,A,B,A,B\nDate,,,,\n2024-01-01,1,2,3,4\n2024-01-02,5,6,7,8"
+    assert read(text).dataset.columns == ("Close A",)
+    assert values(text, columns=("Open B",)) == [2, 6]
 
 
 def test_bombs_are_refused():
