@@ -154,7 +154,8 @@ class Run:
         best = np.fmin.accumulate(evidence.values)
         if self.problem.truth is None:
             return best, np.full(len(best), math.nan)
-        losses = np.linalg.norm(evidence.points - self.problem.to_unit(self.problem.truth), axis=1)
+        gaps = evidence.points - self.problem.to_unit(self.problem.truth)
+        losses = np.hypot.reduce(gaps, axis=1, initial=0)
         improved = evidence.values < np.nan_to_num(np.append(math.inf, best[:-1]), nan=math.inf)
         leader = np.maximum.accumulate(np.where(improved, np.arange(len(best)), 0))
         return best, np.where(np.isnan(best), math.nan, losses[leader])

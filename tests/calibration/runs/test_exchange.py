@@ -103,9 +103,7 @@ def test_a_run_in_format_1_opens_whole_and_carries_on(tmp_path):
 
 def test_csv_holds_the_history(store):
     run = calibrate(Problem("ar1", length=40), "lhs", 3)
-    table = pd.read_csv(
-        io.StringIO(export_csv(store, store.save(run))), float_precision="round_trip"
-    )
+    table = pd.read_csv(io.StringIO(export_csv(store, store.save(run))))
     assert table["value"].tolist() == run.history["value"].tolist()
 
 

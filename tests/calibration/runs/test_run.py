@@ -48,9 +48,9 @@ def test_a_run_that_has_not_started_has_no_best():
         ({"method": "random", "budget": 10**9}, "to 100,000"),
         ({"initial": 0}, "initial points"),
         ({"seed": 0.5}, "seed"),
-        ({"kernal": "rbf"}, "did you mean 'kernel'"),
-        ({"acquisition": "thomson"}, "did you mean 'thompson'"),
-        ({"exploration": -1}, "from 0 to 10"),
+        ({"method": "bo", "kernal": "rbf"}, "did you mean 'kernel'"),
+        ({"method": "bo", "acquisition": "thomson"}, "did you mean 'thompson'"),
+        ({"method": "bo", "exploration": -1}, "from 0 to 10"),
         ({"method": "random", "kernel": "rbf"}, "random setting 'kernel': there are none"),
     ],
 )
