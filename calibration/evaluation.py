@@ -1,7 +1,7 @@
 """What evaluating some points gives."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,22 @@ class Evaluation:
     def failed(self) -> Flags:
         """(n,) whether each point failed."""
         return np.isnan(self.values)
+
+
+def joined(parts: Sequence[Evaluation]) -> Evaluation:
+    """Put evaluations end to end."""
+    starts = np.cumsum([0, *(len(part.values) for part in parts[:-1])]).tolist()
+    residuals = [part.residuals for part in parts if part.residuals is not None]
+    return Evaluation(
+        np.concatenate([part.values for part in parts]),
+        np.concatenate([part.repetitions for part in parts]),
+        np.concatenate(residuals) if residuals else None,
+        {
+            start + row: reason
+            for start, part in zip(starts, parts, strict=True)
+            for row, reason in part.failures.items()
+        },
+    )
 
 
 def mean_square(residuals: Floats) -> Floats:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from abm_core import MODELS, InputError, Model, get_model
-from abm_core.errors import finite_number, quoted
+from abm_core import InputError, Model, served_models
+from abm_core.errors import finite_number, known_name, quoted
 from calibration.objectives import get_objective
 from calibration.problem import Problem
 from calibration.settings import as_text
@@ -14,11 +14,17 @@ PROBLEM_FIELDS = ("model", "set", "bounds", "objective", "objective_options", *_
 
 
 def read_problem(fields: Mapping[str, Any]) -> Problem:
-    """Build a problem from `PROBLEM_FIELDS`. One that is absent or None takes its default."""
+    """Build a problem from `PROBLEM_FIELDS`. One that is absent or None takes its default.
+
+    The model is an object or a served name, never a path, as the text may come from a browser.
+    """
     given = {name: value for name, value in fields.items() if value is not None}
-    if "model" not in given:
-        raise InputError(f"No model is named: choose from {', '.join(MODELS)}.")
-    model = get_model(given["model"])
+    model = given.get("model")
+    if model is None:
+        raise InputError(f"No model is named: choose from {', '.join(served_models())}.")
+    if not isinstance(model, Model):
+        served = served_models()
+        model = served[known_name("model", model, served)]
     objective = get_objective(given.get("objective", "msm"))
     return Problem(
         model,

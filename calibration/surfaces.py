@@ -12,11 +12,13 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import known_name, whole_number
 from abm_core.limits import MAX_GRID_POINTS
+from abm_core.workers import worker_count
 from calibration.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
 
 _COARSEST = 8  # intervals an axis
 _BATCH_SECONDS = 0.1
+_SPREAD_BATCH_SECONDS = 0.5  # long enough to hide a round trip to a cluster
 _BATCH_VALUES = 100_000  # points times repetitions, which bounds the memory
 
 
@@ -113,7 +115,10 @@ def _fill(full: Surface) -> Iterator[Surface]:
     done = np.zeros(full.values.shape, dtype=bool)
     reasons: dict[str, None] = {}
     shown = _thinned(full, np.arange(0))
-    finished, batch = 0, 1
+    # Whole rounds of points, so that no worker waits for the others at the end of a batch.
+    workers = worker_count()
+    seconds = _BATCH_SECONDS if workers == 1 else _SPREAD_BATCH_SECONDS
+    finished, batch = 0, workers
     for kept in _nested_indices(len(full.axes[0])):
         wanted = np.zeros_like(done)
         wanted[np.ix_(*[kept] * done.ndim)] = True
@@ -123,8 +128,9 @@ def _fill(full: Surface) -> Iterator[Surface]:
             cells, waiting = waiting[:batch], waiting[batch:]
             started = time.perf_counter()
             reasons |= dict.fromkeys(_evaluate_cells(full, cells))
-            affordable = len(cells) * _BATCH_SECONDS / (time.perf_counter() - started)
-            batch = max(1, int(min(affordable, _BATCH_VALUES / full.problem.repetitions)))
+            affordable = len(cells) * seconds / (time.perf_counter() - started)
+            most = min(affordable, _BATCH_VALUES / full.problem.repetitions)
+            batch = workers * max(1, int(most / workers))
             finished += len(cells)
             if not len(waiting):
                 shown = _thinned(full, kept)

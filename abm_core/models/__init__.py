@@ -1,10 +1,17 @@
 """The built-in models. A new one is a file here and a line in `MODELS`."""
 
+import inspect
+import os
+from pathlib import Path
+from typing import Any
+
 from abm_core.errors import known_name
 from abm_core.model import Model
 from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
+from abm_core.user_models.files import KINDS, file_model
+from abm_core.user_models.objects import object_model
 
 MODELS: dict[str, Model] = {
     model.name: model
@@ -16,8 +23,23 @@ MODELS: dict[str, Model] = {
 }
 
 
-def get_model(model: str | Model) -> Model:
-    """Return the model itself, or the built-in one of that name."""
+def get_model(model: Any) -> Model:
+    """Return the model for a built-in name, a .py or .toml file, or an object with PARAMETERS.
+
+    A file is run, so never pass text from a browser: look that up in `served_models`.
+    """
     if isinstance(model, Model):
         return model
+    if isinstance(model, os.PathLike) or (isinstance(model, str) and _is_path(model)):
+        return file_model(Path(model), MODELS)
+    if inspect.ismodule(model) and model.__name__ != "__main__" and not model.__package__:
+        file = getattr(model, "__file__", None) or ""
+        if file.endswith(".py"):
+            return file_model(Path(file), MODELS)
+    if any(hasattr(model, name) for name in ("PARAMETERS", "simulate")):
+        return object_model(model, MODELS)
     return MODELS[known_name("model", model, MODELS)]
+
+
+def _is_path(text: str) -> bool:
+    return text.isprintable() and (Path(text).suffix.lower() in KINDS or os.sep in text)

@@ -4,6 +4,7 @@ import argparse
 
 from abm_core import InputError, get_model
 from calibration.cli.calibrate import print_run
+from calibration.cli.flags import add_worker_flags
 from calibration.cli.output import note
 from calibration.runs.record import changed_libraries
 from calibration.runs.store import Store, load_run, runs_folder
@@ -15,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--budget", metavar="N", help="a larger budget, counting the evaluations so far")
     add("--model", dest="moved", metavar="FILE", help="the model's file, if it has moved")
     add("--json", action="store_true", help="print the result as JSON")
+    add_worker_flags(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from abm_core import InputError, get_model
 from abm_core.limits import checked_seed, checked_sizes
 from abm_core.seeds import simulation_seeds
-from calibration.cli.flags import add_simulation_flags, values_from
+from calibration.cli.flags import add_simulation_flags, values_from, warn_of_seed
 from calibration.links import read_values
 from calibration.problem import DEFAULT_LENGTH
 
@@ -32,6 +32,7 @@ def execute(arguments: argparse.Namespace) -> None:
             reason = simulation.failures.get(0, "the series overflowed").rstrip(".")
             raise InputError(f"The simulation failed at these values ({reason}): change them.")
         series.append(simulation.series[0, 0])
+    warn_of_seed(model)
     index = pd.MultiIndex.from_product(
         [range(repetitions), range(length)], names=["repetition", "t"]
     )

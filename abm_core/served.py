@@ -1,0 +1,65 @@
+"""The models that the dashboard offers. Only whoever starts it can add to them."""
+
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from abm_core.arrays import Floats
+from abm_core.errors import InputError, quoted
+from abm_core.model import Model, Simulation
+from abm_core.models import MODELS
+from abm_core.user_models.files import file_model
+
+_RETRY_SECONDS = 2.0
+_served: dict[Path, Model] = {}
+
+
+class BrokenModel(Model):
+    """Stands in for a served file that an edit has broken."""
+
+    def __init__(self, last: Model, reason: str) -> None:
+        self.name, self.title, self.source = last.name, last.title, last.source
+        self.parameters, self.outputs = last.parameters, last.outputs
+        self.unavailable = reason
+        self.tried = time.monotonic()
+
+    def simulate(
+        self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
+    ) -> Simulation:
+        raise InputError(self.unavailable)
+
+
+def serve(files: Iterable[str | Path]) -> None:
+    """Offer these files, in place of any before. Raises if one cannot be loaded."""
+    global _served
+    models = {Path(file).expanduser().absolute(): file_model(Path(file), MODELS) for file in files}
+    names = [model.name for model in set(models.values())]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two model files are named {quoted(name)}: rename one.")
+    _served = dict(models)
+
+
+def served_models() -> dict[str, Model]:
+    """Return the served files as they now read, then the built-in models, by name.
+
+    A file that no longer loads is there too, with the reason in `unavailable`.
+    """
+    served = _served
+    for path, last in list(served.items()):
+        if isinstance(last, BrokenModel) and _still_broken(path, last):
+            continue
+        try:
+            served[path] = file_model(path, MODELS)
+        except InputError as error:
+            served[path] = BrokenModel(last, str(error))
+    return {model.name: model for model in served.values()} | MODELS
+
+
+def _still_broken(path: Path, broken: BrokenModel) -> bool:
+    """Spare a page from loading it again at each call, unless the file itself was just saved."""
+    age = time.monotonic() - broken.tried
+    try:
+        return age < _RETRY_SECONDS and path.stat().st_ctime < time.time() - age - _RETRY_SECONDS
+    except OSError:
+        return False
