@@ -28,7 +28,8 @@ def search_maps(
         titles.append(explanation.criterion.label)
     parameters = [snapshot.parameters[column] for column in view.columns]
     figure = beliefs.map_row(titles, parameters, view.axes, height)
-    known = true_values if true_values is not None else snapshot.evidence.values
+    known = snapshot.evidence.values if view.belief is None else view.belief.centre
+    known = known if true_values is None else true_values
     scale = FitnessScale.for_colours(known, log=snapshot.run.problem.objective.positive)
     layers: list[list[go.Trace]] = [[]]
     if true_values is not None:
@@ -45,6 +46,9 @@ def search_maps(
     points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
     for column, layer in enumerate(layers, start=1):
         figure.add_traces([*layer, *points], rows=1, cols=column)
+    if view.criterion is not None and not np.nan_to_num(view.criterion).any():
+        words = "Any gain left is finer<br>than this map can show"
+        style.note_in_panel(figure, words, column=len(titles), y=0.9, font_color="white")
     return style.one_legend(figure)
 
 

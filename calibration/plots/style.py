@@ -188,7 +188,7 @@ def rule(x: float, ends: ArrayLike, role: str) -> go.Scatter:
     )
 
 
-def note_in_panel(figure: go.Figure, words: str, row: int = 1, column: int = 1) -> None:
-    """Write in the middle of a panel that has nothing to draw."""
-    place = {"x": 0.5, "y": 0.5, "xref": "x domain", "yref": "y domain"}
-    figure.add_annotation(text=words, showarrow=False, opacity=0.75, **place, row=row, col=column)
+def note_in_panel(figure: go.Figure, words: str, column: int = 1, **changes: Any) -> None:
+    """Write in a panel that has nothing to draw."""
+    place = {"x": 0.5, "y": 0.5, "xref": "x domain", "yref": "y domain", **changes}
+    figure.add_annotation(text=words, showarrow=False, opacity=0.75, **place, row=1, col=column)

@@ -58,12 +58,12 @@ def _maps(
     (view,) = snapshot.slices([columns], MAP_POINTS, simulate=cheap and true_surface is None)
     simulated = surface_job.ready(true_surface) if true_surface else []
     figure = search_maps(snapshot, view, next(iter(simulated), None))
-    chart(figure, key, view=(*_identity(snapshot, columns), len(figure.layout.annotations)))
+    chart(figure, key, view=(*_identity(snapshot, columns), view.belief is None))
     words = snapshot.run.method.summary
     if view.belief is not None:
         words = (
-            "The GP sees only the marked points. Pale is a good fit in the first two maps, dark "
-            "is doubt in the third, and the next point goes where the last is brightest."
+            "The GP sees only the marked points. In blue maps pale is a good fit, in purple dark "
+            "is doubt, and the next point goes where the last map is brightest."
         )
     words = lead or words
     if len(snapshot.bounds) > 2:
