@@ -20,7 +20,7 @@ class Cluster:
         try:
             self._dask = load("distributed")
         except ImportError:
-            raise InputError("A scheduler needs Dask: run pip install 'fitscape[dask]'.") from None
+            raise InputError("A scheduler needs Dask: run pip install distributed.") from None
         if not isinstance(address, str) or not address.strip():
             raise InputError("Give the scheduler's address, such as tcp://127.0.0.1:8786.")
         self._name = quoted(address)
@@ -64,7 +64,9 @@ class Cluster:
         staffed = time.monotonic()
         while time.monotonic() - staffed < _PATIENCE:
             try:
-                self._dask.wait(futures, timeout=_CONNECT_SECONDS)
+                for future in futures:  # distributed.wait would need a default client
+                    if not future.done():
+                        future.exception(timeout=_CONNECT_SECONDS)
             except TimeoutError:
                 if self._client.nthreads():
                     staffed = time.monotonic()

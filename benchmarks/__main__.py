@@ -6,7 +6,16 @@ import importlib
 from benchmarks import machine
 
 # Each is a module of this package with `run() -> list[Table]`.
-BENCHMARKS = ("surface", "peer_loss", "scaling", "memory", "bo", "dashboard", "classroom")
+BENCHMARKS = (
+    "surface",
+    "peer_loss",
+    "scaling",
+    "memory",
+    "bo",
+    "dashboard",
+    "workers",
+    "classroom",
+)
 
 
 def main() -> None:

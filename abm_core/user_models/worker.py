@@ -1,7 +1,7 @@
 """The process in which a user's model runs.
 
 It is started as a script and imports nothing of Fitscape, so that it starts quickly. A message is
-a line of JSON followed by `size` bytes of float64. The first request is a recipe; the rest are jobs.
+a line of JSON, then `size` bytes of float64. The first request is a recipe; the rest are jobs.
 """
 
 import contextlib
@@ -59,7 +59,7 @@ def attempt(simulate: Simulator, theta: Sequence[float], length: int, seed: int)
     try:
         if result is None or np.iscomplexobj(result):
             raise TypeError
-        series = np.ma.filled(np.ma.array(result, dtype=float, copy=True), np.nan)
+        series: Any = np.ma.filled(np.ma.array(result, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError, OverflowError):
         return f"the model returned a {type(result).__name__} that is not an array of real numbers"
     if series.ndim not in (1, 2) or len(series) != length or not series.size:
