@@ -8,13 +8,13 @@ import numpy as np
 from calibration.problem import Problem
 
 _LARGEST_BATCH = 192
-_BATCH_SECONDS = 0.15
+_BATCH_SECONDS = 0.25
 _SURELY_SLOW = 20.0  # seconds: more than starting a worker or compiling can explain
 _TIMINGS: dict[tuple[object, ...], float] = {}
 
 
 def seconds_per_point(problem: Problem) -> float:
-    """Time a point, and a batch if one is quick, since models gain from batches.
+    """Time a point, and ever larger batches while they are quick, as models gain from them.
 
     It is measured once for each model and size. A model that cannot run takes for ever.
     """
@@ -33,8 +33,11 @@ def _measured(problem: Problem) -> float:
     seconds = _timed(problem, 1)
     if seconds < _SURELY_SLOW:
         seconds = min(seconds, _timed(problem, 1))
-    batch = min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH)
-    return _timed(problem, batch) / batch if batch > 1 else seconds
+    count = 1
+    while seconds < _BATCH_SECONDS and count < _LARGEST_BATCH:
+        count = min(6 * count, _LARGEST_BATCH)
+        seconds = _timed(problem, count)
+    return seconds / count
 
 
 def _timed(problem: Problem, count: int) -> float:

@@ -59,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("fitscape:", *str(error).split(), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("fitscape: stopped.", file=sys.stderr)
+        print("fitscape: stopped. `fitscape runs` lists what can be resumed.", file=sys.stderr)
         return 130
     except BrokenPipeError:
         # The reader, such as `head`, has had enough; Python would complain again at exit.

@@ -4,7 +4,7 @@ import argparse
 
 from abm_core.workers import worker_count
 from calibration.cli.flags import add_budget_flags, add_problem_flags, problem_from
-from calibration.cli.output import note, print_json
+from calibration.cli.output import print_json
 from calibration.links import read_pairs
 from calibration.runs.belief import believed_best
 from calibration.runs.run import Run
@@ -37,7 +37,7 @@ def execute(arguments: argparse.Namespace) -> None:
     )
     problem.prepare()
     run.name = checked_name(arguments.name)
-    note(f"Saving as run {save_run(run)}; if it stops, `fitscape resume {run.id}` carries on.")
+    save_run(run)
     print_run(run.finish(progress=True), as_json=arguments.json)
 
 

@@ -97,8 +97,10 @@ class Run:
 
     def finish(self, *, progress: bool = False) -> "Run":
         """Spend the rest of the budget. Raises if every simulation fails."""
-        done = len(self.steps)
-        with tqdm(total=self.budget, initial=done, disable=not progress, leave=False) as bar:
+        label, done = self.id and f"Run {self.id}", len(self.steps)
+        with tqdm(
+            desc=label, total=self.budget, initial=done, disable=not progress, leave=False
+        ) as bar:
             for _ in self.advance():
                 bar.update()
         self.best_index()

@@ -95,7 +95,7 @@ def test_a_slow_model_is_timed_first_and_can_be_emulated(visit, tmp_path):
     (path := tmp_path / "slow.py").write_text(SLOW_MODEL)
     with Server(tmp_path, "--model", str(path)) as server:
         tab = visit("surface?repetitions=1&length=200", server)
-        tab.sees(re.compile(r"will take about \d+ seconds"))
+        tab.sees(re.compile(r"will take about \d+ (seconds|minutes)"))
         tab.main.get_by_text("Emulate instead").click()
         expect(tab.chart("search")).to_contain_text("GP mean (emulated)")
         expect(tab.chart("search")).not_to_contain_text("True surface")

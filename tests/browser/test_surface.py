@@ -12,7 +12,9 @@ WHOLE = "plot._fullData[0].x.length === 97"
 
 def test_a_deep_link_on_a_fresh_server_shows_the_right_surface_under_our_menu(visit, tmp_path):
     with Server(tmp_path) as fresh:
-        tab = visit("surface?model=brock-hommes&free=g2,g4&length=800&seed=3&view=heatmap", fresh)
+        tab = visit(
+            "surface?model=brock-hommes&free=g2,g4&length=800&seed=3&view=heatmap&detail=97", fresh
+        )
         tab.until("surface", WHOLE)
         expected = surface(Problem("brock-hommes", ["g2", "g4"], length=800, seed=3), 97)
         drawn = tab.read("surface", "Array.from(plot._fullData[0].customdata, r => Array.from(r))")
@@ -25,7 +27,9 @@ def test_a_deep_link_on_a_fresh_server_shows_the_right_surface_under_our_menu(vi
 
 def test_two_tabs_compute_at_once_and_each_gets_its_own_answer(visit):
     seeds = (11, 12)
-    tabs = [visit(f"surface?model=franke-westerhoff&data=sp500&seed={seed}") for seed in seeds]
+    tabs = [
+        visit(f"surface?model=franke-westerhoff&data=sp500&seed={seed}&detail=97") for seed in seeds
+    ]
     for tab, seed in zip(tabs, seeds, strict=True):
         tab.until("surface", WHOLE)
         problem = Problem("franke-westerhoff", ["alpha_0", "sigma_c"], data="sp500", seed=seed)
@@ -34,7 +38,7 @@ def test_two_tabs_compute_at_once_and_each_gets_its_own_answer(visit):
 
 
 def test_a_click_inspects_a_point_and_a_zoom_computes_its_region_anew(visit):
-    tab = visit("surface?model=franke-westerhoff&free=alpha_0,sigma_c")
+    tab = visit("surface?model=franke-westerhoff&free=alpha_0,sigma_c&detail=97")
     tab.until("surface", WHOLE)
     tab.settle()
     tab.click("surface", 0.25, 0.2)
@@ -54,7 +58,7 @@ def test_a_click_inspects_a_point_and_a_zoom_computes_its_region_anew(visit):
 
 
 def test_a_new_length_shows_the_surface_before_it_and_goes_into_the_link(visit):
-    tab = visit("surface?model=ar1&noise=independent")
+    tab = visit("surface?model=ar1&noise=independent&detail=97")
     tab.chart("surface")
     tab.settle()
     first = tab.trace("surface", "Fitness", "y")
@@ -67,6 +71,8 @@ def test_a_new_length_shows_the_surface_before_it_and_goes_into_the_link(visit):
 
 def test_a_long_surface_comes_coarse_first_and_can_be_stopped(visit):
     tab = visit("surface?model=brock-hommes&length=20000&repetitions=20&detail=513")
+    tab.sees("Its simulations will take about")
+    tab.press("Start")
     assert tab.read("surface", "plot._fullData[0].x.length") < 513
     tab.press("Stop")
     tab.sees("Stopped at")

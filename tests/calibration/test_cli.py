@@ -51,7 +51,7 @@ def test_surface_prints_the_grid_that_python_gives(fitscape):
 
 
 def test_calibrate_prints_and_saves_the_run_that_python_gives(fitscape):
-    command = "calibrate ar1 --budget 6 --initial 4 --seed 2 --method-option kernel=rbf"
+    command = "calibrate ar1 --budget 6 --initial 4 --seed 2 --method bo --method-option kernel=rbf"
     expected = calibrate(Problem("ar1", seed=2), "bo", 6, 4, seed=2, kernel="rbf")
     result = json.loads(fitscape(f"{command} --json"))
     for name in ("best", "best_value", "loss", "failed"):
@@ -88,7 +88,7 @@ def test_real_data_has_no_loss(fitscape):
         ("surface ar1 --bounds alpha=5:9 --points 3", "Every simulation"),
         ("surface franke-westerhoff --free chi --set mu=0", "constant"),
         ("calibrate ar1 --method sobel", "did you mean 'sobol'"),
-        ("calibrate ar1 --method-option kernel=matern", "did you mean"),
+        ("calibrate ar1 --method bo --method-option kernel=matern", "did you mean"),
         ("calibrate ar1 --budget 5000", "1,000"),
         ("calibrate ar1 --bounds alpha=5:9 --budget 4", "Every simulation"),
         ("--port 70000", "65,535"),

@@ -38,7 +38,7 @@ def printed(capsys, *words):
 
 def test_two_processes_killed_while_writing_resume_to_the_same_histories(store, capsys):
     flags = ["calibrate", "brock-hommes", "--free=g2,g4", "--length=700", "--repetitions=2"]
-    budgets = {"moment-bo": 50, "nelder-mead": 600}
+    budgets = {"moment-bo": 90, "nelder-mead": 900}
     command = [sys.executable, "-m", "calibration.cli", *flags, "--method"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     processes = {
