@@ -18,21 +18,22 @@ def run() -> list[Table]:
     all_cores = {"FITSCAPE_THREADS": str(os.cpu_count())}
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         with Server(folder, env=all_cores) as server:  # fills the caches on disk
-            Tab(browser, server).until("start_surface", _WHOLE)
+            (tab := Tab(browser, server)).until("start_surface", _WHOLE)
+            tab.context.close()
         started = time.perf_counter()
         with Server(folder, env=all_cores) as server:
-            Tab(browser, server).until("start_surface", "plot.dataset.drawn")
+            (tab := Tab(browser, server)).until("start_surface", "plot.dataset.drawn")
             first_chart = time.perf_counter() - started
-            tab = Tab(browser, server, "surface")
+            tab.go("Surface")
             tab.page.get_by_text("True parameter values").click()
             slider = tab.page.get_by_role("slider", name="pull to value")
             surface = _redraw(tab, "surface", lambda _: slider.press("ArrowRight"))
-            tab = Tab(browser, server, "gaussian_processes?gp_lesson=conditioning")
+            tab.page.goto(f"{server.url}/gaussian_processes?gp_lesson=conditioning")
             click = _redraw(tab, "lesson", lambda i: tab.click("lesson", 0.55 + 0.06 * i, 0.4))
             lengthscale = tab.page.get_by_role("slider", name="Lengthscale")
             keys = ("ArrowLeft", "ArrowRight")
             slide = _redraw(tab, "lesson", lambda i: lengthscale.press(keys[i % 2]))
-            tab = Tab(browser, server, "bayesian_optimisation")
+            tab.page.goto(f"{server.url}/bayesian_optimisation")
             measure = _redraw(tab, "lesson", lambda i: tab.click("lesson", 0.6 + 0.05 * i, 0.4))
     rows = [
         ["From the `fitscape` command to the first chart", f"{first_chart:.1f}", "5"],

@@ -67,7 +67,7 @@ def print_run(run: Run, *, as_json: bool) -> None:
     for name, value in run.best.items():
         truth = "" if problem.truth is None else f"  (truth {problem.fixed[name]:g})"
         belief = f"  (emulator's best {believed_point[name]:.6g})" if believed_point else ""
-        print(f"  {name:<{width}}  {value:>12.6g}{belief}{truth}")
+        print(f"  {name:<{width}}  {value:>12.6g}{truth}{belief}")
     print(f"Fitness {run.best_value:.6g}")
     if run.loss is not None:
         print(f"Loss {run.loss:.4f} (guessing the middle of the box: {problem.middle_loss:.4f})")
