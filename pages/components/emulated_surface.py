@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from abm_core.workers import worker_count
 from calibration import Problem, Run
 from calibration.runs.run import Step
 from calibration.runs.snapshot import Snapshot
@@ -27,7 +26,8 @@ def draw_emulated(problem: Problem, groups: list[tuple[str, ...]]) -> None:
     budget = emulation_budget(sliced.dimension)
     earlier = st.session_state.get("emulation")
     if earlier is None or earlier.problem != sliced:
-        earlier = Run(sliced, "bo", budget, 2 * budget // 3, problem.seed, batch=worker_count())
+        # No batches: a GP within one also passes through guesses, which would be drawn as fact.
+        earlier = Run(sliced, "bo", budget, 2 * budget // 3, problem.seed)
     run = st.session_state.emulation = earlier
     job = following("surface", run, run.advance, budget * seconds_per_point(problem))
     live(partial(_draw, run, job, as_maps=len(groups[0]) == 2), job, every=1.0)
