@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from calibration.plots.convergence import convergence_figure
-from calibration.plots.search import search_curves, search_maps
+from calibration.plots.search import MOST_CURVES, search_curves, search_maps
 from calibration.runs.run import Run
 from calibration.runs.snapshot import Snapshot
 from calibration.surfaces import refine
@@ -21,7 +21,6 @@ MOST_FRAMES = 60
 Frame = tuple[str, Sequence[go.Figure]]  # a caption, and figures from the top down
 
 _TRUE_SECONDS = 10.0
-_MOST_CURVES = 12
 
 
 def animation_html(title: str, frames: Iterable[Frame]) -> str:
@@ -50,7 +49,7 @@ def run_animation(run: Run) -> str:
         if problem.dimension == 2:
             search = search_maps(snapshot, snapshot.slices([[0, 1]], 35, simulate=False)[0], truth)
         else:
-            groups = [[column] for column in range(min(problem.dimension, _MOST_CURVES))]
+            groups = [[column] for column in range(min(problem.dimension, MOST_CURVES))]
             points = max(41, 161 // len(groups))
             cheap = affordable > points * len(groups) * len(numbers)
             search = search_curves(snapshot, snapshot.slices(groups, points, simulate=cheap))

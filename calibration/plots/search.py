@@ -12,6 +12,8 @@ from calibration.plots.scales import FitnessScale
 from calibration.runs.snapshot import Slice, Snapshot
 from calibration.surfaces import Surface
 
+MOST_CURVES = 12  # that one chart can show legibly
+
 
 def search_maps(
     snapshot: Snapshot, view: Slice, simulated: Surface | None = None, height: int = 315

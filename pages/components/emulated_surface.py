@@ -5,14 +5,13 @@ from functools import partial
 import streamlit as st
 
 from calibration import Problem, Run
+from calibration.plots.search import MOST_CURVES
 from calibration.runs.run import Step
 from calibration.runs.snapshot import Snapshot
 from calibration.timing import seconds_per_point
 from pages.components import run_view
 from pages.components.jobs import Job, following, live, progress_bar
 from pages.components.text import caption, held_in_words
-
-_MOST_CURVES = 12
 
 
 def emulation_budget(dimension: int) -> int:
@@ -41,7 +40,7 @@ def _draw(run: Run, job: Job[Step], *, as_maps: bool) -> None:
     if as_maps:
         run_view.draw_maps(Snapshot(run, count), problem.free, None)
     else:
-        run_view.draw_curves(Snapshot(run, count), problem.free[:_MOST_CURVES])
+        run_view.draw_curves(Snapshot(run, count), problem.free[:MOST_CURVES])
     caption(
         f"Emulated, not simulated: a GP's estimate, which appears once {run.search.plan.initial} "
         f"of the {run.budget} points are in. {held_in_words(problem, problem.free)}"

@@ -4,11 +4,10 @@ import streamlit as st
 
 from abm_core import InputError
 from calibration import Problem, Run
+from calibration.plots.search import MOST_CURVES
 from pages.components import widgets
 from pages.components.surface_view import axis_choices
 from pages.components.text import point_in_words
-
-MOST_CURVES = 12
 
 
 def replay_slider(run: Run, running: bool) -> int:
