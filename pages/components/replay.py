@@ -13,8 +13,9 @@ from pages.components.text import point_in_words
 def replay_slider(run: Run, running: bool) -> int:
     """Return the step to show: the latest, unless the user has gone back."""
     count = len(run.steps)
-    if running or count < 2:
+    if running:
         st.progress(count / run.budget, width=380)
+    if running or count < 2:
         return count
     key = f"replay_{id(run)}_{count}"
     owner, number = st.session_state.get("replayed", (None, count))
