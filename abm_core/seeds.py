@@ -16,6 +16,11 @@ class Stream(IntEnum):
     BELIEF = 10
     EMBEDDING = 11
     RESTART = 12
+    POSTERIOR = 20
+    PREDICTIVE = 21
+    CHECKS = 22
+    REGIONS = 23
+    SURROGATE = 24
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:
