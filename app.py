@@ -21,6 +21,7 @@ st.navigation(
         "Calibrate": [
             st.Page(PAGES / "calibrate.py", title="Calibrate"),
             st.Page(PAGES / "compare.py", title="Compare"),
+            st.Page(PAGES / "posterior.py", title="Posterior"),
         ],
         "Results": [st.Page(PAGES / "runs.py", title="Runs")],
     },

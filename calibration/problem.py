@@ -99,6 +99,8 @@ class Problem:
             seed=checked_seed(seed),
             burn_in=burn_in,
         )
+        if reason := self.objective.unsuitable(model):
+            raise InputError(reason)
         self.objective.check(self.experiment)
 
     @property
@@ -146,7 +148,7 @@ class Problem:
 
     def evaluate(self, points: ArrayLike) -> Evaluation:
         """Score points of shape (n, d) in natural units."""
-        scorer, rows = self.prepare(), self._complete(points)
+        scorer, rows = self.prepare(), self.complete(points)
         cluster = workers.cluster()
         if cluster is None or not len(rows) or self.model is not MODELS.get(self.model.name):
             return scorer.evaluate(rows)  # a user's model spreads its own simulations
@@ -156,13 +158,16 @@ class Problem:
     def simulate(self, point: ArrayLike) -> Simulation:
         """Return the series behind the fitness at one point, with every output."""
         seeds = self.experiment.seeds
-        return self.model.simulate(self._complete(point), seeds, self.length, self.burn_in)
+        return self.model.simulate(self.complete(point), seeds, self.length, self.burn_in)
 
     def moments(self, point: ArrayLike) -> pd.DataFrame:
         """Tabulate the moments at one point against the target's."""
+        return self.moment_scorer().table(self.complete(point)[0])
+
+    def moment_scorer(self) -> MomentScorer:
+        """The target's moments and weights: the objective's own, or else the default ones."""
         objective = self.objective if isinstance(self.objective, MSM) else MSM()
-        scorer = cast(MomentScorer, scorer_for(objective, self.experiment))
-        return scorer.table(self._complete(point)[0])
+        return cast(MomentScorer, scorer_for(objective, self.experiment))
 
     def trend_warning(self) -> str:
         """A sentence if the data trends like a level and the model does not; otherwise empty."""
@@ -258,7 +263,7 @@ class Problem:
         objective = {"name": self.objective.name, "settings": self.objective.settings}
         return self._arguments() | {"model": self.model.name, "objective": objective, "data": None}
 
-    def _complete(self, points: ArrayLike) -> Floats:
+    def complete(self, points: ArrayLike) -> Floats:
         """Add the fixed parameters to rows of free ones."""
         rows = self._rows(points)
         complete = np.tile(list(self.fixed.values()), (len(rows), 1))

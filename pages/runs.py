@@ -9,6 +9,7 @@ from abm_core import InputError, served_models
 from calibration import Problem, Run
 from calibration.plots.convergence import convergence_figure, overlay_figure
 from calibration.runs.exchange import import_json
+from calibration.runs.record import CALIBRATION
 from calibration.runs.snapshot import Snapshot
 from calibration.runs.store import Summary
 from calibration.settings import as_text, names_in
@@ -16,8 +17,10 @@ from pages.components import link, run_view, visitor
 from pages.components.chart import chart
 from pages.components.frame import page
 from pages.components.guard import guarded
+from pages.components.live_study import saved_study
 from pages.components.replay import replay_slider, slice_controls, status_in_words
 from pages.components.run_manager import run_actions
+from pages.components.study_views import STUDY_VIEWS
 from pages.components.text import caption, heading, message
 
 MOST_OVERLAID = 8
@@ -31,7 +34,7 @@ def draw(problem: Problem) -> None:
             import_box()
     summaries = visitor.store().summaries()
     if not summaries:
-        message("No run is saved yet. Each calibration appears here as soon as it starts.", "note")
+        message("No run is saved yet. Each one appears here as soon as it starts.", "note")
         if st.button("Start a calibration", type="primary"):
             st.switch_page("pages/calibrate.py")
     else:
@@ -74,7 +77,12 @@ def draw_runs(summaries: list[Summary]) -> None:
         message("This link names a run that is not among your saved runs.", "warning")
     shown = shown[:MOST_OVERLAID] or summaries[:1]
     run_table(summaries, shown)
-    runs = [opened(summary) for summary in shown]
+    if len(shown) == 1 and shown[0].kind != CALIBRATION:
+        draw_study(shown[0])
+        return
+    if any(summary.kind != CALIBRATION for summary in shown):
+        message("Only calibrations are overlaid here. Posteriors are, on their own page.", "note")
+    runs = [opened(summary) for summary in shown if summary.kind == CALIBRATION]
     if len(shown) == 1:
         run_actions(shown[0], runs[0])
     readable = [run for run in runs if run is not None]
@@ -91,6 +99,17 @@ def draw_runs(summaries: list[Summary]) -> None:
                 draw_overlay(readable)
 
     pictures()
+
+
+def draw_study(summary: Summary) -> None:
+    try:
+        current = saved_study(summary.id)
+    except InputError as error:
+        run_actions(summary, None)
+        message(str(error))
+        return
+    run_actions(summary, current.study)
+    STUDY_VIEWS[summary.kind].draw(current)
 
 
 def run_table(summaries: list[Summary], shown: list[Summary]) -> None:

@@ -8,7 +8,17 @@ from typing import NoReturn
 
 from abm_core import InputError, workers
 from abm_core.errors import known_name
-from calibration.cli import calibrate, compare, data, launch, resume, runs, simulate, surface
+from calibration.cli import (
+    calibrate,
+    compare,
+    data,
+    launch,
+    posterior,
+    resume,
+    runs,
+    simulate,
+    surface,
+)
 
 COMMANDS = {
     "simulate": simulate,
@@ -16,6 +26,7 @@ COMMANDS = {
     "surface": surface,
     "calibrate": calibrate,
     "compare": compare,
+    "posterior": posterior,
     "runs": runs,
     "resume": resume,
 }

@@ -3,7 +3,12 @@
 import argparse
 
 from abm_core.workers import worker_count
-from calibration.cli.flags import add_budget_flags, add_problem_flags, problem_from
+from calibration.cli.flags import (
+    add_budget_flags,
+    add_method_flags,
+    add_problem_flags,
+    problem_from,
+)
 from calibration.cli.output import print_json
 from calibration.links import read_pairs
 from calibration.runs.belief import believed_best
@@ -15,16 +20,7 @@ from calibration.search import METHODS, method_for
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_flags(parser)
     add_budget_flags(parser)
-    add = parser.add_argument
-    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the first that suits)")
-    add("--name", default="", help="a name for the saved run")
-    add(
-        "--method-option",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="such as kernel=rbf or acquisition=thompson",
-    )
+    add_method_flags(parser, METHODS, "kernel=rbf or acquisition=thompson")
 
 
 def execute(arguments: argparse.Namespace) -> None:

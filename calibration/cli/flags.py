@@ -1,6 +1,7 @@
 """The flags that commands share. Values stay text, so that they are checked in one place."""
 
 import argparse
+from collections.abc import Iterable
 from functools import partial
 
 from abm_core import MODELS, Model, get_model, seed_warning
@@ -58,6 +59,16 @@ def add_budget_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--budget", default=DEFAULT_BUDGET, metavar="N", help="evaluations (default: %(default)s)")
     add("--initial", metavar="N", help="points spread out first (default: 2 a parameter, plus 4)")
+
+
+def add_method_flags(parser: argparse.ArgumentParser, methods: Iterable[str], such: str) -> None:
+    """Add the choice of a method, its settings, and a name for its run."""
+    add = parser.add_argument
+    add("--method", metavar="M", help=f"{', '.join(methods)} (default: the first that suits)")
+    add(
+        "--method-option", action="append", default=[], metavar="NAME=VALUE", help=f"such as {such}"
+    )
+    add("--name", default="", help="a name for the saved run")
 
 
 def warn_of_seed(model: Model) -> None:

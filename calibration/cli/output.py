@@ -7,10 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from calibration.runs.study import Study
+
 
 def print_json(result: Any) -> None:
     """Print strict JSON, with null for what is not a finite number."""
     print(json.dumps(_plain(result), allow_nan=False))
+
+
+def print_study(study: Study, *, as_json: bool) -> None:
+    """Print a study's result."""
+    if as_json:
+        print_json({"id": study.id, "method": study.method.name, **study.result()})
+    else:
+        print(f"Run {study.id}: {study.in_words()}")
 
 
 def note(text: str) -> None:

@@ -1,13 +1,15 @@
 """Carry on a saved run, or give a finished one more budget."""
 
 import argparse
+import sys
 
 from abm_core import InputError, get_model
 from calibration.cli.calibrate import print_run
 from calibration.cli.flags import add_worker_flags
-from calibration.cli.output import note
+from calibration.cli.output import note, print_study
 from calibration.runs.record import changed_libraries
 from calibration.runs.store import Store, load_run, runs_folder
+from calibration.runs.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +27,11 @@ def execute(arguments: argparse.Namespace) -> None:
     if run.problem.model.unavailable:
         raise InputError(run.problem.model.unavailable)
     if arguments.budget is not None:
+        if isinstance(run, Study):
+            raise InputError("Only a calibration can be given more budget: start a new run.")
         store.extend(run, arguments.budget)
-    changed = changed_libraries(store.read(arguments.id, after=len(run.steps))[0])
+    changed = changed_libraries(store.read(arguments.id, after=sys.maxsize)[0])
     if changed and not run.finished:
         note(f"This run began with other versions of {', '.join(changed)}; its path may differ.")
-    print_run(run.finish(progress=True), as_json=arguments.json)
+    show = print_study if isinstance(run, Study) else print_run
+    show(run.finish(progress=True), as_json=arguments.json)

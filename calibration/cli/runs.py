@@ -16,6 +16,7 @@ from calibration.runs.store import Store, runs_folder
 _SHOWN = [
     "id",
     "name",
+    "kind",
     "model",
     "target",
     "method",
@@ -53,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> None:
 def _list(store: Store, *, as_json: bool) -> None:
     runs = [asdict(each) | {"status": each.status} for each in store.summaries()]
     for run in runs:
-        del run["active_until"]
+        del run["active_until"], run["done"]
         if run["fault"]:
             note(run["fault"])
     if as_json:

@@ -38,7 +38,7 @@ class VectorGP:
         bends: bool = False,
         weight: float = 1.0,
     ):
-        self.points, self._bends, self._weight = points, bends, weight
+        self.points, self.values, self._bends, self._weight = points, values, bends, weight
         self.mean = values.mean(axis=0)
         self._centred = values - self.mean
         self._dimension = dimension = points.shape[1]
@@ -67,6 +67,11 @@ class VectorGP:
         explained = np.square(cross @ self._inverse_root.T).sum(axis=1)
         deviation = np.sqrt(np.maximum(1 - explained, 1e-12)[:, None] * self.variances)
         return self.mean + cross @ self._weights, deviation
+
+    def covariance(self, column: int) -> Floats:
+        """The prior covariance of one column of the values, with its noise."""
+        noise = self._noise * np.eye(len(self.points))
+        return self.variances[column] * (_matern(self._distances) + noise)
 
     def cost(self, hyperparameters: Floats) -> tuple[float, Floats]:
         """Minus the log posterior of the hyperparameters, up to a constant, and its gradient."""

@@ -2,9 +2,10 @@
 
 from abm_core.errors import known_name
 from calibration.objectives.base import Objective
+from calibration.objectives.kde import KDE
 from calibration.objectives.msm import MSM
 
-OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in (MSM(),)}
+OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in (MSM(), KDE())}
 
 
 def get_objective(objective: str | Objective) -> Objective:

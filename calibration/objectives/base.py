@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar, Protocol
 
+from abm_core import Model
 from abm_core.arrays import Floats
 from calibration.evaluation import Evaluation, mean_square
 from calibration.experiment import Experiment
 from calibration.settings import Configurable
+
+OVERFLOWED = "the series overflowed"
 
 
 class Scorer(Protocol):
@@ -28,6 +31,10 @@ class Objective(Configurable, ABC):
     def total(self, residuals: Floats) -> Floats:
         """Turn residuals of shape (..., groups, m) into fitness."""
         return mean_square(residuals)
+
+    def unsuitable(self, model: Model) -> str:
+        """Why it cannot score a model, as a sentence; empty if it can."""
+        return ""
 
     def check(self, experiment: Experiment) -> None:
         """Refuse, without simulating, an experiment that this objective cannot score."""

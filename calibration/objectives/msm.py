@@ -13,10 +13,9 @@ from abm_core.moments import DEFAULT_MOMENTS, USUAL_MOMENTS, MomentSet, moment
 from calibration.evaluation import Evaluation
 from calibration.experiment import Experiment
 from calibration.objectives import weights
-from calibration.objectives.base import Objective
+from calibration.objectives.base import OVERFLOWED, Objective
 from calibration.settings import setting
 
-OVERFLOWED = "the series overflowed"
 CONSTANT = "the series is constant where a moment needs spread"
 
 

@@ -1,7 +1,7 @@
 """The range and ticks of a fitness axis or colour bar."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class FitnessScale:
     high: float
     log: bool
     capped: bool = False
+    knee: float = 0.0  # if above 0, positions are the log of the excess over `low`, plus this
 
     @classmethod
     def of(cls, *groups: ArrayLike, log: bool = True, whole: bool = False) -> "FitnessScale":
@@ -45,14 +46,25 @@ class FitnessScale:
         return cls(low, high if high > low else 2 * low, True, high < values.max())
 
     @classmethod
-    def for_colours(cls, values: Floats, *, log: bool = True) -> "FitnessScale":
-        """As `of`, but a pit a few cells wide is not given half of the colours."""
+    def for_colours(
+        cls, values: Floats, *, log: bool = True, signed: bool = False
+    ) -> "FitnessScale":
+        """As `of`, but a pit a few cells wide is not given half of the colours.
+
+        A `signed` fitness has no natural 0, so with `log` its excess over the lowest is logged.
+        """
         known = np.sort(values[np.isfinite(values)])
-        return cls.of(known[len(known) // 400 :], log=log)
+        scale = cls.of(known[len(known) // 400 :], log=log and not signed)
+        if not (log and signed and len(known)):
+            return scale
+        knee = max(known[len(known) // 30] - scale.low, 1e-4 * (scale.high - scale.low))
+        return replace(scale, knee=float(knee))
 
     def position(self, values: ArrayLike) -> Floats:
         """Where values fall on the scale: their logarithm, if it is logarithmic."""
         clipped = np.clip(np.asarray(values, dtype=float), self.low, self.high)
+        if self.knee:
+            return np.log10(clipped - self.low + self.knee)
         return np.log10(clipped) if self.log else clipped
 
     @property
@@ -80,6 +92,10 @@ class FitnessScale:
 
     def ticks(self, most: int = 7) -> dict[str, Any]:
         """Ticks for a colour bar or an axis of positions."""
+        if self.knee:
+            excess = 10 ** np.linspace(self.ends[0], self.ends[1], 2 * most + 1)[1::2] - self.knee
+            ticks = [round(self.low + each, -math.floor(math.log10(each / 4))) for each in excess]
+            return {"tickvals": self.position(ticks).tolist(), "ticktext": list(map(_short, ticks))}
         if not self.log:
             return {"tickvals": self._even_ticks(most), "tickformat": ".3~g"}
         ticks = self._ticks(most)
@@ -110,7 +126,7 @@ class FitnessScale:
 
 
 def _short(value: float) -> str:
-    if 1e-3 <= value < 1e5:
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
         return f"{value:,.6g}"
     lead, power = f"{value:.2e}".split("e")
     factor = "" if float(lead) == 1 else f"{float(lead):g}×"

@@ -22,6 +22,7 @@ EMULATED = "#3d8fe0"
 TRUTH = TARGET = "#e8484f"
 BEST = "#ffa41b"
 NEXT = ACQUISITION = "#d94fc0"
+POSTERIOR = "#8a5fd6"
 FAILED = "#9aa0a8"
 OUTLINE = "#f2762e"  # of where a search may go
 
@@ -169,6 +170,22 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str) 
         fill="toself",
         fillcolor=faint(colour),
         hoverinfo="skip",
+    )
+
+
+def ranged(
+    centres: ArrayLike, low: ArrayLike, high: ArrayLike, rows: ArrayLike, name: str, colour: str
+) -> go.Scatter:
+    """A dot on a level bar in each row."""
+    reach = {"array": np.subtract(high, centres), "arrayminus": np.subtract(centres, low)}
+    return go.Scatter(
+        x=centres,
+        y=rows,
+        mode="markers",
+        name=name,
+        marker={"color": colour, "size": 10, "line": {"color": "white", "width": 1}},
+        error_x={**reach, "color": colour, "thickness": 3, "width": 0},
+        hovertemplate="%{x:.4g}<extra></extra>",
     )
 
 

@@ -31,7 +31,9 @@ def surface_figure(
     if len(surface.names) == 1:
         earlier = [before] if before else []
         return curves_figure([surface], log=log, selected=selected, before=earlier, height=height)
-    scale = FitnessScale.for_colours(surface.values, log=log)
+    scale = FitnessScale.for_colours(
+        surface.values, log=log, signed=not surface.problem.objective.positive
+    )
     if look == "3d":
         return _relief(surface, scale, height)
     figure = style.new_figure(height)
@@ -61,6 +63,7 @@ def curves_figure(
     height: int = 480,
 ) -> go.Figure:
     """Draw one-parameter surfaces side by side, with the spread of their repetitions."""
+    log = log and curves[0].problem.objective.positive
     spreads = [curve.repetitions for curve in curves if curve.repetitions is not None]
     scale = FitnessScale.of(*(curve.values for curve in curves), *spreads, log=log)
     parameters = [_parameters(curve)[0] for curve in curves]

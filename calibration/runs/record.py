@@ -14,21 +14,30 @@ import numpy as np
 
 from abm_core import InputError, Model
 from calibration.problem import Problem
+from calibration.runs.kinds import STUDIES
+from calibration.runs.rounds import add_rounds, row_of_round
 from calibration.runs.run import Run, Step
 from calibration.runs.saved_model import describe, resolve
+from calibration.runs.study import Study
 from calibration.search import get_method
 from calibration.search.base import Proposal
 
 FORMAT_VERSION = 1
+CALIBRATION = "calibration"
 Plain = dict[str, Any]
+Saved = Run | Study
 
 _LIBRARIES = ("fitscape", "numpy", "scipy", "numba", "torch", "botorch", "gpytorch", "arch")
 
 
-def head_of(run: Run) -> Plain:
+def head_of(run: Saved) -> Plain:
     """Describe everything about a run but its steps."""
+    if isinstance(run, Study):
+        own = {"kind": run.kind, "seed": run.seed, **run.details()}
+    else:
+        own = {"kind": CALIBRATION, "plan": asdict(run.search.plan), "batch": run.batch}
     return {
-        "kind": "calibration",
+        **own,
         "name": run.name,
         "created": datetime.now(UTC).isoformat(),
         "versions": _versions(),
@@ -36,10 +45,13 @@ def head_of(run: Run) -> Plain:
         "problem": json.loads(run.problem.to_json()),
         "simulation_seeds": run.problem.experiment.seeds,
         "method": {"name": run.method.name, "settings": run.method.settings},
-        "plan": asdict(run.search.plan),
-        "batch": run.batch,
         "budget": run.budget,
     }
+
+
+def rows_of(run: Saved) -> Iterator[Plain]:
+    """Describe each step or round."""
+    return map(row_of_round, run.rounds) if isinstance(run, Study) else map(row_of, run.steps)
 
 
 def row_of(step: Step) -> Plain:
@@ -58,11 +70,16 @@ def row_of(step: Step) -> Plain:
     }
 
 
-def restore(head: Plain, rows: Iterable[Plain], models: Mapping[str, Model] | None) -> Run:
+def restore(head: Plain, rows: Iterable[Plain], models: Mapping[str, Model] | None) -> Saved:
     """Rebuild a run. `models` is as in `resolve`."""
-    if head["kind"] != "calibration":
+    if head["kind"] not in (CALIBRATION, *STUDIES):
         raise InputError("This run is of a kind that needs a newer Fitscape: upgrade to open it.")
     problem = Problem.from_json(json.dumps(head["problem"]), resolve(head["model"], models))
+    if head["kind"] in STUDIES:
+        study = STUDIES[head["kind"]].restored(problem, head, models)
+        study.name = str(head["name"])
+        add_rounds(study, rows)
+        return study
     method = get_method(head["method"]["name"]).with_settings(head["method"]["settings"])
     plan = head["plan"]
     run = Run(problem, method, plan["budget"], plan["initial"], plan["seed"], batch=head["batch"])

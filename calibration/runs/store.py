@@ -1,7 +1,7 @@
 """Saved runs: one SQLite file each, so that damage to one cannot reach another.
 
 The file's `user_version` is the format version. `head` holds one JSON row that describes the
-run, and `steps` one JSON row for each evaluation, committed as it happens.
+run, and `steps` one JSON row for each evaluation or round, committed as it happens.
 """
 
 import json
@@ -10,7 +10,7 @@ import re
 import secrets
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -20,8 +20,10 @@ from typing import Any
 from abm_core import InputError, Model
 from abm_core.errors import quoted
 from calibration.runs import record
-from calibration.runs.record import Plain
-from calibration.runs.run import Run, Step
+from calibration.runs.record import CALIBRATION, Plain, Saved
+from calibration.runs.rounds import add_rounds, row_of_round
+from calibration.runs.run import Run
+from calibration.runs.study import Study
 
 MAX_NAME = 200
 _ID = re.compile(r"[0-9a-f]{12}")
@@ -44,13 +46,15 @@ class Summary:
     best_value: float | None = None
     active_until: float = 0.0
     fault: str = ""
+    kind: str = CALIBRATION
+    done: bool = False
 
     @property
     def status(self) -> str:
         """A run counts as running if its file was written about as lately as a step takes."""
         if self.fault:
             return "damaged"
-        if self.evaluations >= self.budget:
+        if self.done:
             return "finished"
         return "running" if time.time() < self.active_until else "unfinished"
 
@@ -65,17 +69,17 @@ def runs_folder() -> Path:
     return home_folder() / "runs"
 
 
-def save_run(run: Run) -> str:
+def save_run(run: Saved) -> str:
     """Save a run and every step that it takes from now on. Return its id."""
     return Store(runs_folder()).save(run)
 
 
-def load_run(run_id: str, model: Model | None = None) -> Run:
+def load_run(run_id: str, model: Model | None = None) -> Any:
     """Open a saved run. Advancing it adds to the same file.
 
     Give `model` if the run's was an object, or if its file has moved.
     """
-    return Store(runs_folder()).load(run_id, None if model is None else {model.name: model})
+    return Store(runs_folder()).open(run_id, None if model is None else {model.name: model})
 
 
 @dataclass(frozen=True)
@@ -100,11 +104,11 @@ class Store:
         except (InputError, OSError) as error:
             return Summary(run_id, fault=str(error))
 
-    def save(self, run: Run) -> str:
+    def save(self, run: Saved) -> str:
         """Save a run and every step that it takes from now on. Return its id."""
         if run.id is None:
-            run.id = self.create(record.head_of(run), map(record.row_of, run.steps))
-            run.recorder = partial(_append, self._path(run.id))
+            run.id = self.create(record.head_of(run), record.rows_of(run))
+            self._attach(run, run.id)
         return run.id
 
     def create(self, head: Plain, rows: Iterable[Plain]) -> str:
@@ -134,20 +138,30 @@ class Store:
             query = "SELECT json FROM steps WHERE number > ? ORDER BY number"
             return head, [json.loads(text) for (text,) in database.execute(query, [after])]
 
-    def load(self, run_id: str, models: Mapping[str, Model] | None = None) -> Run:
+    def open(self, run_id: str, models: Mapping[str, Model] | None = None) -> Saved:
         """Open a run. Its model is sought among `models` or, with None, in its own file."""
         with record.damage_as(_damaged(run_id)):
             run = record.restore(*self.read(run_id), models)
-        run.id, run.recorder = run_id, partial(_append, self._path(run_id))
+        self._attach(run, run_id)
         return run
 
-    def catch_up(self, run: Run) -> None:
+    def load(self, run_id: str, models: Mapping[str, Model] | None = None) -> Run:
+        """As `open`, for a run that must be a calibration."""
+        if isinstance(run := self.open(run_id, models), Study):
+            raise InputError(f"Run {run_id} is of the kind {run.kind}: choose a calibration.")
+        return run
+
+    def catch_up(self, run: Saved) -> None:
         """Take in whatever another process has added to a run."""
-        head, rows = self.read(str(run.id), after=len(run.steps))
+        known = len(run.rounds if isinstance(run, Study) else run.steps)
+        head, rows = self.read(str(run.id), after=known)
         with record.damage_as(_damaged(str(run.id))):
-            run.extend(max(head["budget"], run.budget))
             run.name = str(head["name"])
-            record.add_rows(run, rows)
+            if isinstance(run, Study):
+                add_rounds(run, rows)
+            else:
+                run.extend(max(head["budget"], run.budget))
+                record.add_rows(run, rows)
 
     def rename(self, run_id: str, name: str) -> None:
         """Give a run a name."""
@@ -166,6 +180,14 @@ class Store:
             path.with_suffix(".sqlite-journal").unlink(missing_ok=True)
         except OSError as error:
             raise InputError(f"Cannot delete run {run_id} ({error.strerror}).") from error
+
+    def _attach(self, run: Saved, run_id: str) -> None:
+        run.id, append = run_id, partial(_append, self._path(run_id))
+        if isinstance(run, Study):
+            run.folder = self.folder.parent
+            run.recorder = lambda added: append([row_of_round(added)])
+        else:
+            run.recorder = lambda steps: append(map(record.row_of, steps))
 
     def _amend(self, run_id: str, **changes: Any) -> None:
         with _reading(self._existing(run_id), "BEGIN IMMEDIATE") as (database, head):
@@ -196,7 +218,11 @@ def _summary(path: Path, written_ns: int, size: int) -> Summary:
             "SELECT count(*), min(json_extract(json, '$.value')), "
             "max(json_extract(json, '$.seconds')) FROM steps"
         ).fetchone()
-        problem = head["problem"]
+        problem, done = head["problem"], count >= head["budget"]
+        if head["kind"] != CALIBRATION:
+            last = database.execute("SELECT json FROM steps WHERE number = ?", [count]).fetchone()
+            row = json.loads(last[0]) if last else {"spent": 0, "done": False}
+            count, done, best = int(row["spent"]), bool(row["done"]), None
         return Summary(
             path.stem,
             checked_name(head["name"]),
@@ -208,7 +234,9 @@ def _summary(path: Path, written_ns: int, size: int) -> Summary:
             count,
             int(head["budget"]),
             best,
-            written_ns / 1e9 + _QUIET_SECONDS + 2 * (slowest or 0) * head["batch"],
+            written_ns / 1e9 + _QUIET_SECONDS + 2 * (slowest or 0) * head.get("batch", 1),
+            kind=str(head["kind"]),
+            done=done,
         )
 
 
@@ -246,9 +274,9 @@ def _opened(path: Path, mode: str = "rw") -> Iterator[sqlite3.Connection]:
         raise InputError(f"Cannot use the saved run {path.stem} ({cause}).") from error
 
 
-def _append(path: Path, steps: Sequence[Step]) -> None:
+def _append(path: Path, rows: Iterable[Plain]) -> None:
     with _opened(path) as database:
-        _insert(database, map(record.row_of, steps))
+        _insert(database, rows)
 
 
 def _insert(database: sqlite3.Connection, rows: Iterable[Plain]) -> None:

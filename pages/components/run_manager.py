@@ -8,13 +8,14 @@ import streamlit as st
 from abm_core import InputError
 from calibration import Run
 from calibration.runs.exchange import export_csv, export_json
+from calibration.runs.record import Saved
 from calibration.runs.store import MAX_NAME, Summary
-from pages.components import link, live_run, visitor, widgets
+from pages.components import link, live_run, live_study, visitor, widgets
 from pages.components.run_links import link_to
 from pages.components.text import message
 
 
-def run_actions(summary: Summary, run: Run | None) -> None:
+def run_actions(summary: Summary, run: Saved | None) -> None:
     """Draw the row of buttons. `run` is None if the file cannot be read."""
     with st.container(horizontal=True, vertical_alignment="center"):
         if run is not None:
@@ -25,9 +26,10 @@ def run_actions(summary: Summary, run: Run | None) -> None:
         with st.popover("Delete", icon=":material/delete:"):
             if st.button("Delete this run for good", type="primary"):
                 live_run.forget(summary.id)
+                live_study.forget(summary.id)
                 visitor.store().delete(summary.id)
-                linked = link.fields().get("run") == summary.id
-                link.write({"shown": None, **({"run": None} if linked else {})})
+                naming = [field for field, text in link.fields().items() if text == summary.id]
+                link.write(dict.fromkeys(["shown", *naming]))
                 st.rerun()
     if failure := st.session_state.pop("rename_failure", ""):
         message(failure)
@@ -44,11 +46,13 @@ def _name_box(summary: Summary) -> None:
     widgets.controlled(st.text_input, "Name", f"name_{summary.id}", summary.name, rename, **details)
 
 
-def _continue_buttons(summary: Summary, run: Run) -> None:
-    if st.button("Open in Calibrate", icon=":material/open_in_new:"):
+def _continue_buttons(summary: Summary, run: Saved) -> None:
+    if st.button(f"Open in {_page_of(run).title()}", icon=":material/open_in_new:"):
         _open(run)
     if summary.status == "unfinished" and st.button("Resume", type="primary"):
         _open(run, resume=True)
+    if not isinstance(run, Run):
+        return
     most = min(run.method.largest_budget, visitor.quota().budget)
     if summary.status == "finished" and run.budget < most:
         with st.popover("More budget"):
@@ -69,8 +73,14 @@ def _export_buttons(run_id: str) -> None:
             st.download_button(label, content, f"{run_id}.{suffix}", kind, on_click="ignore")
 
 
-def _open(run: Run, *, resume: bool = False) -> None:
+def _page_of(run: Saved) -> str:
+    return "calibrate" if isinstance(run, Run) else run.kind
+
+
+def _open(run: Saved, *, resume: bool = False) -> None:
     link.replace(link_to(run))
-    if resume:
+    if resume and isinstance(run, Run):
         live_run.saved_run(str(run.id)).go(math.inf, pace=0)
-    st.switch_page("pages/calibrate.py")
+    elif resume:
+        live_study.saved_study(str(run.id)).go()
+    st.switch_page(f"pages/{_page_of(run)}.py")

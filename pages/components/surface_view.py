@@ -89,7 +89,12 @@ def view_controls(problem: Problem) -> SurfaceView:
         )
         with st.popover("Display", icon=":material/tune:"):
             points = int(widgets.choice("Detail", "detail", _DETAILS, str(usual)))
-            log = widgets.switch("Log scale", "log", True, disabled=not problem.objective.positive)
+            log = widgets.switch(
+                "Log scale",
+                "log",
+                True,
+                disabled=not (problem.objective.positive or len(groups[0]) == 2),
+            )
         window = link.read("zoom", _read_window, {})
         window = {name: ends for name, ends in window.items() if any(name in g for g in groups)}
         if window:
@@ -98,9 +103,7 @@ def view_controls(problem: Problem) -> SurfaceView:
             )
     if len(groups[0]) == 1 and points >= DETAIL:
         points = 2 * points - 1
-    return SurfaceView(
-        problem, look, groups, points, log and problem.objective.positive, window, emulated
-    )
+    return SurfaceView(problem, look, groups, points, log, window, emulated)
 
 
 def axis_choices(problem: Problem, count: int) -> tuple[str, ...]:

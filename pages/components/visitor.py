@@ -36,9 +36,10 @@ class Quota:
     steps_per_point: int = limits.MAX_STEPS_PER_POINT
     grid_points: int = limits.MAX_GRID_POINTS
     compared_evaluations: int = limits.MAX_COMPARED_EVALUATIONS
+    study_budget: int = limits.MAX_STUDY_BUDGET
 
 
-_SHARED_QUOTA = Quota(10 * 2**20, 10, 50, 200, 100_000, 97**2, 5_000)
+_SHARED_QUOTA = Quota(10 * 2**20, 10, 50, 200, 100_000, 97**2, 5_000, 20_000)
 
 
 def shared() -> bool:

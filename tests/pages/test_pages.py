@@ -21,9 +21,9 @@ EXAMPLES = [example for audience in AUDIENCES for example in audience.examples]
 
 def jobs_of(app):
     state = app.session_state
-    slots = [f"jobs_{slot}" for slot in ("timing", "surface", "compare", "point")]
-    jobs = [job for slot in slots if slot in state for job in state[slot].values()]
-    return jobs + ([state["fresh_run"][1].job] if "fresh_run" in state else [])
+    state = state.filtered_state
+    jobs = [job for slot in state if slot.startswith("jobs_") for job in state[slot].values()]
+    return jobs + [state[slot][1].job for slot in state if slot.startswith("fresh_")]
 
 
 def opened(page, **fields):

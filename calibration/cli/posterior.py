@@ -1,0 +1,43 @@
+"""Draw from the posterior of the free parameters, and save the run."""
+
+import argparse
+
+from calibration.cli.flags import add_method_flags, add_problem_flags, problem_from
+from calibration.cli.output import print_study
+from calibration.inference import SAMPLERS, sampler_for
+from calibration.inference.posterior import Posterior
+from calibration.links import read_pairs
+from calibration.runs.store import checked_name, save_run
+from calibration.settings import names_in
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_flags(parser)
+    add_method_flags(parser, SAMPLERS, "tolerance=2 or adjustment=none")
+    add = parser.add_argument
+    add("--budget", metavar="N", help="points to simulate (default: the method's own)")
+    add(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=LAW",
+        help="uniform (the default), normal:MEAN:SD or beta:A:B, within the bounds",
+    )
+    add("--rivals", default="", metavar="a,b", help="other models for abc-smc to choose among")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    problem = problem_from(arguments)
+    method = sampler_for(problem, arguments.method)
+    posterior = Posterior(
+        problem,
+        method.with_settings(read_pairs(arguments.method_option)),
+        arguments.budget,
+        problem.seed,
+        priors=read_pairs(arguments.prior),
+        rivals=names_in("the rivals", arguments.rivals),
+    )
+    (method.scored(problem) or problem).prepare()
+    posterior.name = checked_name(arguments.name)
+    save_run(posterior)
+    print_study(posterior.finish(progress=True), as_json=arguments.json)

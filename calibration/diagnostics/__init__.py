@@ -1,0 +1,1 @@
+"""Checks of a calibration. Each gives a `Card`."""

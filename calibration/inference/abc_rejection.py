@@ -1,0 +1,34 @@
+"""ABC by rejection: simulate from the prior, and keep what comes near."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.inference.approximate import ApproximateSampler, Cloud, from_prior, nearest
+from calibration.inference.base import Task, gathered
+from calibration.inference.summaries import distances
+from calibration.runs.study import Round
+
+_FEWEST = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rejection(ApproximateSampler):
+    name = "abc-rejection"
+    title = "ABC, rejection"
+    summary = "Simulates draws from the prior, and keeps those whose moments are near the target's."
+
+    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+        return from_prior(task, rng)
+
+    def cloud(self, task: Task) -> Cloud | None:
+        scores, gaps = gathered(task.rounds, "scores"), gathered(task.rounds, "gaps")
+        apart = distances(gaps)
+        if not np.isfinite(apart).any():
+            return None
+        # The nearest 1%, but 200 while that is under a tenth.
+        kept = max(_FEWEST, len(apart) // 100, min(200, len(apart) // 10))
+        tolerance = nearest(apart, kept)
+        if self.tolerance and np.count_nonzero(apart <= self.tolerance) >= _FEWEST:
+            tolerance = self.tolerance
+        return Cloud(scores, gaps, np.ones(len(apart)), tolerance, np.inf)

@@ -1,0 +1,138 @@
+"""ABC by sequential Monte Carlo, over one model or several (Toni et al. 2009).
+
+Each generation halves the share of the last that would be accepted. A proposal picks a model
+with equal chances, then a jittered particle of that model or, now and then, a draw from its
+prior. That bounds the weights, and lets a model that has died out come back.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
+
+from abm_core.arrays import Floats
+from calibration.inference.approximate import ApproximateSampler, Cloud, covariance_root
+from calibration.inference.base import Swarm, Task, gathered
+from calibration.inference.summaries import Summaries, distances
+from calibration.runs.study import Round
+
+_FROM_PRIOR = 0.1
+_NEXT_COST = 2.5  # a generation's simulations, against those of the one before
+
+
+@dataclass(frozen=True)
+class Generation:
+    """Accepted particles. `scores` is as wide as the largest model; the spare columns are 0."""
+
+    number: int
+    tolerance: float
+    cost: int
+    models: Floats
+    scores: Floats
+    gaps: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, task: Task, number: int) -> "Generation":
+        """Collect one generation, whole or not."""
+        rounds = [each for each in task.rounds if each["generation"] == number]
+        parts = (gathered(rounds, name) for name in ("models", "scores", "gaps", "weights"))
+        cost = sum(each["simulations"] for each in rounds)
+        return cls(number, rounds[0]["tolerance"], cost, *parts)
+
+    def probabilities(self, count: int) -> Floats:
+        """Each model's posterior probability."""
+        return np.bincount(self.models.astype(int), self.weights, count) / self.weights.sum()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SequentialMonteCarlo(ApproximateSampler):
+    name = "abc-smc"
+    title = "ABC, SMC"
+    summary = (
+        "A population of particles closes in on the target, each generation bred from the last "
+        "under a tighter tolerance."
+    )
+    takes_rivals = True
+
+    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+        number, tolerance, held = self._plan(task)
+        parents = Generation.of(task, number - 1) if number else None
+        priors, summaries = (task.prior, *task.rivals), Summaries(task.problem)
+        models = rng.integers(len(priors), size=task.portion)
+        scores = np.zeros((len(models), max(prior.problem.dimension for prior in priors)))
+        gaps = np.empty((len(models), len(task.problem.moment_scorer().labels)))
+        weights = np.empty(len(models))
+        for model, prior in enumerate(priors):
+            rows, dimension = models == model, prior.problem.dimension
+            bred, weights[rows] = _bred(parents, model, dimension, int(rows.sum()), rng)
+            scores[rows, :dimension] = bred
+            gaps[rows] = summaries.gaps(prior.problem, prior.from_scores(bred), rng)
+        apart = distances(gaps)
+        near = np.isfinite(apart) & (apart <= tolerance)
+        particles = {"models": models, "scores": scores, "gaps": gaps, "weights": weights}
+        spent = task.spent + len(models)
+        met = tolerance <= self.tolerance and held + near.sum() >= 2 * _population(task)
+        added: Round = {"generation": number, "tolerance": tolerance, "spent": spent}
+        added |= {name: values[near] for name, values in particles.items()}
+        return {**added, "done": bool(met or spent >= task.budget), **summaries.tally()}
+
+    def cloud(self, task: Task) -> Cloud | None:
+        if not (found := generations(task)) or not (own := found[-1].models == 0).any():
+            return None
+        last = found[-1]
+        reach = last.tolerance if last.number else float(distances(last.gaps).max())
+        scores = last.scores[own, : task.problem.dimension]
+        return Cloud(scores, last.gaps[own], last.weights[own], reach, reach)
+
+    def swarm(self, task: Task) -> Swarm:
+        return Swarm("Particles", super().swarm(task).points)
+
+    def status(self, task: Task) -> str:
+        last = task.rounds[-1]
+        if not last["generation"]:
+            return "The first generation is drawn from the prior."
+        return f"Generation {last['generation'] + 1}, at a tolerance of {last['tolerance']:.3g}."
+
+    def _plan(self, task: Task) -> tuple[int, float, int]:
+        """The generation to work on, its tolerance, and how many particles it has."""
+        if not task.rounds:
+            return 0, np.inf, 0
+        last = Generation.of(task, task.rounds[-1]["generation"])
+        # The last generation takes all that is left, rather than leave a new one half made.
+        affordable = task.budget - task.spent >= _NEXT_COST * last.cost
+        full = len(last.weights) >= _population(task)
+        if not full or not affordable or last.tolerance <= self.tolerance:
+            return last.number, last.tolerance, len(last.weights)
+        return last.number + 1, max(float(np.median(distances(last.gaps))), self.tolerance), 0
+
+
+def generations(task: Task) -> list[Generation]:
+    """The generations so far, without a last one that is still too small to stand for itself."""
+    found = [Generation.of(task, number) for number in range(task.rounds[-1]["generation"] + 1)]
+    fewest = _population(task) // 2 if len(found) > 1 else 1
+    return found if len(found[-1].weights) >= fewest else found[:-1]
+
+
+def _population(task: Task) -> int:
+    return int(np.clip(task.budget // 50, min(100, task.budget // 5), 2000))
+
+
+def _bred(
+    parents: Generation | None, model: int, dimension: int, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Propose scores for one model, and return them with their prior over their proposal."""
+    scores = rng.standard_normal((count, dimension))
+    if parents is None or (own := parents.models == model).sum() < 2:
+        return scores, np.ones(count)
+    centres, shares = parents.scores[own, :dimension], parents.weights[own]
+    shares = shares / shares.sum()
+    root = covariance_root(centres, shares) * min(1.0, np.sqrt(2 / dimension))
+    jittered = centres[rng.choice(len(centres), count, p=shares)] + scores @ root.T
+    scores = np.where(rng.random((count, 1)) < _FROM_PRIOR, scores, jittered)
+    whiten = np.linalg.inv(root).T
+    kernels = -cdist(scores @ whiten, centres @ whiten, "sqeuclidean") / 2
+    odds = logsumexp(kernels, axis=1, b=shares) - np.log(np.diag(root)).sum()
+    odds += np.square(scores).sum(axis=1) / 2
+    return scores, 1 / (_FROM_PRIOR + (1 - _FROM_PRIOR) * np.exp(np.minimum(odds, 600)))

@@ -1,0 +1,73 @@
+"""Regression adjustment: move each accepted draw to where it would be had it matched exactly.
+
+Linear after Beaumont, Zhang and Balding (2002); non-linear, with a spread that varies too, after
+Blum and François (2010), with a quadratic ridge regression for their neural network.
+"""
+
+import numpy as np
+
+from abm_core.arrays import Floats
+
+ADJUSTMENTS = {"linear": "Local linear", "non-linear": "Non-linear", "none": "None"}
+_DRAWS_A_TERM = 4
+_RIDGES = (1e-6, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+
+
+def adjusted(scores: Floats, gaps: Floats, weights: Floats, kind: str) -> tuple[Floats, str]:
+    """Return the moved scores (n, d); or them as they were, and a sentence on why."""
+    if kind == "none":
+        return scores, ""
+    # A chain repeats itself, and a repeat is no further evidence for a regression.
+    _, first, place = np.unique(gaps, axis=0, return_index=True, return_inverse=True)
+    distinct, shares = gaps[first], np.bincount(place.ravel(), weights).astype(float)
+    if len(distinct) < _DRAWS_A_TERM * (gaps.shape[1] + 1):
+        return scores, "Too few draws were accepted for a regression, so none was adjusted."
+    whitened = _whitened(distinct, shares)
+    if np.square(whitened[-1]).sum() > np.square(whitened[:-1]).sum(axis=1).max():
+        return scores, (
+            "The target's moments lie outside those of every accepted simulation, so the draws "
+            "are not adjusted, and show where the model comes closest rather than where it fits."
+        )
+    terms = whitened if kind == "linear" else _with_products(whitened)
+    at_target, errors = _regression(terms, scores[first], shares)
+    if kind == "non-linear":
+        logs = np.log(np.square(errors) + 1e-2 * (shares @ np.square(errors)) + 1e-300)
+        log_at_target, unexplained = _regression(whitened, logs, shares, left_out=False)
+        errors = errors * np.exp((log_at_target - (logs - unexplained)) / 2)
+    return (at_target + errors)[place.ravel()], ""
+
+
+def _whitened(gaps: Floats, weights: Floats) -> Floats:
+    """The gaps and, as a last row, the target's own, with a unit covariance."""
+    centred = np.vstack([gaps, np.zeros(gaps.shape[1])]) - weights @ gaps
+    centred /= np.maximum(np.sqrt(weights @ np.square(centred[:-1])), 1e-100)
+    variances, directions = np.linalg.eigh(centred[:-1].T * weights @ centred[:-1])
+    varied = variances > 1e-10
+    return centred @ directions[:, varied] / np.sqrt(variances[varied])
+
+
+def _with_products(terms: Floats) -> Floats:
+    first, second = np.triu_indices(terms.shape[1])
+    return np.hstack([terms, terms[:, first] * terms[:, second] / terms.shape[1]])
+
+
+def _regression(
+    terms: Floats, values: Floats, weights: Floats, *, left_out: bool = True
+) -> tuple[Floats, Floats]:
+    """Return the fit at the last row of `terms`, and the errors at the others.
+
+    Each column of `values` takes the ridge that predicts it best with each point left out. With
+    `left_out` the errors are widened by what the fit has absorbed of them.
+    """
+    terms, mean = terms - weights @ terms[:-1], weights @ values
+    design, fits = terms[:-1], []
+    for ridge in _RIDGES:
+        inverse = np.linalg.inv(design.T * weights @ design + ridge * np.eye(design.shape[1]))
+        slopes = inverse @ (design.T * weights) @ (values - mean)
+        free = np.maximum(1 - weights * (1 + np.sum(design @ inverse * design, axis=1)), 0.05)
+        errors = values - mean - design @ slopes
+        cost = weights @ np.square(errors / free[:, None])
+        fits.append((cost, terms[-1] @ slopes, errors / np.sqrt(free)[:, None] ** left_out))
+    costs, at_target, errors = (np.array(part) for part in zip(*fits, strict=True))
+    best, columns = costs.argmin(axis=0), np.arange(values.shape[1])
+    return mean + at_target[best, columns], errors[best, :, columns].T

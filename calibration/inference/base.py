@@ -1,0 +1,137 @@
+"""What every posterior method is: a pure function from the rounds so far to the next."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from abm_core import InputError
+from abm_core.arrays import Floats
+from abm_core.limits import MAX_STUDY_BUDGET
+from calibration.diagnostics.card import Card
+from calibration.evaluation import all_failed
+from calibration.inference.draws import Draws
+from calibration.inference.priors import Prior
+from calibration.problem import Problem
+from calibration.runs.study import Round
+from calibration.settings import Configurable
+from calibration.timing import seconds_per_point
+
+_ROUNDS = 100  # so that a run stops, or loses when killed, a hundredth of its budget
+
+
+@dataclass(frozen=True)
+class Task:
+    """A posterior at one moment: what was asked, and the rounds so far.
+
+    Attributes:
+        rivals: the priors of other models, each on a problem with the same target.
+        folder: for files that outlive the run; None for the user's own.
+    """
+
+    prior: Prior
+    budget: int
+    seed: int
+    rounds: Sequence[Round]
+    rivals: tuple[Prior, ...] = ()
+    folder: Path | None = None
+
+    @property
+    def problem(self) -> Problem:
+        """The problem whose free parameters are inferred."""
+        return self.prior.problem
+
+    @property
+    def spent(self) -> int:
+        """How much of the budget is used."""
+        return int(self.rounds[-1]["spent"]) if self.rounds else 0
+
+    @property
+    def portion(self) -> int:
+        """How much of the budget the next round should use."""
+        return min(self.budget - self.spent, math.ceil(self.budget / _ROUNDS))
+
+
+@dataclass(frozen=True)
+class Swarm:
+    """What is drawn moving over the surface, in natural units.
+
+    Attributes:
+        label: what `points` (n, d) are, such as "Particles".
+        trails: (chains, steps, d) the chains' latest steps.
+    """
+
+    label: str
+    points: Floats
+    trails: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """Minus a log likelihood that an emulator gives, as a function of (n, d) natural points."""
+
+    label: str
+    at: Callable[[Floats], Floats]
+
+
+class Sampler(Configurable, ABC):
+    """A sampler holds settings and no state.
+
+    Each round records `simulations`, the series that it simulated, and `spent` as in `Round`.
+    """
+
+    default_budget: ClassVar[int]
+    smallest_budget: ClassVar[int] = 20
+    largest_budget: ClassVar[int] = MAX_STUDY_BUDGET
+    budget_unit: ClassVar[str]  # what the budget counts
+    takes_rivals: ClassVar[bool] = False
+
+    @abstractmethod
+    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+        """Do the next piece of work. All randomness must come from `rng` or the task's seed."""
+
+    @abstractmethod
+    def draws(self, task: Task) -> Draws | None:
+        """The posterior so far, or None if it is too soon. There is at least one round."""
+
+    @abstractmethod
+    def swarm(self, task: Task) -> Swarm:
+        """Where the method is looking now. There is at least one round."""
+
+    def unsuitable(self, problem: Problem) -> str:
+        """Why it cannot take a problem, as a sentence; empty if it can."""
+        return ""
+
+    def scored(self, problem: Problem) -> Problem | None:
+        """The problem whose simulated surface it moves over, if any."""
+        return problem
+
+    def seconds(self, problem: Problem, budget: int) -> float:
+        """About how long a whole run takes."""
+        return budget * seconds_per_point(problem)
+
+    def landscape(self, task: Task) -> Landscape | None:
+        """The emulated surface that it moves over instead, once there is one."""
+        return None
+
+    def status(self, task: Task) -> str:
+        """A sentence on what it is doing."""
+        return ""
+
+    def cards(self, task: Task) -> list[Card]:
+        """Pictures and verdicts of its own, once it has finished. They may simulate."""
+        return []
+
+
+def gathered(rounds: Sequence[Round], name: str) -> Floats:
+    """Put end to end one array from each round that has it."""
+    return np.concatenate([each[name] for each in rounds if name in each])
+
+
+def nothing_worked(task: Task) -> InputError:
+    """The error for a run whose simulations have failed."""
+    return all_failed(each["reason"] for each in task.rounds if each["reason"])

@@ -1,0 +1,143 @@
+"""Bayesian optimisation of the likelihood, then MCMC on the GP (Gutmann and Corander 2016).
+
+Each point goes where the posterior density is most in doubt (Järvenpää et al. 2021), which maps
+the whole peak and not just its top.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.limits import MAX_GP_BUDGET
+from abm_core.workers import worker_count
+from calibration.diagnostics.card import Card
+from calibration.diagnostics.emulator import emulator_card, left_out_errors
+from calibration.emulators.exclusive import exclusive
+from calibration.emulators.failures import chance_of_success
+from calibration.emulators.vector_gp import VectorGP
+from calibration.inference import metropolis
+from calibration.inference.base import Landscape, Swarm, Task, gathered, nothing_worked
+from calibration.inference.draws import Draws
+from calibration.inference.likelihood import Likelihood, LikelihoodSampler
+from calibration.runs.study import Round
+from calibration.search.candidates import CANDIDATES, scattered
+from calibration.search.designs import Sobol
+from calibration.search.loop import default_initial
+
+_PEAK = 10.0  # log likelihood below the best within which the GP's scale is about linear
+_STEPS = 1500  # of each chain, for each parameter
+_MOST_DOUBT = 1.0
+
+
+class Emulator:
+    """A GP on the log of how far the log likelihood falls short of the best seen, plus a margin."""
+
+    def __init__(self, task: Task, *, refit: bool = False) -> None:
+        self._problem = task.problem
+        units, logs = gathered(task.rounds, "units"), gathered(task.rounds, "logs")
+        worked = np.isfinite(logs)
+        self._top, self.best = logs.max(), units[np.argmax(logs)]
+        self.ranked = task.problem.from_unit(units[np.argsort(-logs)][: worked.sum()])
+        self._success = chance_of_success(units, ~worked)
+        warped = np.log(self._top - logs[worked] + _PEAK)[:, None]
+        known = task.rounds[-1].get("hyperparameters")
+        with exclusive():
+            self.gp = VectorGP(units[worked], warped, known, bends=True)
+            if refit or known is None:
+                self.gp.fit()
+
+    def log_likelihood(self, points: Floats, shift: float = 0.0) -> Floats:
+        """The GP's central value at natural points, or one `shift` deviations more hopeful."""
+        units = self._problem.to_unit(points)
+        mean, deviation = self.gp.predict(units)
+        logs = self._top + _PEAK - np.exp(np.minimum(mean - shift * deviation, 700))[:, 0]
+        return logs if self._success is None else logs + np.log(self._success(units))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Emulated(LikelihoodSampler):
+    name = "emulated"
+    title = "Emulated MCMC"
+    summary = (
+        "A Gaussian process learns the kernel likelihood from a few simulations, and the chains "
+        "then run on it for nothing."
+    )
+    default_budget = 100
+    smallest_budget = 8
+    largest_budget = MAX_GP_BUDGET
+    budget_unit = "evaluations"
+
+    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+        if task.spent == task.budget:
+            return self._last_round(task, rng)
+        problem, likelihood = task.problem, Likelihood(task.problem)
+        initial = default_initial(problem.dimension, task.budget)
+        added: Round = {}
+        if task.spent < initial or not _enough(task):
+            count = max(1, min(worker_count(), initial - task.spent))
+            places = range(task.spent, task.spent + count)
+            units = np.array(
+                [Sobol().point(i, initial, problem.dimension, task.seed) for i in places]
+            )
+        else:
+            emulator = Emulator(task, refit=True)
+            units = _most_in_doubt(emulator, task, rng)[None]
+            added["hyperparameters"] = emulator.gp.hyperparameters
+        added |= {"units": units, "logs": likelihood(problem.from_unit(units))}
+        return {**added, "spent": task.spent + len(units), "done": False, **likelihood.tally()}
+
+    def draws(self, task: Task) -> Draws | None:
+        last = task.rounds[-1]
+        if "chains" not in last:
+            return None
+        doubt = (
+            f"The GP is unsure of the log likelihood where the draws lie (by {last['doubt']:.2g}), "
+            "so they cannot be trusted: raise the budget, or use MCMC itself."
+        )
+        return Draws.of_chains(last["chains"], (doubt,) if last["doubt"] > _MOST_DOUBT else ())
+
+    def swarm(self, task: Task) -> Swarm:
+        simulated = task.problem.from_unit(gathered(task.rounds, "units"))
+        chains = task.rounds[-1].get("chains")
+        return Swarm("Simulated points", simulated, None if chains is None else chains[:, -40:])
+
+    def landscape(self, task: Task) -> Landscape | None:
+        if "hyperparameters" not in task.rounds[-1]:
+            return None
+        emulator = Emulator(task)
+        return Landscape("The GP's likelihood", lambda points: -emulator.log_likelihood(points))
+
+    def cards(self, task: Task) -> list[Card]:
+        gp = Emulator(task).gp
+        return [emulator_card(left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0)))]
+
+    def _last_round(self, task: Task, rng: np.random.Generator) -> Round:
+        if not _enough(task):
+            raise nothing_worked(task)
+        emulator, prior = Emulator(task, refit=True), task.prior
+        inside = prior.from_scores(np.clip(prior.to_scores(emulator.ranked), -4, 4))
+        starts = inside[np.resize(np.arange(len(inside)), metropolis.CHAINS)]
+        steps = _STEPS * min(task.problem.dimension, 8)
+        chains = metropolis.sample(emulator.log_likelihood, prior, starts, steps, rng)
+        some = chains[:, :: steps // 100].reshape(-1, task.problem.dimension)
+        doubt = np.mean(emulator.log_likelihood(some, 1) - emulator.log_likelihood(some, -1)) / 2
+        added = {"hyperparameters": emulator.gp.hyperparameters, "doubt": float(doubt)}
+        thinned = chains[:, :: min(task.problem.dimension, 8)]
+        return {**added, "chains": thinned, "spent": task.spent, "simulations": 0}
+
+
+def _enough(task: Task) -> bool:
+    return bool(task.rounds) and np.isfinite(gathered(task.rounds, "logs")).sum() >= 2
+
+
+def _most_in_doubt(emulator: Emulator, task: Task, rng: np.random.Generator) -> Floats:
+    problem = task.problem
+    low, high = np.full(problem.dimension, 1e-6), np.full(problem.dimension, 1 - 1e-6)
+    leaders = problem.to_unit(emulator.ranked[: max(3, len(emulator.ranked) // 3)])
+    centres = [emulator.best, *leaders[rng.integers(len(leaders), size=3)]]
+    units = np.vstack([scattered(centre, low, high, CANDIDATES, rng) for centre in centres])
+    points = problem.from_unit(units)
+    most, least = (emulator.log_likelihood(points, shift) for shift in (1, -1))
+    spread = most + np.log(-np.expm1(np.minimum(least - most, -1e-12)))
+    return units[np.argmax(spread + task.prior.log_density(points))]

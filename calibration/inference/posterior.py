@@ -1,0 +1,197 @@
+"""A posterior on a problem: the loop that the page, the command and the tests consume."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from abm_core import InputError, Model, get_model
+from abm_core.errors import known_name, quoted, whole_number
+from abm_core.seeds import Stream
+from calibration.inference import SAMPLERS, sampler_for
+from calibration.inference.abc_smc import generations
+from calibration.inference.base import Sampler, Task
+from calibration.inference.draws import Draws, summary_table
+from calibration.inference.priors import Prior
+from calibration.problem import Problem, checked_problem
+from calibration.runs.saved_model import describe, resolve
+from calibration.runs.study import Round, Study
+
+
+class Posterior(Study):
+    """A posterior, finished or not. `advance` carries it on; the arguments are `infer`'s."""
+
+    kind = "posterior"
+    stream = Stream.POSTERIOR
+    method: Sampler
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str | Sampler | None = None,
+        budget: int | None = None,
+        seed: int = 0,
+        *,
+        priors: Mapping[str, object] | None = None,
+        rivals: Sequence[Any] = (),
+        **settings: Any,
+    ) -> None:
+        sampler = sampler_for(checked_problem(problem), method).with_settings(settings)
+        budget = whole_number(
+            f"the budget of {sampler.name}",
+            sampler.default_budget if budget is None else budget,
+            sampler.smallest_budget,
+            sampler.largest_budget,
+        )
+        super().__init__(problem, sampler, budget, seed)
+        if rivals and not sampler.takes_rivals:
+            raise InputError(f"{sampler.name} cannot choose among models: use abc-smc.")
+        self.prior = Prior.of(problem, priors)
+        rivals = [rivals] if isinstance(rivals, str) else rivals
+        self.rivals = tuple(Prior.of(rival_problem(problem, rival)) for rival in rivals)
+        self._drawn: tuple[int, Draws | None] = (0, None)
+
+    @property
+    def task(self) -> Task:
+        """How it stands now. Another thread's further rounds do not change this."""
+        return Task(self.prior, self.budget, self.seed, self.rounds[:], self.rivals, self.folder)
+
+    def next_round(self, rng: np.random.Generator) -> Round:
+        return self.method.next_round(self.task, rng)
+
+    @property
+    def simulations(self) -> int:
+        """How many series it has simulated."""
+        return sum(int(each["simulations"]) for each in self.rounds[:])
+
+    @property
+    def failed(self) -> int:
+        """How many points' simulations have failed."""
+        return sum(int(each.get("failed", 0)) for each in self.rounds[:])
+
+    @property
+    def draws(self) -> Draws | None:
+        """The posterior so far; None if it is too soon, or if rivals have won outright."""
+        task = self.task
+        if len(task.rounds) != self._drawn[0]:
+            self._drawn = len(task.rounds), self.method.draws(task)
+        return self._drawn[1]
+
+    @property
+    def model_probabilities(self) -> pd.DataFrame:
+        """With rivals: a row a generation, by its tolerance, and a column a model."""
+        names = [prior.problem.model.name for prior in (self.prior, *self.rivals)]
+        names = [name + "'" * names[:place].count(name) for place, name in enumerate(names)]
+        found = generations(self.task) if self.rivals and self.rounds else []
+        rows = [generation.probabilities(len(names)) for generation in found]
+        return pd.DataFrame(rows, pd.Index([g.tolerance for g in found], name="tolerance"), names)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row a parameter: `mean`, `sd`, `low`, `high` (95%), `r_hat` and `effective_size`."""
+        return summary_table(self.problem.free, self.draws)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """One row a draw: the parameters and its `weight`."""
+        draws, free = self.draws, list(self.problem.free)
+        table = pd.DataFrame(draws and draws.points, columns=free).rename_axis("draw")
+        weight = "weight"
+        while weight in free:
+            weight += "_"
+        table[weight] = draws and draws.weights
+        return table
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason not to trust the result, in plain words."""
+        if self.draws is not None:
+            return self.draws.warnings
+        if self.finished and self.rivals:
+            return [f"No particle of {self.problem.model.name} is left, so it has no posterior."]
+        return ["There are no draws yet."]
+
+    def result(self) -> dict[str, Any]:
+        table = self.table
+        result = {name: table[name].to_dict() for name in ("mean", "sd", "r_hat", "effective_size")}
+        result["interval"] = {row.Index: [row.low, row.high] for row in table.itertuples()}
+        result |= {"simulations": self.simulations, "evaluations": self.spent}
+        result |= {"failed": self.failed, "warnings": self.warnings}
+        if len(chances := self.model_probabilities):
+            result["model_probabilities"] = chances.iloc[-1].to_dict()
+        return result | (self.draws.facts if self.draws else {})
+
+    def in_words(self) -> str:
+        table = self.table.dropna(axis="columns", how="all").rename_axis(None)
+        if self.problem.truth is not None:
+            table["truth"] = self.problem.truth
+        lines = [f"{self.method.name}, {self.simulations:,} simulations, {self.failed:,} failed"]
+        lines += [table.to_string(float_format="{:.4g}".format)] if self.draws else []
+        for name, chance in self.result().get("model_probabilities", {}).items():
+            lines.append(f"Probability of {name}: {chance:.3f}")
+        return "\n".join([*lines, *(f"Warning: {words}" for words in self.warnings)])
+
+    def details(self) -> dict[str, Any]:
+        rivals = [
+            {"model": describe(prior.problem.model), "problem": json.loads(prior.problem.to_json())}
+            for prior in self.rivals
+        ]
+        return {"priors": self.prior.texts, "rivals": rivals}
+
+    @classmethod
+    def restored(
+        cls, problem: Problem, head: Mapping[str, Any], models: Mapping[str, Model] | None
+    ) -> Self:
+        rivals = [
+            Problem.from_json(json.dumps(each["problem"]), resolve(each["model"], models))
+            for each in head["rivals"]
+        ]
+        method = SAMPLERS[known_name("posterior method", head["method"]["name"], SAMPLERS)]
+        method = method.with_settings(head["method"]["settings"])
+        return cls(
+            problem, method, head["budget"], head["seed"], priors=head["priors"], rivals=rivals
+        )
+
+
+def rival_problem(problem: Problem, rival: Any) -> Problem:
+    """A rival as a problem of its own: as given, or else with every parameter free."""
+    outputs = len(problem.experiment.outputs)
+    if not isinstance(rival, Problem):
+        model = get_model(rival)
+        if model is problem.model:
+            raise InputError(f"{quoted(model.name)} cannot be its own rival: choose another.")
+        rival = Problem(model, burn_in=problem.burn_in)
+    if len(rival.experiment.outputs) != outputs:
+        raise InputError(
+            f"The rival {quoted(rival.model.name)} fits {len(rival.experiment.outputs)} output(s) "
+            f"and the target has {outputs}: choose a model that fits as many."
+        )
+    return rival
+
+
+def infer(
+    problem: Problem,
+    method: str | Sampler | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+    *,
+    priors: Mapping[str, object] | None = None,
+    rivals: Sequence[Any] = (),
+    progress: bool = False,
+    **settings: Any,
+) -> Posterior:
+    """Draw from the posterior of the free parameters.
+
+    Args:
+        method: a name in `calibration.inference.SAMPLERS`; by default the first that suits.
+        budget: points to simulate; by default the method's own.
+        seed: decides the draws.
+        priors: by name, "uniform" (the default), "normal:MEAN:SD" or "beta:A:B".
+        rivals: other models, or problems on them, for `abc-smc` to choose among.
+        progress: show a bar on standard error.
+        settings: the method's, such as `tolerance=2` or `adjustment="none"`.
+    """
+    posterior = Posterior(problem, method, budget, seed, priors=priors, rivals=rivals, **settings)
+    return posterior.finish(progress=progress)

@@ -1,0 +1,78 @@
+"""What ABC compares: the weighted moments of one fresh series against those of one target."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.threads import thread_count
+from abm_core.workers import worker_count
+from calibration.objectives.base import OVERFLOWED
+from calibration.objectives.msm import CONSTANT
+from calibration.problem import Problem
+from calibration.runs.study import Round
+
+_WORTH_A_THREAD = 0.002  # seconds a simulation
+
+
+class Summaries:
+    """Simulates series as long as the target. Of a target with several, it takes the first."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._scorer = problem.moment_scorer()
+        self._length = problem.experiment.target.shape[1]
+        self._simulations, self._failed, self._reason = 0, 0, ""
+
+    def gaps(self, problem: Problem, points: Floats, rng: np.random.Generator) -> Floats:
+        """Return (n, m) weighted gaps, each from a seed of its own. NaN where one fails.
+
+        `problem` may be a rival's, whose fitted outputs answer to the target's.
+        """
+        scorer, setup = self._scorer, problem.experiment
+        rows, seeds = problem.complete(points), rng.integers(2**31, size=len(points)).tolist()
+        measured = np.empty((len(rows), len(scorer.labels)))
+
+        def measure(row: int) -> str:
+            result = problem.model.measure(
+                rows[[row]],
+                [seeds[row]],
+                self._length,
+                setup.burn_in,
+                scorer.moments,
+                setup.outputs,
+            )
+            measured[row] = result.moments.ravel()
+            return result.failures.get(0, "")
+
+        reasons = _each(measure, len(rows))
+        with np.errstate(all="ignore"):
+            gaps = np.einsum("nj,ij->ni", measured - scorer.target[0], scorer.root_weights)
+            failed = np.flatnonzero(~np.isfinite(np.square(gaps).sum(axis=1)))
+        self._simulations += len(rows)
+        self._failed += len(failed)
+        for row in failed[:1]:
+            constant = np.isnan(measured[row]).any() and not np.isinf(measured[row]).any()
+            self._reason = reasons[row] or (CONSTANT if constant else OVERFLOWED)
+        gaps[failed] = np.nan
+        return gaps
+
+    def tally(self) -> Round:
+        """What it has cost so far, for the round's record."""
+        return {"simulations": self._simulations, "failed": self._failed, "reason": self._reason}
+
+
+def distances(gaps: Floats) -> Floats:
+    """The length of each row of gaps; infinite where the simulation failed."""
+    return np.nan_to_num(np.sqrt(np.square(gaps).sum(axis=-1)), nan=np.inf, posinf=np.inf)
+
+
+def _each(work: Callable[[int], str], count: int) -> list[str]:
+    """Apply `work` to each row: at once if the first proves slow, as threads cost time too."""
+    started = time.perf_counter()
+    results = list(map(work, range(min(1, count))))
+    if time.perf_counter() - started < _WORTH_A_THREAD:
+        return results + list(map(work, range(1, count)))
+    with ThreadPoolExecutor(max(thread_count(), worker_count())) as pool:
+        return results + list(pool.map(work, range(1, count)))

@@ -1,0 +1,81 @@
+"""Minus the log likelihood of the target under a density estimated from simulations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm_core import InputError
+from abm_core.arrays import Floats
+from abm_core.threads import spread
+from calibration.evaluation import Evaluation, joined
+from calibration.experiment import Experiment
+from calibration.objectives.base import OVERFLOWED, Objective
+from calibration.objectives.density import log_density
+
+CONSTANT = "the series is constant, so it has no density"
+_STORED_VALUES = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class KDE(Objective):
+    """The `kde` objective (Grazzini, Richiardi and Tsionas 2017)."""
+
+    name = "kde"
+    title = "Kernel likelihood (KDE)"
+    summary = (
+        "How unlikely the target's values are among the simulated ones. It can be negative, "
+        "ignores their order in time, and is lowest near the truth, not at it."
+    )
+    positive = False
+
+    def check(self, experiment: Experiment) -> None:
+        if experiment.length < 2:
+            raise InputError("A series of 1 value is too short for a density: it needs at least 2.")
+
+    def prepare(self, experiment: Experiment) -> "DensityScorer":
+        return DensityScorer(experiment)
+
+
+class DensityScorer:
+    """Each output has its own density. Under shared noise, the target's series are averaged."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self.labels: list[str] = []
+        self._target = np.array(np.moveaxis(experiment.target, -1, 0), order="C")
+
+    def evaluate(self, points: Floats, *, singly: bool = True) -> Evaluation:
+        """Simulate and score rows that hold every parameter.
+
+        Unless `singly`, repetitions are not scored on their own, which takes most of the time.
+        """
+        setup = self.experiment
+        values = setup.repetitions * setup.length * len(setup.model.outputs)
+        size = max(1, _STORED_VALUES // values)
+        starts = range(0, max(1, len(points)), size)
+        return joined([self._batch(points[start : start + size], singly) for start in starts])
+
+    def _batch(self, points: Floats, singly: bool) -> Evaluation:
+        setup = self.experiment
+        simulation = setup.model.simulate(points, setup.seeds, setup.length, setup.burn_in)
+        scored = spread(lambda row: self._score(simulation.series[row], singly), range(len(points)))
+        scores = np.reshape(scored, (len(points), 1 + singly * setup.repetitions))
+        failures = {
+            row: simulation.failures.get(
+                row, OVERFLOWED if np.isinf(scores[row]).any() else CONSTANT
+            )
+            for row in np.flatnonzero(~np.isfinite(scores).all(axis=1)).tolist()
+        }
+        scores[list(failures)] = np.nan
+        return Evaluation(scores[:, 0], scores[:, 1:], None, failures)
+
+    def _score(self, series: Floats, singly: bool) -> Floats:
+        """The fitness of all repetitions pooled, and then of each."""
+        scores = np.zeros(1 + singly * len(series))
+        with np.errstate(over="ignore"):
+            for output, target in zip(self.experiment.outputs, self._target, strict=True):
+                sample = np.array(series[..., output], order="C")
+                scores[0] -= log_density(sample.ravel(), target.ravel()).sum() / len(target)
+                for row in range(len(scores) - 1):
+                    scores[1 + row] -= log_density(sample[row], target[row % len(target)]).sum()
+        return scores

@@ -1,0 +1,154 @@
+"""A posterior method at work: its chains or particles over the surface, and what ABC accepts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from abm_core.arrays import Floats
+from calibration.inference.approximate import Cloud
+from calibration.inference.base import Landscape, Swarm
+from calibration.inference.priors import Prior
+from calibration.plots import maps, style
+from calibration.plots.scales import FitnessScale
+from calibration.problem import Problem
+from calibration.surfaces import Surface, grid_points
+
+_MOST_DOTS = 700
+_CHAIN_COLOURS = (style.NEXT, style.BEST, style.OUTLINE, "#56b4e9")
+_EMULATED_POINTS = {1: 201, 2: 41}
+
+
+def swarm_figure(
+    problem: Problem,
+    columns: Sequence[int],
+    swarm: Swarm | None,
+    ground: Surface | Landscape | None,
+    through: Floats,
+    height: int = 380,
+) -> go.Figure:
+    """Draw a swarm over one or two parameters. A landscape's others are held at `through`."""
+    figure, columns = style.new_figure(height), list(columns)
+    side = _EMULATED_POINTS[len(columns)]
+    axes: Sequence[Floats] = [np.linspace(*problem.ranges[problem.free[c]], side) for c in columns]
+    values = np.full([side] * len(columns), np.nan)
+    if isinstance(ground, Landscape):
+        values = ground.at(grid_points(axes, columns, through)).reshape(values.shape)
+    elif ground is not None:
+        axes, values = ground.axes, ground.values
+    positive = isinstance(ground, Surface) and ground.problem.objective.positive
+    label = ground.label if isinstance(ground, Landscape) else "Fitness"
+    if len(columns) == 1:
+        scale = FitnessScale.of(values, log=positive)
+        look = (style.EMULATED, "dash") if isinstance(ground, Landscape) else (style.SIMULATED,)
+        figure.add_trace(style.line(axes[0], scale.inside(values), label, *look))
+        figure.update_yaxes(title_text=label, **scale.axis())
+        if problem.truth is not None:
+            figure.add_trace(style.rule(problem.truth[columns[0]], scale.edges[::-1], "truth"))
+
+        def placed(points: Floats) -> Floats:
+            x = points[..., columns[0]]
+            heights = np.interp(x, axes[0], np.nan_to_num(values, nan=scale.high))
+            return np.stack([x, scale.inside(heights)], axis=-1)
+    else:
+        if ground is not None:
+            scale = FitnessScale.for_colours(values, signed=not positive)
+            kind = "emulated" if isinstance(ground, Landscape) else "contour"
+            bar = maps.colour_bar(scale, label)
+            figure.add_trace(maps.coloured(axes, values, scale, bar, look=kind))
+            figure.add_traces(maps.failed_cells(axes, values))
+        title = style.axis_title(problem.parameters[columns[1]])
+        figure.update_yaxes(title_text=title, range=problem.bounds[columns[1]], showgrid=False)
+
+        def placed(points: Floats) -> Floats:
+            return points[..., columns]
+
+    if swarm is not None:
+        x, y = placed(_some(swarm.points)).T
+        figure.add_trace(_dots(x, y, swarm.label, style.POSTERIOR))
+        for chain, trail in enumerate(() if swarm.trails is None else placed(swarm.trails)):
+            colour = _CHAIN_COLOURS[chain % len(_CHAIN_COLOURS)]
+            head = {"size": [0] * (len(trail) - 1) + [11], "line": {"color": style.INK, "width": 1}}
+            looks = {"mode": "lines+markers", "marker": head | {"opacity": 1}, "line_width": 1.5}
+            figure.add_trace(style.line(trail[:, 0], trail[:, 1], "Chains", colour, **looks))
+    if problem.truth is not None and len(columns) == 2:
+        figure.add_trace(style.markers("truth", *problem.truth[columns]))
+    title = style.axis_title(problem.parameters[columns[0]])
+    figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=False)
+    return style.one_legend(figure).update_layout(margin_t=34)
+
+
+def tolerance_figure(
+    prior: Prior, cloud: Cloud, tolerance: float, columns: Sequence[int], height: int = 300
+) -> go.Figure:
+    """Draw each simulation's distance from the target against some of its parameters."""
+    figure = style.new_figure(height, 1, len(columns), shared_yaxes=True, horizontal_spacing=0.03)
+    apart = cloud.distances
+    scale = FitnessScale.of(apart[apart <= 30 * tolerance], [1.5 * tolerance], whole=True)
+    groups = (
+        ("Rejected", style.FAILED, (apart > tolerance) & (apart <= scale.high)),
+        ("Accepted", style.POSTERIOR, apart <= tolerance),
+    )
+    for name, colour, chosen in groups:
+        rows = _some(np.flatnonzero(chosen))
+        points = prior.from_scores(cloud.scores[rows])
+        for col, column in enumerate(columns, 1):
+            figure.add_trace(_dots(points[:, column], apart[rows], name, colour), 1, col)
+    for col, column in enumerate(columns, 1):
+        ends = prior.problem.bounds[column]
+        figure.add_trace(style.line(ends, [tolerance] * 2, "Tolerance", style.OUTLINE), 1, col)
+        title = style.axis_title(prior.problem.parameters[column])
+        figure.update_xaxes(title_text=title, range=ends, col=col)
+    figure.update_yaxes(**scale.axis()).update_yaxes(title_text="Distance from the target", col=1)
+    return style.one_legend(figure)
+
+
+def traces_figure(problem: Problem, chains: Floats, columns: Sequence[int]) -> go.Figure:
+    """Draw chains of shape (chains, steps, d) step by step."""
+    figure = style.new_figure(
+        80 + 110 * max(2, len(columns)), len(columns), shared_xaxes=True, vertical_spacing=0.04
+    )
+    steps = _some(np.arange(chains.shape[1]))
+    for row, column in enumerate(columns, 1):
+        for number, chain in enumerate(chains):
+            colour = _CHAIN_COLOURS[number % len(_CHAIN_COLOURS)]
+            name = f"Chain {number + 1}"
+            figure.add_trace(
+                style.line(steps, chain[steps, column], name, colour, line_width=1), row, 1
+            )
+        figure.update_yaxes(title_text=style.symbol(problem.parameters[column]), nticks=4, row=row)
+    figure.update_xaxes(title_text="Draw, after burn-in", row=len(columns))
+    return style.one_legend(figure).update_layout(legend_itemsizing="constant")
+
+
+def choice_figure(probabilities: pd.DataFrame, height: int = 280) -> go.Figure:
+    """Draw `Posterior.model_probabilities`."""
+    figure = style.new_figure(height)
+    labels = [
+        f"{number}<br>{'prior' if math.isinf(reach) else f'≤ {reach:.3g}'}"
+        for number, reach in enumerate(probabilities.index, 1)
+    ]
+    for rank, (name, chances) in enumerate(probabilities.items()):
+        colour = style.POSTERIOR if not rank else style.RIVALS[(rank - 1) % len(style.RIVALS)][0]
+        figure.add_bar(
+            x=labels,
+            y=chances,
+            name=style.text(name),
+            marker={"color": colour, "pattern_shape": ("", "/", ".", "x")[rank % 4]},
+            hovertemplate="%{y:.1%}",
+        )
+    figure.update_xaxes(title_text="Generation, and its tolerance", type="category", tickangle=0)
+    figure.update_yaxes(title_text="Probability", tickformat=".0%", range=[0, 1])
+    return figure.update_layout(barmode="stack", showlegend=True, legend_traceorder="normal")
+
+
+def _some(rows: np.ndarray) -> np.ndarray:
+    return rows[:: 1 + len(rows) // _MOST_DOTS]
+
+
+def _dots(x: Floats, y: Floats, name: str, colour: str) -> go.Scatter:
+    marker = {"color": colour, "size": 6, "opacity": 0.8, "line": {"color": "white", "width": 0.6}}
+    hover = "%{x:.4g}, %{y:.4g}<extra></extra>"
+    return go.Scatter(x=x, y=y, mode="markers", marker=marker, name=name, hovertemplate=hover)

@@ -1,0 +1,155 @@
+"""Posterior: how sure can we be?"""
+
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from abm_core import InputError, Parameter, served_models
+from abm_core.errors import known_name
+from calibration import Posterior, Problem
+from calibration.inference import SAMPLERS, samplers_for
+from calibration.inference.base import Sampler
+from calibration.inference.priors import FAMILIES, Law
+from calibration.links import read_pairs
+from calibration.settings import names_in
+from pages.components import link, visitor, widgets
+from pages.components.frame import page
+from pages.components.live_study import current_study, saved_study, study_buttons
+from pages.components.posterior_view import draw_posterior, label_of
+from pages.components.text import caption, heading, literal
+
+PREVIEW_SHARE = 3  # rounds, each about a hundredth of the budget
+PREVIEW_SECONDS = 60.0  # for the whole budget
+MOST_OVERLAID = 4
+FAMILY_LABELS = {"uniform": "Uniform", "normal": "Truncated normal", "beta": "Beta"}
+
+
+def draw(problem: Problem) -> None:
+    heading("Posterior", "How sure can we be?")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        sampler, budget = sampler_controls(problem)
+        priors = prior_controls(problem)
+        rivals = rival_controls(problem) if sampler.takes_rivals else []
+        wanted = Posterior(problem, sampler, budget, problem.seed, priors=priors, rivals=rivals)
+        cheap = sampler.seconds(problem, budget) < PREVIEW_SECONDS
+        current = current_study(wanted, PREVIEW_SHARE * cheap)
+        study_buttons(current)
+        others = overlay_controls(current.study)
+    draw_posterior(current, others)
+
+
+def sampler_controls(problem: Problem) -> tuple[Sampler, int]:
+    offered = samplers_for(problem)
+    titles = {name: sampler.title for name, sampler in offered.items()}
+    resets = ("sampler_options", "sampler_budget")
+    name = widgets.choice(
+        "Method", "sampler", titles, known=SAMPLERS, resets=resets, **widgets.unlabelled(200)
+    )
+    if link.fields().get("sampler", name) != name:
+        st.toast(literal(SAMPLERS[link.fields()["sampler"]].unsuitable(problem)))
+        link.write(dict.fromkeys(("sampler", *resets)))
+    sampler = offered[name]
+    with st.popover("Settings", icon=":material/tune:"):
+        st.caption(sampler.summary)
+        limits = sampler.smallest_budget, sampler.largest_budget
+        label = f"Budget, in {sampler.budget_unit}"
+        budget = widgets.count(label, "sampler_budget", sampler.default_budget, *limits)
+        sampler = widgets.settings_form(sampler, "sampler_options")
+        for other in SAMPLERS.values():
+            if other.name not in offered:
+                caption(f"Not offered: {other.unsuitable(problem)}")
+    return sampler, budget
+
+
+def prior_controls(problem: Problem) -> dict[str, Law]:
+    def read(text: str) -> dict[str, Law]:
+        return {name: Law.read(name, law) for name, law in read_pairs(text).items()}
+
+    given = link.read("prior", read, {})
+    laws = {name: given.get(name, Law()) for name in problem.free}
+    with st.popover("Priors"):
+        st.caption("What you believed before the data. Each prior is confined to its bounds.")
+        for parameter, ends in zip(problem.parameters, problem.bounds.tolist(), strict=True):
+            with st.container(horizontal=True, width=480):
+                law_inputs(parameter, laws[parameter.name], *ends)
+    return laws
+
+
+def law_inputs(parameter: Parameter, law: Law, low: float, high: float) -> None:
+    usual = {"uniform": (), "normal": ((low + high) / 2, (high - low) / 5), "beta": (2.0, 2.0)}
+    keep = partial(widgets.set_pair, "prior", parameter.name)
+
+    def reshape(place: int, value: float) -> None:
+        keep(Law(law.family, (*law.shape[:place], value, *law.shape[place + 1 :])))
+
+    widgets.controlled(
+        st.selectbox,
+        literal(parameter.label),
+        f"prior_{parameter.name}",
+        law.family,
+        lambda family: keep(Law(family, usual[family])),
+        options=list(FAMILIES),
+        format_func=FAMILY_LABELS.get,
+        width=230,
+    )
+    for place, (label, value) in enumerate(zip(FAMILIES[law.family], law.shape, strict=True)):
+        key, change = f"prior_{parameter.name}_{label}", partial(reshape, place)
+        least = None if label == "mean" else min(value, 1e-12)
+        widgets.controlled(st.number_input, label, key, value, change, format="%g", min_value=least)
+
+
+def rival_controls(problem: Problem) -> list[object]:
+    models = served_models()
+    outputs = len(problem.experiment.outputs)
+    offered = [n for n, m in models.items() if m is not problem.model and len(m.fitted) == outputs]
+
+    def read(text: str) -> list[str]:
+        return [known_name("model", name, models) for name in names_in("rivals", text)]
+
+    chosen = [name for name in dict.fromkeys(link.read("rivals", read, [])) if name in offered]
+    with st.popover("Rivals"):
+        widgets.bound(
+            st.multiselect,
+            "Which of these models explains the series?",
+            "rivals",
+            chosen,
+            options=offered,
+            format_func=lambda name: models[name].title,
+            help="Each rival has all its parameters free, with uniform priors.",
+            width=360,
+        )
+    return [models[name] for name in chosen]
+
+
+def overlay_controls(shown: Posterior) -> list[Posterior]:
+    """Offer the finished posteriors of this problem. At first, each other method's latest shows."""
+    problem, alike = shown.problem, {}
+    kin = (shown.kind, problem.model.name, problem.free, "finished")
+    listed = [s for s in visitor.store().summaries() if (s.kind, s.model, s.free, s.status) == kin]
+    for summary in listed[: 3 * MOST_OVERLAID]:
+        with suppress(InputError):
+            other = saved_study(summary.id).study
+            if other.problem.experiment == problem.experiment and other.id != shown.id:
+                alike[summary.id] = other
+    if not alike:
+        return []
+    latest = {other.method.name: run_id for run_id, other in reversed(alike.items())}
+    usual = [run_id for name, run_id in latest.items() if name != shown.method.name]
+    named = link.read("overlay", partial(names_in, "runs"), usual)
+    chosen = [run_id for run_id in dict.fromkeys(named) if run_id in alike][:MOST_OVERLAID]
+    with st.popover("Overlay"):
+        widgets.bound(
+            st.multiselect,
+            "Earlier posteriors of this problem",
+            "overlay",
+            chosen,
+            options=list(alike),
+            format_func=lambda run_id: f"{label_of(alike[run_id])} ({run_id[:4]})",
+            max_selections=MOST_OVERLAID,
+            width=420,
+        )
+    return [alike[run_id] for run_id in chosen]
+
+
+page(draw)
