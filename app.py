@@ -23,7 +23,10 @@ st.navigation(
             st.Page(PAGES / "compare.py", title="Compare"),
             st.Page(PAGES / "posterior.py", title="Posterior"),
         ],
-        "Results": [st.Page(PAGES / "runs.py", title="Runs")],
+        "Results": [
+            st.Page(PAGES / "checks.py", title="Checks"),
+            st.Page(PAGES / "runs.py", title="Runs"),
+        ],
     },
     position="top",
 ).run()

@@ -3,10 +3,12 @@
 from abm_core import InputError
 from abm_core.datafiles import read_data
 from calibration.comparison.contest import compare
+from calibration.diagnostics.checks import check
 from calibration.evaluation import Evaluation
 from calibration.inference.posterior import Posterior, infer
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
+from calibration.report.document import write_report
 from calibration.runs.run import Run, calibrate
 from calibration.surfaces import Surface, surface
 
@@ -19,8 +21,10 @@ __all__ = [
     "Run",
     "Surface",
     "calibrate",
+    "check",
     "compare",
     "infer",
     "read_data",
     "surface",
+    "write_report",
 ]

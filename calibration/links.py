@@ -1,9 +1,10 @@
 """A problem as named pieces of text: the query of a link, and the flags of a command."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
-from abm_core import InputError, Model, served_models
+from abm_core import MODELS, InputError, Model, served_models
 from abm_core.errors import finite_number, known_name, quoted
 from calibration.objectives import get_objective
 from calibration.problem import Problem
@@ -33,6 +34,32 @@ def read_problem(fields: Mapping[str, Any]) -> Problem:
         objective=objective.with_settings(read_pairs(given.get("objective_options", ""))),
         **{name: given[name] for name in _PASSED_ON if name in given},
     )
+
+
+def problem_fields(problem: Problem) -> dict[str, object]:
+    """Return what `read_problem` reads, but for the data. Defaults of the model are left out."""
+    parameters = problem.model.parameters
+    values = {p.name: value for p in parameters if (value := problem.fixed[p.name]) != p.default}
+    bounds = {
+        p.name: ends for p in parameters if (ends := problem.ranges[p.name]) != (p.low, p.high)
+    }
+    return {
+        "model": problem.model.name,
+        "free": problem.free,
+        "set": write_pairs(values),
+        "bounds": write_bounds(bounds),
+        "objective": problem.objective.name,
+        "objective_options": write_pairs(problem.objective.changes),
+        "noise": "" if problem.data else problem.noise,
+        **{name: getattr(problem, name) for name in ("length", "repetitions", "seed", "burn_in")},
+    }
+
+
+def model_argument(model: Model) -> str:
+    """How a command names a model: as built in, or by its file in the working folder."""
+    if MODELS.get(model.name) is model:
+        return model.name
+    return f"./{Path(model.source).name or f'{model.name}.py'}"
 
 
 def read_pairs(text: str | Iterable[str]) -> dict[str, str]:

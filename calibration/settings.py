@@ -70,6 +70,7 @@ class Configurable:
     name: ClassVar[str]
     title: ClassVar[str]
     summary: ClassVar[str]
+    credit: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         for name, described in self.described().items():

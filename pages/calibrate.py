@@ -22,6 +22,7 @@ from pages.components.live_run import LiveRun, fresh_run, linked_run
 from pages.components.moment_view import draw_emulated_moments
 from pages.components.replay import replay_slider, slice_controls, status_in_words
 from pages.components.result_view import draw_failures, draw_result
+from pages.components.run_links import check_button
 from pages.components.text import caption, duration_in_words, heading
 
 PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
@@ -41,6 +42,8 @@ def draw(problem: Problem) -> None:
             link.fields().pop("run", None)
             current, outdated = fresh_run(*wanted), False
         run_buttons(current, pace)
+        if current.over and current.run.id and current.run.failed < len(current.run.steps):
+            check_button(current.run)
     problem = current.run.problem
     as_maps, names = slice_controls(problem)
     true_surface = None

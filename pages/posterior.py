@@ -17,6 +17,7 @@ from pages.components import link, visitor, widgets
 from pages.components.frame import page
 from pages.components.live_study import current_study, saved_study, study_buttons
 from pages.components.posterior_view import draw_posterior, label_of
+from pages.components.run_links import check_button
 from pages.components.text import caption, heading, literal
 
 PREVIEW_SHARE = 3  # rounds, each about a hundredth of the budget
@@ -36,6 +37,8 @@ def draw(problem: Problem) -> None:
         current = current_study(wanted, PREVIEW_SHARE * cheap)
         study_buttons(current)
         others = overlay_controls(current.study)
+        if current.study.finished and current.study.id and current.study.draws:
+            check_button(current.study)
     draw_posterior(current, others)
 
 

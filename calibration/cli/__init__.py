@@ -10,10 +10,12 @@ from abm_core import InputError, workers
 from abm_core.errors import known_name
 from calibration.cli import (
     calibrate,
+    check,
     compare,
     data,
     launch,
     posterior,
+    report,
     resume,
     runs,
     simulate,
@@ -26,9 +28,11 @@ COMMANDS = {
     "surface": surface,
     "calibrate": calibrate,
     "compare": compare,
+    "check": check,
     "posterior": posterior,
     "runs": runs,
     "resume": resume,
+    "report": report,
 }
 
 

@@ -29,7 +29,12 @@ def execute(arguments: argparse.Namespace) -> None:
         read_pairs(arguments.method_option)
     )
     run = Run(
-        problem, method, arguments.budget, arguments.initial, problem.seed, batch=worker_count()
+        problem,
+        method,
+        arguments.budget,
+        arguments.initial,
+        arguments.search_seed or problem.seed,
+        batch=worker_count(),
     )
     problem.prepare()
     run.name = checked_name(arguments.name)

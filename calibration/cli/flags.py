@@ -13,10 +13,17 @@ from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS, Problem
 from calibration.runs.run import DEFAULT_BUDGET
 
 
-def add_simulation_flags(parser: argparse.ArgumentParser, repetitions: int) -> None:
+def add_simulation_flags(
+    parser: argparse.ArgumentParser, repetitions: int, *, model_optional: bool = False
+) -> None:
     """Add what any simulation needs."""
     add = parser.add_argument
-    add("model", metavar="MODEL", help=f"a .py or .toml file, or {', '.join(MODELS)}")
+    add(
+        "model",
+        metavar="MODEL",
+        nargs="?" if model_optional else None,
+        help=f"a .py or .toml file, or {', '.join(MODELS)}",
+    )
     add("--preset", metavar="NAME", help="start from one of the model's presets")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter's value")
     add("--length", metavar="T", help=f"steps a series (default: {DEFAULT_LENGTH}, or the data's)")
@@ -25,9 +32,9 @@ def add_simulation_flags(parser: argparse.ArgumentParser, repetitions: int) -> N
     add("--burn-in", default=0, metavar="B", help="steps dropped before a series (default: 0)")
 
 
-def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+def add_problem_flags(parser: argparse.ArgumentParser, *, model_optional: bool = False) -> None:
     """Add everything that states a problem."""
-    add_simulation_flags(parser, DEFAULT_REPETITIONS)
+    add_simulation_flags(parser, DEFAULT_REPETITIONS, model_optional=model_optional)
     add = parser.add_argument
     add("--free", default="all", metavar="a,b|all", help="the parameters to vary (default: all)")
     add("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH")
@@ -62,13 +69,19 @@ def add_budget_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_method_flags(parser: argparse.ArgumentParser, methods: Iterable[str], such: str) -> None:
-    """Add the choice of a method, its settings, and a name for its run."""
+    """Add the choice of a method, its settings, and what any run takes."""
     add = parser.add_argument
     add("--method", metavar="M", help=f"{', '.join(methods)} (default: the first that suits)")
     add(
         "--method-option", action="append", default=[], metavar="NAME=VALUE", help=f"such as {such}"
     )
-    add("--name", default="", help="a name for the saved run")
+    add_run_flags(parser)
+
+
+def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    """Add what any saved run takes."""
+    parser.add_argument("--name", default="", help="a name for the saved run")
+    parser.add_argument("--search-seed", metavar="S", help="the method's own (default: --seed)")
 
 
 def warn_of_seed(model: Model) -> None:

@@ -33,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> None:
         problem,
         method.with_settings(read_pairs(arguments.method_option)),
         arguments.budget,
-        problem.seed,
+        arguments.search_seed or problem.seed,
         priors=read_pairs(arguments.prior),
         rivals=names_in("the rivals", arguments.rivals),
     )

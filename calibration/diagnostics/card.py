@@ -11,7 +11,7 @@ STATUS_WORDS = {
     "pass": "Passes",
     "caution": "Take care",
     "fail": "Fails",
-    "note": "For information",
+    "note": "Note",
 }
 
 

@@ -55,24 +55,24 @@ def emulator_card(errors: Errors, title: str = "The emulator") -> Card:
     wide = special.chdtr(rank, distance) < _RARE and width < 1 / _SLACK
     found = (
         f"Its 95% bands hold {covered:,} of {count:,} values that it had not seen "
-        f"({covered / count:.0%}), and its errors are {width:.2g} times the size that it claims "
-        f"(Mahalanobis distance {distance:,.0f}, against {rank:,} expected)."
+        f"({covered / count:.0%}), and its errors are {width:.2g} times the size that it claims."
     )
     status: Status = "pass"
-    verdict, advice = f"The bands can be trusted. {found}", ""
+    verdict, advice = f"It knows how far off it may be. {found}", ""
     if leaky or narrow:
-        status, verdict = "fail", f"The emulator is too sure of itself. {found}"
+        status, verdict = "fail", f"It is too sure of itself. {found}"
         advice = (
             "Trust what was simulated, not the bands. More simulations, narrower bounds, a "
             "rougher kernel or fitted noise may mend it."
         )
     elif wide:
-        status, verdict = "caution", f"The bands are wider than they need be. {found}"
+        status, verdict = "caution", f"It is less sure than it could be. {found}"
         advice = "It is safe, but wastes simulations on places that it already knows."
     facts = {"coverage": covered / count, "mahalanobis": distance, "points": count}
     caption = (
         "If the emulator is right, the errors stay between the dotted lines, follow the diagonal, "
-        "and its bands hold the share of values that they promise."
+        "and its bands hold the share of values that they promise. Their Mahalanobis distance is "
+        f"{distance:,.0f}, where {rank:,} is expected."
     )
     picture = Picture(errors_figure(errors.standardised, errors.pivoted), caption)
     return Card(

@@ -27,6 +27,7 @@ _TRAIL = 150
 class ApproximateMCMC(ApproximateSampler):
     name = "abc-mcmc"
     title = "ABC, MCMC"
+    credit = "Marjoram et al. (2003), and Beaumont, Zhang and Balding (2002)."
     summary = "Four chains, each of which moves only if a simulation at the new place comes near."
 
     def next_round(self, task: Task, rng: np.random.Generator) -> Round:

@@ -16,6 +16,7 @@ _FEWEST = 10
 class Rejection(ApproximateSampler):
     name = "abc-rejection"
     title = "ABC, rejection"
+    credit = "Beaumont, Zhang and Balding (2002)."
     summary = "Simulates draws from the prior, and keeps those whose moments are near the target's."
 
     def next_round(self, task: Task, rng: np.random.Generator) -> Round:
@@ -26,8 +27,8 @@ class Rejection(ApproximateSampler):
         apart = distances(gaps)
         if not np.isfinite(apart).any():
             return None
-        # The nearest 1%, but 200 while that is under a tenth.
-        kept = max(_FEWEST, len(apart) // 100, min(200, len(apart) // 10))
+        # The nearest 1%; but a regression wants 400, while that is under a tenth.
+        kept = max(_FEWEST, len(apart) // 100, min(400, len(apart) // 10))
         tolerance = nearest(apart, kept)
         if self.tolerance and np.count_nonzero(apart <= self.tolerance) >= _FEWEST:
             tolerance = self.tolerance

@@ -50,6 +50,7 @@ class Generation:
 class SequentialMonteCarlo(ApproximateSampler):
     name = "abc-smc"
     title = "ABC, SMC"
+    credit = "Toni et al. (2009), and Beaumont, Zhang and Balding (2002)."
     summary = (
         "A population of particles closes in on the target, each generation bred from the last "
         "under a tighter tolerance."
@@ -79,12 +80,20 @@ class SequentialMonteCarlo(ApproximateSampler):
         return {**added, "done": bool(met or spent >= task.budget), **summaries.tally()}
 
     def cloud(self, task: Task) -> Cloud | None:
-        if not (found := generations(task)) or not (own := found[-1].models == 0).any():
+        found = generations(task)
+        if not found or not (found[-1].models == 0).any():
             return None
         last = found[-1]
         reach = last.tolerance if last.number else float(distances(last.gaps).max())
-        scores = last.scores[own, : task.problem.dimension]
-        return Cloud(scores, last.gaps[own], last.weights[own], reach, reach)
+        # Earlier particles within the last tolerance are as good, so each generation adds its own.
+        parts = []
+        for each in found:
+            if (kept := (each.models == 0) & (distances(each.gaps) <= reach)).any():
+                weights = each.weights[kept]
+                worth = weights * weights.sum() / np.square(weights).sum()
+                parts.append((each.scores[kept, : task.problem.dimension], each.gaps[kept], worth))
+        scores, gaps, weights = map(np.concatenate, zip(*parts, strict=True))
+        return Cloud(scores, gaps, weights, reach, reach)
 
     def swarm(self, task: Task) -> Swarm:
         return Swarm("Particles", super().swarm(task).points)
@@ -116,7 +125,7 @@ def generations(task: Task) -> list[Generation]:
 
 
 def _population(task: Task) -> int:
-    return int(np.clip(task.budget // 50, min(100, task.budget // 5), 2000))
+    return int(np.clip(task.budget // 30, min(100, task.budget // 5), 2000))
 
 
 def _bred(
@@ -128,7 +137,7 @@ def _bred(
         return scores, np.ones(count)
     centres, shares = parents.scores[own, :dimension], parents.weights[own]
     shares = shares / shares.sum()
-    root = covariance_root(centres, shares) * min(1.0, np.sqrt(2 / dimension))
+    root = covariance_root(centres, shares) * np.sqrt(min(2, 3 / dimension))
     jittered = centres[rng.choice(len(centres), count, p=shares)] + scores @ root.T
     scores = np.where(rng.random((count, 1)) < _FROM_PRIOR, scores, jittered)
     whiten = np.linalg.inv(root).T

@@ -59,6 +59,7 @@ class Emulator:
 class Emulated(LikelihoodSampler):
     name = "emulated"
     title = "Emulated MCMC"
+    credit = "Gutmann and Corander (2016), and Järvenpää et al. (2021)."
     summary = (
         "A Gaussian process learns the kernel likelihood from a few simulations, and the chains "
         "then run on it for nothing."

@@ -20,6 +20,7 @@ _TRAIL = 40
 class MCMC(LikelihoodSampler):
     name = "mcmc"
     title = "MCMC"
+    credit = "Grazzini, Richiardi and Tsionas (2017); R-hat by ArviZ (Vehtari et al. 2021)."
     summary = (
         "Four chains wander over the kernel likelihood, lingering where the target is likely. "
         "It sees the target's distribution, not its order in time."

@@ -10,11 +10,14 @@ import pandas as pd
 from abm_core import InputError, Model, get_model
 from abm_core.errors import known_name, quoted, whole_number
 from abm_core.seeds import Stream
+from calibration.diagnostics.card import Card
 from calibration.inference import SAMPLERS, sampler_for
 from calibration.inference.abc_smc import generations
 from calibration.inference.base import Sampler, Task
 from calibration.inference.draws import Draws, summary_table
 from calibration.inference.priors import Prior
+from calibration.inference.write_up import posterior_cards
+from calibration.links import model_argument, write_pairs
 from calibration.problem import Problem, checked_problem
 from calibration.runs.saved_model import describe, resolve
 from calibration.runs.study import Round, Study
@@ -25,6 +28,7 @@ class Posterior(Study):
 
     kind = "posterior"
     stream = Stream.POSTERIOR
+    has_estimate = True
     method: Sampler
 
     def __init__(
@@ -132,6 +136,22 @@ class Posterior(Study):
         for name, chance in self.result().get("model_probabilities", {}).items():
             lines.append(f"Probability of {name}: {chance:.3f}")
         return "\n".join([*lines, *(f"Warning: {words}" for words in self.warnings)])
+
+    def flags(self) -> dict[str, object]:
+        return {
+            "method": self.method.name,
+            "method_options": write_pairs(self.method.changes),
+            "budget": self.budget,
+            "prior": write_pairs(self.prior.texts),
+            "rivals": [model_argument(rival.problem.model) for rival in self.rivals],
+        }
+
+    def cards(self) -> dict[str, Card]:
+        if self.draws is None:
+            return {}
+        cards = posterior_cards(self.prior, self.draws, self.simulations, self.model_probabilities)
+        own = self.method.cards(self.task) if self.finished else []
+        return cards | {f"method_{number}": card for number, card in enumerate(own, 1)}
 
     def details(self) -> dict[str, Any]:
         rivals = [

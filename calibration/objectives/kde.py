@@ -22,6 +22,7 @@ class KDE(Objective):
 
     name = "kde"
     title = "Kernel likelihood (KDE)"
+    credit = "Grazzini, Richiardi and Tsionas (2017)."
     summary = (
         "How unlikely the target's values are among the simulated ones. It can be negative, "
         "ignores their order in time, and is lowest near the truth, not at it."

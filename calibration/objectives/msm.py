@@ -25,6 +25,7 @@ class MSM(Objective):
 
     name = "msm"
     title = "Simulated moments (MSM)"
+    credit = "McFadden (1989), and Duffie and Singleton (1993)."
     summary = "The weighted squared gap between the model's moments and the target's."
     has_residuals = True
 

@@ -23,7 +23,7 @@ def marginals_figure(
 ) -> go.Figure:
     """Draw each parameter's posterior against its prior and the truth."""
     problem = prior.problem
-    columns = min(widest, math.ceil(problem.dimension / 2))
+    columns = min(widest, math.ceil(problem.dimension / (2 if widest == 2 else 1)))
     rows = math.ceil(problem.dimension / columns)
     height = max(height, 50 + 120 * rows)
     figure = style.new_figure(

@@ -48,9 +48,9 @@ def import_json(store: Store, content: bytes, most_budget: int | None = None) ->
     return store.create(record.head_of(run) | kept, record.rows_of(run))
 
 
-def spreadsheet_csv(table: pd.DataFrame) -> str:
+def spreadsheet_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     """Write CSV in which no text can be taken for a formula."""
-    return str(table.map(_inert).rename(columns=_inert).to_csv(lineterminator="\n"))
+    return str(table.map(_inert).rename(columns=_inert).to_csv(index=index, lineterminator="\n"))
 
 
 def _forget_paths(head: record.Plain) -> None:

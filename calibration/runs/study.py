@@ -14,6 +14,7 @@ from abm_core import InputError, Model
 from abm_core.errors import whole_number
 from abm_core.limits import MAX_STUDY_BUDGET, checked_seed
 from abm_core.seeds import Stream, generator
+from calibration.diagnostics.card import Card
 from calibration.problem import Problem, checked_problem
 from calibration.settings import Configurable
 
@@ -27,6 +28,7 @@ class Study(ABC):
 
     kind: ClassVar[str]  # names it in a saved run; also its page and its command
     stream: ClassVar[Stream]
+    has_estimate: ClassVar[bool] = False  # one point, at which the checks can be made
 
     def __init__(self, problem: Problem, method: Configurable, budget: int, seed: int) -> None:
         self.problem, self.method = checked_problem(problem), method
@@ -61,6 +63,14 @@ class Study(ABC):
     @abstractmethod
     def in_words(self) -> str:
         """What the command prints otherwise."""
+
+    @abstractmethod
+    def flags(self) -> dict[str, object]:
+        """Its command's flags beyond the problem's, by name."""
+
+    @abstractmethod
+    def cards(self) -> dict[str, Card]:
+        """What a report shows of it, the main table first."""
 
     def details(self) -> dict[str, Any]:
         """JSON data for the head, beyond the problem, the method, the budget and the seed."""

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 class Alebo(Embedded):
     name = "alebo"
     title = "Linear embedding (ALEBO)"
+    credit = "Letham et al. (2020)."
     summary = "Searches the part of one random plane that lies in the box, and learns its slant."
     clips = False
 

@@ -31,6 +31,7 @@ _REFIT_GROWTH = 1.08  # hyperparameters barely move until the evidence has grown
 class BayesianOptimisation(Adaptive):
     name = "bo"
     title = "Bayesian optimisation"
+    credit = "Jones, Schonlau and Welch (1998), on BoTorch (Balandat et al. 2020)."
     summary = "Fits a Gaussian process to the fitness so far, and tries where it promises most."
     largest_budget = MAX_GP_BUDGET
 
@@ -85,10 +86,16 @@ class BayesianOptimisation(Adaptive):
             value = acquisition.value(points)
             return value if acquisition.measures_improvement else warp.inverse(value)
 
+        def errors(points: Floats, values: Floats) -> tuple[Floats, Floats]:
+            mean, covariance = gp.joint(points)
+            noise = gp.hyperparameters.get("noise", [1e-6])[0] * np.var(gp.values, ddof=1)
+            return warp.forward(values) - mean, covariance + noise * np.eye(len(mean))
+
         return Explanation(
             believe,
             "log fitness" if warp.active else "fitness",
             Criterion(ACQUISITIONS[self.acquisition], criterion, acquisition.measures_improvement),
+            errors=errors,
         )
 
     def fitted(

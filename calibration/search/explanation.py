@@ -76,6 +76,8 @@ class Explanation:
     criterion: Criterion | None = None
     # Each weighted residual, averaged over groups; a `Belief` whose arrays are (n, m).
     believe_residuals: Callable[[Floats], Belief] | None = None
+    # From points and their fitness: the errors on the emulator's scale, and their covariance.
+    errors: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None
     region: Region | None = None
     simplex: Simplex | None = None
     embedding: Embedding | None = None

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Rembo(Embedded):
     name = "rembo"
     title = "Random embedding (REMBO)"
+    credit = "Wang et al. (2016)."
     summary = "Searches a few random planes in turn, clipping points that fall outside the box."
     clips = True
 

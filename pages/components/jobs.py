@@ -113,18 +113,22 @@ class Job(Generic[Stage]):
 
 
 def following(
-    slot: str, key: Hashable, stages: Callable[[], Iterator[Stage]], seconds: float = 0.0
+    slot: str,
+    key: Hashable,
+    stages: Callable[[], Iterator[Stage]],
+    seconds: float = 0.0,
+    unasked: float = _UNASKED_SECONDS,
 ) -> Job[Stage]:
     """Return this session's running job for `key`, pausing whatever else the slot was doing.
 
     The last few are kept, so that going back to an earlier setting is instant. A job expected
-    to take many `seconds` waits for the user to start it.
+    to take more `seconds` than `unasked` waits for the user to start it.
     """
     recent: dict[Hashable, Job[Stage]] = st.session_state.setdefault(f"jobs_{slot}", {})
     job = recent.pop(key, None)
     if job is None:
         job = Job(stages(), watched=True, turn=visitor.turn())
-        job.expected, job.stopped = seconds, seconds > _UNASKED_SECONDS
+        job.expected, job.stopped = seconds, seconds > unasked
     for other in recent.values():
         other.pause()
     recent[key] = job

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from calibration import Posterior
 from calibration.inference.approximate import ApproximateSampler, Cloud
 from calibration.inference.base import Swarm, Task
-from calibration.inference.draws import Draws, summary_table
+from calibration.inference.draws import Draws
 from calibration.inference.predictive import predictive_series
+from calibration.inference.write_up import CORNER, MARGINALS, choice_card, readable_table
 from calibration.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
 from calibration.plots.predictive import predictive_figure
 from calibration.plots.series import series_figure
-from calibration.plots.swarms import choice_figure, swarm_figure, tolerance_figure, traces_figure
+from calibration.plots.swarms import swarm_figure, tolerance_figure, traces_figure
 from calibration.timing import seconds_per_point
 from pages.components import surface_job, widgets
 from pages.components.cards import draw_card, number_table
@@ -81,9 +81,9 @@ def _draw(
     with right:
         figure = marginals_figure(task.prior, overlaid, 360, 2 if beside else 4)
         chart(figure, "marginals", view=(problem, posterior.id))
-        caption("The narrower a peak against its prior, the more the data have said.")
+        caption(MARGINALS)
     if posterior.rivals and len(chances := posterior.model_probabilities):
-        _draw_choice(chances)
+        draw_card(choice_card(chances), "model_choice")
     if posterior.id is not None and not running:
         for warning in posterior.warnings if draws is None else draws.warnings:
             message(warning, "warning")
@@ -145,25 +145,8 @@ def _draw_map(
     caption(words)
 
 
-def _draw_choice(chances: pd.DataFrame) -> None:
-    last = chances.iloc[-1]
-    st.subheader("Which model explains this series?", anchor=False)
-    chart(choice_figure(chances), "model_choice")
-    caption(
-        f"{last.idxmax()} leads, with a probability of {last.max():.0%}. The models start level, "
-        "and are judged on the chosen moments alone. Wide bounds count against a model."
-    )
-
-
 def _draw_table(posterior: Posterior, draws: Draws) -> None:
-    problem = posterior.problem
-    table = summary_table(problem.free, draws).dropna(axis="columns", how="all")
-    table["effective_size"] = table["effective_size"].round().astype(int)
-    table.insert(0, "Parameter", [parameter.label for parameter in problem.parameters])
-    if problem.truth is not None:
-        table.insert(1, "Truth", problem.truth)
-    names = {"mean": "Mean", "sd": "SD", "low": "95% from", "high": "95% to", "r_hat": "R-hat"}
-    number_table(table.rename(columns=names | {"effective_size": "Effective draws"}))
+    number_table(readable_table(posterior.problem, draws))
     agree = " R-hat is near 1 when the chains agree." if draws.chains is not None else ""
     caption(f"Effective draws are how many independent ones these are worth.{agree}")
 
@@ -191,7 +174,7 @@ def _draw_details(
     some = list(dict.fromkeys([*columns, *range(problem.dimension)]))[:MOST_IN_CORNER]
     if view == "corner":
         chart(corner_figure(posterior.prior, overlaid, some), "corner", view=(problem, some))
-        caption("The rings hold half and nine tenths of the draws. A slant is a trade-off.")
+        caption(CORNER)
     elif view == "tolerance" and cloud is not None:
         figure = tolerance_figure(posterior.prior, cloud, tolerance or cloud.tolerance, columns)
         chart(figure, "tolerance", view=problem)

@@ -11,7 +11,7 @@ from calibration.runs.exchange import export_csv, export_json
 from calibration.runs.record import Saved
 from calibration.runs.store import MAX_NAME, Summary
 from pages.components import link, live_run, live_study, visitor, widgets
-from pages.components.run_links import link_to
+from pages.components.run_links import check_button, link_to
 from pages.components.text import message
 
 
@@ -49,6 +49,8 @@ def _name_box(summary: Summary) -> None:
 def _continue_buttons(summary: Summary, run: Saved) -> None:
     if st.button(f"Open in {_page_of(run).title()}", icon=":material/open_in_new:"):
         _open(run)
+    if summary.evaluations and (isinstance(run, Run) or run.has_estimate):
+        check_button(run)
     if summary.status == "unfinished" and st.button("Resume", type="primary"):
         _open(run, resume=True)
     if not isinstance(run, Run):

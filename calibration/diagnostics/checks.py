@@ -1,0 +1,86 @@
+"""Every check, in the order shown. A new one is a file here and a line in `CHECKS`."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tqdm import tqdm
+
+from abm_core.errors import known_name
+from calibration.diagnostics.card import Card
+from calibration.diagnostics.fit import check_fit
+from calibration.diagnostics.identification import check_identification
+from calibration.diagnostics.precision import check_precision
+from calibration.diagnostics.robustness import check_robustness
+from calibration.diagnostics.run_emulator import check_emulator
+from calibration.diagnostics.sensitivity import check_sensitivity
+from calibration.diagnostics.subject import Progress, Subject
+from calibration.settings import names_in
+
+CHECKS: dict[str, Callable[[Subject], Progress]] = {
+    "fit": check_fit,
+    "precision": check_precision,
+    "identification": check_identification,
+    "robustness": check_robustness,
+    "sensitivity": check_sensitivity,
+    "emulator": check_emulator,
+}
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The cards so far, by the names in `CHECKS`, and the share of the work that is done."""
+
+    subject: Subject
+    cards: Mapping[str, Card]
+    progress: float
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Every card's figures, and its words under `checks`."""
+        problem = self.subject.problem
+        found: dict[str, Any] = {
+            "point": dict(zip(problem.free, self.subject.point.tolist(), strict=True)),
+            "effort": self.subject.effort_name,
+            "checks": {},
+        }
+        for name, card in self.cards.items():
+            found |= card.facts
+            found["checks"][name] = {k: getattr(card, k) for k in ("status", "verdict", "advice")}
+        return found
+
+
+def checking(subject: Subject, names: Sequence[str] = tuple(CHECKS)) -> Iterator[Checked]:
+    """Run checks, yielding after each small piece of work."""
+    cards: dict[str, Card] = {}
+    for name in names:
+        for stage in CHECKS[name](subject):
+            if isinstance(stage, Card):
+                cards, stage = {**cards, name: stage}, 0.0
+            yield Checked(subject, cards, (len(cards) + stage) / len(names))
+
+
+def check(
+    source: object,
+    only: str | Sequence[str] | None = None,
+    *,
+    effort: str | None = None,
+    progress: bool = False,
+) -> Checked:
+    """Check a problem at its values, a calibration at its best point, or a posterior at its mean.
+
+    Args:
+        only: names in `CHECKS`; by default all.
+        effort: "quick", "usual" or "thorough". The default is "quick" only for a slow model.
+        progress: show a bar on standard error.
+    """
+    wanted = [known_name("check", name, CHECKS) for name in names_in("the checks", only or ())]
+    names = [name for name in CHECKS if name in (wanted or CHECKS)]
+    subject = Subject.of(source, effort)
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(
+        desc="Checking", total=100, disable=not progress, leave=False, delay=1, bar_format=layout
+    ) as bar:
+        for checked in checking(subject, names):
+            bar.update(round(100 * checked.progress) - bar.n)
+    return checked

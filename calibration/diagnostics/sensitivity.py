@@ -1,0 +1,111 @@
+"""Sensitivity: Sobol indices of the fitness over the whole box."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from calibration.diagnostics.card import Card, Picture
+from calibration.diagnostics.ridges import listed
+from calibration.diagnostics.subject import Progress, Subject
+from calibration.emulators.warp import Warp
+from calibration.plots.checks import sobol_figure
+from calibration.search.designs import Sobol
+
+_RESAMPLES = 200
+_SLIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Shares of the variance: alone, with interactions, and the latter's standard error."""
+
+    first: Floats
+    total: Floats
+    error: Floats
+
+
+def saltelli_design(count: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """(2 + d, count, d): two samples, then the first with each column in turn from the second."""
+    first, second = np.hsplit(Sobol().draw(count, 2 * dimension, rng), 2)
+    return np.array([first, second, *(np.where(row, second, first) for row in np.eye(dimension))])
+
+
+def sobol_indices(values: Floats, rng: np.random.Generator) -> Indices:
+    """From values on that design, by the formulas of Saltelli et al. (2010) and Jansen (1999).
+
+    Unlike SciPy's, these leave out each pair in which a simulation failed.
+    """
+
+    def mean(terms: Floats) -> Floats:
+        return np.nansum(terms, axis=-1) / np.maximum(np.isfinite(terms).sum(axis=-1), 1)
+
+    def estimate(sample: Floats) -> tuple[Floats, Floats]:
+        centred = sample - mean(sample[:2].ravel())
+        variance = max(float(mean(np.square(centred[:2]).ravel())), 1e-300)
+        change = sample[2:] - sample[0]
+        return mean(centred[1] * change) / variance, mean(np.square(change)) / 2 / variance
+
+    resamples = rng.integers(values.shape[1], size=(_RESAMPLES, values.shape[1]))
+    totals = [estimate(values[:, rows])[1] for rows in resamples]
+    return Indices(*estimate(values), np.std(totals, axis=0))
+
+
+def check_sensitivity(subject: Subject) -> Progress:
+    """Rank the parameters by their influence."""
+    problem, rng = subject.reseeded(subject.problem.seed), subject.rng(2)
+    count = 2 ** int(np.clip(math.log2(subject.effort.points / (problem.dimension + 3)), 5, 12))
+    design = saltelli_design(count, problem.dimension, rng)
+    # Noise is one more factor: the first sample again, under another seed.
+    blocks = [(problem, units) for units in design]
+    blocks.append((subject.reseeded(int(rng.integers(2**31))), design[0]))
+    values = np.empty((len(blocks), count))
+    for row, (on, units) in enumerate(blocks):
+        for start in range(0, count, part := max(4, count // 8)):
+            chunk = slice(start, start + part)
+            values[row, chunk] = on.evaluate(on.from_unit(units[chunk])).values
+            yield (row + start / count) / len(blocks)
+    question, worked = "Which parameters matter most?", np.isfinite(values)
+    if worked[:2].mean() < 0.25:
+        verdict = f"{1 - worked.mean():.0%} of the box fails to simulate, so it cannot be ranked."
+        yield Card("Sensitivity", question, "caution", verdict, "Narrow the bounds.")
+        return
+    indices = sobol_indices(Warp.suited_to(values[worked]).forward(values), rng)
+    first, total, error = indices.first[:-1], indices.total[:-1], indices.error[:-1]
+    ranked = [problem.free[place] for place in np.argsort(-total, kind="stable")]
+    idle = [name for name, share in zip(problem.free, total, strict=True) if share == 0]
+    slight = [name for name, share in zip(problem.free, total, strict=True) if 0 < share < _SLIGHT]
+    leaders = [name for name in ranked[:3] if name not in (*idle, *slight)]
+    sentences = [f"Most influential, in order: {listed(leaders)}."] if leaders else []
+    sentences += [f"Under {_SLIGHT:.0%} of the variation: {listed(slight)}."] if slight else []
+    sentences += [f"No influence at any of {count:,} settings: {listed(idle)}."] if idle else []
+    sentences.append(f"A change of seed alone accounts for {min(1, indices.total[-1]):.0%}.")
+    if not worked.all():
+        sentences.append(f"{1 - worked.mean():.0%} of the simulations failed, and are left out.")
+    advice = "Spend your care on the parameters at the top."
+    if idle or slight:
+        advice = "Fix those with little or no influence, and calibrate the rest."
+    caption = (
+        "Each bar is a share of the variation in log fitness over the whole box (its Sobol index). "
+        "In a chaotic model any change reshuffles the noise, so a bar near the dotted line may be "
+        "noise alone."
+    )
+    picture = Picture(sobol_figure(problem, first, total, error, indices.total[-1]), caption)
+    shares = {"first": first, "total": total, "total_error": error}
+    facts = {
+        "sobol": {k: dict(zip(problem.free, v.tolist(), strict=True)) for k, v in shares.items()},
+        "ranking": ranked,
+        "no_influence": idle,
+    }
+    verdict = " ".join(sentences)
+    yield Card(
+        "Sensitivity",
+        question,
+        "caution" if idle else "note",
+        verdict,
+        advice,
+        (picture,),
+        None,
+        facts,
+    )

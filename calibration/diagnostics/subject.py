@@ -1,0 +1,115 @@
+"""What is checked: a point of a problem, and perhaps the run that found it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from abm_core import InputError
+from abm_core.arrays import Floats
+from abm_core.datasets import Dataset
+from abm_core.errors import known_name
+from abm_core.seeds import Stream, generator
+from calibration.diagnostics.card import Card
+from calibration.diagnostics.linearisation import Linearisation
+from calibration.inference.posterior import Posterior
+from calibration.problem import Problem, checked_problem
+from calibration.runs.run import Run
+from calibration.timing import seconds_per_point
+
+Progress = Iterator[float | Card]  # shares of a check that are done, and last its card
+_USUAL_SECONDS = 120.0
+
+
+class Effort(NamedTuple):
+    """How much the checks simulate."""
+
+    points: int  # about the most that any one check evaluates
+    refits: int  # for each of the two questions of robustness
+    series: int  # behind a p-value
+
+
+EFFORTS = {
+    "quick": Effort(600, 3, 39),
+    "usual": Effort(10_000, 8, 199),
+    "thorough": Effort(100_000, 30, 999),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """`point` is (d,), in natural units. With no `run` it is the problem's own values."""
+
+    problem: Problem
+    point: Floats
+    run: Run | Posterior | None
+    effort_name: str
+
+    @classmethod
+    def of(cls, source: object, effort: str | None = None) -> "Subject":
+        """Check a problem at its values, a calibration at its best, or a posterior at its mean."""
+        run = source if isinstance(source, Run | Posterior) else None
+        problem = checked_problem(source if run is None else run.problem)
+        if problem.model.unavailable:
+            raise InputError(problem.model.unavailable.replace("continued", "checked"))
+        if isinstance(run, Posterior):
+            if run.draws is None:
+                raise InputError("This posterior has no draws yet: resume it first.")
+            point = run.draws.mean
+        else:
+            point = problem.held if run is None else run.best_point
+        for name, value, (low, high) in zip(problem.free, point, problem.bounds, strict=True):
+            if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
+                raise InputError(
+                    f"The value of {name} ({value:g}) is outside its bounds: change either."
+                )
+        if effort is None:
+            cheap = 3 * EFFORTS["usual"].points * seconds_per_point(problem) < _USUAL_SECONDS
+            effort = "usual" if cheap else "quick"
+        return cls(problem, point, run, known_name("effort", effort, EFFORTS))
+
+    @property
+    def effort(self) -> Effort:
+        """How much to simulate."""
+        return EFFORTS[self.effort_name]
+
+    @property
+    def unit(self) -> Floats:
+        """The point on the unit cube."""
+        return np.clip(self.problem.to_unit(self.point), 0, 1)
+
+    @property
+    def noun(self) -> str:
+        """What to call the point."""
+        return "these values" if self.run is None else "the estimate"
+
+    @cached_property
+    def linear(self) -> Linearisation:
+        """How the gaps to the target answer to each parameter, there."""
+        return Linearisation(self.problem, self.unit)
+
+    def rng(self, use: int) -> np.random.Generator:
+        """A generator for one check."""
+        return generator(self.problem.seed, Stream.CHECKS, use)
+
+    def simulated_at_point(self, seed: int) -> Problem:
+        """The problem with a target as long as its own, simulated at the point."""
+        values = dict(zip(self.problem.free, self.point.tolist(), strict=True))
+        length = self.problem.experiment.target.shape[1]
+        known = self.problem.replace(
+            data=None, noise="independent", fixed=values, length=length, seed=seed
+        )
+        return self._with_target(known.experiment.target[0], seed)
+
+    def reseeded(self, seed: int) -> Problem:
+        """The problem with the same target, or the first of several, and other simulations."""
+        if self.problem.data is not None:
+            return self.problem.replace(seed=seed)
+        return self._with_target(self.problem.experiment.target[0], seed)
+
+    def _with_target(self, series: Floats, seed: int) -> Problem:
+        problem = self.problem
+        data = Dataset("simulated", tuple(problem.experiment.output_names), series)
+        return problem.replace(data=data, length=problem.length, seed=seed)

@@ -1,0 +1,179 @@
+"""The pictures behind the checks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from abm_core.arrays import Floats
+from calibration.plots import style
+from calibration.plots.panels import parameter_panels
+from calibration.plots.scales import FitnessScale
+from calibration.problem import Problem
+
+_POINT = "Value checked"
+
+
+def profiles_figure(
+    problem: Problem, point: Floats, units: Floats, held: Floats, refitted: Floats | None
+) -> go.Figure:
+    """Draw fitness (d, n) along each parameter, with the others held and refitted."""
+    curves = [("Others held", held, style.NEUTRAL), ("Others refitted", refitted, style.SIMULATED)]
+    if refitted is None:
+        curves = [("Fitness", held, style.SIMULATED)]
+    scale = FitnessScale.of(
+        held, held if refitted is None else refitted, log=problem.objective.positive
+    )
+    axes = list(problem.from_unit(units.T).T)
+    widest = 5 if problem.dimension > 12 else 3 if problem.dimension == 9 else 4
+    figure, places = parameter_panels(problem.parameters, axes, scale, 260, widest=widest)
+    for column, place in enumerate(places):
+        x = axes[column]
+        traces = [
+            style.line(x, scale.inside(v[column]), name, c)
+            for name, v, c in curves
+            if v is not None
+        ]
+        if (failed := np.isnan(held[column])).any():
+            traces.append(style.markers("failed", x[failed], [scale.edges[1]] * failed.sum()))
+        height = scale.inside(held[column, np.abs(x - point[column]).argmin()])
+        traces.append(style.markers("best", point[column], height, name=_POINT))
+        figure.add_traces(traces, rows=place["row"], cols=place["col"])
+        if problem.dimension > 12:
+            figure.update_xaxes(title_text=style.text(problem.free[column]), nticks=4, **place)
+    return style.one_legend(figure)
+
+
+def informs_figure(problem: Problem, labels: Sequence[str], slopes: Floats) -> go.Figure:
+    """Draw each moment's signed share of each parameter's effect, from slopes (m, d)."""
+    squares = np.square(np.nan_to_num(slopes))
+    shares = np.sign(slopes) * squares / np.maximum(squares.sum(axis=0), 1e-300)
+    figure = style.new_figure(90 + 26 * len(labels))
+    ticks = {"tickvals": [-1, 0, 1], "ticktext": ["falls", "", "rises"]}
+    figure.add_heatmap(
+        z=shares,
+        customdata=np.abs(shares),
+        text=[
+            [f"{abs(share):.0%}" if abs(share) >= 0.05 else "" for share in row] for row in shares
+        ],
+        texttemplate="%{text}" if problem.dimension <= 16 else None,
+        textfont_color=style.INK,
+        zmin=-1,
+        zmax=1,
+        colorscale=["#56a4e0", "#f4f4f2", "#f08a4b"],
+        colorbar={"thickness": 12, "outlinewidth": 0, **ticks},
+        xgap=2,
+        ygap=2,
+        hovertemplate="%{customdata:.0%}<extra></extra>",
+    )
+    names = [style.text(name) for name in problem.free]
+    figure.update_xaxes(tickvals=np.arange(len(names)), ticktext=names, showgrid=False)
+    rows = {"tickvals": np.arange(len(labels)), "ticktext": [style.text(x) + " " for x in labels]}
+    figure.update_yaxes(**rows, autorange="reversed", showgrid=False)
+    return figure.update_layout(margin_t=8)
+
+
+def intervals_figure(
+    problem: Problem, point: Floats, ends: Floats, withheld: Sequence[str]
+) -> go.Figure:
+    """Draw each value with its interval (d, 2), or the reason that it has none."""
+    figure, rows, unit = _within_bounds(problem, 34), np.arange(len(point)), problem.to_unit(point)
+    low, high = problem.to_unit(ends.T)
+    bars = style.ranged(unit, low, high, rows, "95% interval", style.SIMULATED)
+    figure.add_trace(bars.update(hoverinfo="skip", hovertemplate=None))
+    _add_landmarks(figure, problem, point)
+    for row, reason in enumerate(withheld):
+        if reason:
+            side = (
+                {"xanchor": "left", "xshift": 14}
+                if unit[row] < 0.5
+                else {"xanchor": "right", "xshift": -14}
+            )
+            figure.add_annotation(
+                x=unit[row], y=row, text=reason, showarrow=False, yshift=8, **side
+            )
+    return figure
+
+
+def refits_figure(
+    problem: Problem, point: Floats, reseeded: Floats, recovered: Floats
+) -> go.Figure:
+    """Draw refitted points, each (n, d) on the unit cube."""
+    figure, rows = _within_bounds(problem, 44), np.arange(len(point))
+    for name, units, shift, shape, colour in (
+        ("Another seed", reseeded, -0.24, "circle", style.SIMULATED),
+        ("Recovered from simulated data", recovered, 0.24, "triangle-up", style.POSTERIOR),
+    ):
+        figure.add_scatter(
+            x=units.ravel(),
+            y=np.tile(rows + shift, len(units)),
+            customdata=problem.from_unit(units).ravel(),
+            mode="markers",
+            name=name,
+            marker={"symbol": shape, "color": colour, "size": 9, "opacity": 0.75},
+            hovertemplate="%{customdata:.4g}<extra></extra>",
+            cliponaxis=False,
+        )
+    _add_landmarks(figure, problem, point)
+    return figure
+
+
+def sobol_figure(
+    problem: Problem, first: Floats, total: Floats, error: Floats, noise: float
+) -> go.Figure:
+    """Draw the parameters' indices, the largest first, and the seed's."""
+    order, rows = np.argsort(-total, kind="stable"), np.arange(len(total))
+    figure = style.new_figure(110 + (30 if len(rows) < 12 else 19) * len(rows))
+    spread = {"array": 2 * error[order], "color": style.NEUTRAL, "thickness": 1.2, "width": 3}
+    bars = {"y": rows, "orientation": "h", "hovertemplate": "%{x:.1%}"}
+    pale = style.faint(style.SIMULATED, 0.4)
+    figure.add_bar(
+        x=total[order], name="With its interactions", marker_color=pale, error_x=spread, **bars
+    )
+    alone = np.clip(first, 0, total)[order]
+    figure.add_bar(x=alone, name="Alone", marker_color=style.SIMULATED, width=0.4, **bars)
+    ends = [len(rows) - 0.5, -0.5]
+    figure.add_trace(style.line([noise] * 2, ends, "The seed", style.OUTLINE, "dot"))
+    labels = [_row_label(problem, column) for column in order]
+    figure.update_yaxes(tickvals=rows, ticktext=labels, range=ends, showgrid=False)
+    reach = 1.03 * max(noise, float((total + 2 * error).max()), 0.01)
+    figure.update_xaxes(title_text="Share of the variation", tickformat=".0%", range=[0, reach])
+    return figure.update_layout(barmode="overlay")
+
+
+def _row_label(problem: Problem, column: int) -> str:
+    parameter = problem.parameters[column]
+    return style.text(" · ".join(filter(None, (parameter.name, parameter.meaning)))) + " "
+
+
+def _within_bounds(problem: Problem, row_height: int) -> go.Figure:
+    """A row for each parameter, from its lower bound to its upper."""
+    rows = np.arange(problem.dimension)
+    figure = style.new_figure(50 + (row_height if len(rows) < 12 else 24) * len(rows))
+    for row, (low, high) in enumerate(problem.bounds):
+        for x, anchor, value in ((-0.012, "right", low), (1.012, "left", high)):
+            figure.add_annotation(
+                x=x, y=row, text=f"{value:g}", xanchor=anchor, showarrow=False, opacity=0.7
+            )
+    across, down = np.tile([0, 1, np.nan], len(rows)), np.repeat(rows, 3)
+    track = {"showlegend": False, "hoverinfo": "skip", "hovertemplate": None, "line_width": 1}
+    figure.add_trace(style.line(across, down, "", style.NEUTRAL, **track))
+    labels = [_row_label(problem, column) for column in range(len(rows))]
+    figure.update_yaxes(
+        tickvals=rows,
+        ticktext=labels,
+        range=[len(rows) - 0.5, -0.5],
+        showgrid=False,
+        showline=False,
+    )
+    return figure.update_xaxes(range=[-0.08, 1.08], visible=False).update_layout(margin_b=6)
+
+
+def _add_landmarks(figure: go.Figure, problem: Problem, point: Floats) -> None:
+    rows, hover = np.arange(len(point)), "%{customdata:.4g}<extra></extra>"
+    marks = [("best", point, _POINT)]
+    if problem.truth is not None and not np.array_equal(problem.truth, point):
+        marks.append(("truth", problem.truth, "Truth"))
+    for role, values, name in marks:
+        shown = {"name": name, "customdata": values, "hovertemplate": hover}
+        figure.add_trace(style.markers(role, problem.to_unit(values), rows, **shown))

@@ -1,0 +1,143 @@
+"""Checks: can I trust this run?"""
+
+import html
+from functools import partial
+
+import streamlit as st
+
+from abm_core import InputError, served_models
+from calibration import Posterior, Problem, Run
+from calibration.diagnostics.checks import CHECKS, Checked, checking
+from calibration.diagnostics.subject import EFFORTS, Subject
+from calibration.report.document import Report
+from calibration.runs.record import CALIBRATION
+from calibration.runs.store import Summary
+from calibration.timing import seconds_per_point
+from pages.components import link, visitor, widgets
+from pages.components.cards import badge, draw_card
+from pages.components.frame import page
+from pages.components.jobs import Job, following, live, progress_bar
+from pages.components.run_links import link_to
+from pages.components.text import caption, heading, held_in_words, point_in_words
+
+VALUES = "values"
+MOST_SPELT_OUT = 9
+UNASKED_SECONDS = 300.0  # longer than elsewhere, as the first cards come long before the last
+
+
+def draw(problem: Problem) -> None:
+    heading("Checks", "Can I trust this run?")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        source = source_controls(problem)
+        usual = Subject.of(source).effort_name
+        efforts = {name: f"{name.title()} effort" for name in EFFORTS if allowed(name)}
+        effort = widgets.choice(
+            "Effort", "effort", efforts, usual, known=EFFORTS, **widgets.unlabelled(165)
+        )
+        subject = Subject.of(source, effort)
+        seconds = 3 * subject.effort.points * seconds_per_point(problem)
+        key = (problem, getattr(source, "id", None), subject.point.tobytes(), effort)
+        job = following("checks", key, partial(checking, subject), seconds, UNASKED_SECONDS)
+        report_button(job)
+        if source is problem and st.button("Calibrate first", icon=":material/arrow_forward:"):
+            st.switch_page("pages/calibrate.py")
+    live(partial(draw_cards, subject, job), job, every=0.7)
+
+
+def allowed(effort: str) -> bool:
+    return not visitor.shared() or EFFORTS[effort].points <= visitor.quota().study_budget
+
+
+def source_controls(problem: Problem) -> Problem | Run | Posterior:
+    """Choose a saved run, which brings its problem with it, or the sidebar's values."""
+    kinds = (CALIBRATION, Posterior.kind)
+    saved = {s.id: s for s in visitor.store().summaries() if s.kind in kinds and s.evaluations}
+    wanted = [link.fields().get(field) for field in ("checked", "run", Posterior.kind)]
+    if wanted[0] not in (None, VALUES, *saved):
+        raise link.LinkError("checked", InputError("It names none of your saved runs."))
+    runs = [] if wanted[0] == VALUES else [opened(saved[each]) for each in wanted if each in saved]
+    run = next((each for each in runs if each.problem == problem), None)
+    if run is None and wanted[0] in saved:
+        if st.session_state.get("checked_shown") == wanted[0]:  # the sidebar has moved on since
+            link.write({"checked": None})
+        else:
+            if runs[0].problem.model.unavailable:
+                raise link.LinkError("checked", InputError(runs[0].problem.model.unavailable))
+            choose(saved, wanted[0])
+            st.session_state.checked_shown = wanted[0]
+            st.rerun()
+    st.session_state.checked_shown = run and run.id
+    labels = {VALUES: "The sidebar's values"} | {key: label(each) for key, each in saved.items()}
+    widgets.controlled(
+        st.selectbox,
+        "What to check",
+        "checked",
+        VALUES if run is None else run.id,
+        partial(choose, saved),
+        options=list(labels),
+        format_func=labels.get,
+        **widgets.unlabelled(400),
+    )
+    return run or problem
+
+
+def label(summary: Summary) -> str:
+    about = f"{summary.method} on {summary.model}, {summary.target}"
+    return f"{summary.name or about} ({summary.id[:4]})"
+
+
+def opened(summary: Summary) -> Run | Posterior:
+    """Load a run once for each state of its file."""
+    state, run = st.session_state.get("checked_runs", {}).get(summary.id, (None, None))
+    if state != (summary.evaluations, summary.done, summary.name):
+        run = visitor.store().open(summary.id, served_models())
+        kept = list(st.session_state.get("checked_runs", {}).items())[-3:]
+        state = (summary.evaluations, summary.done, summary.name)
+        st.session_state.checked_runs = {**dict(kept), summary.id: (state, run)}
+    return run
+
+
+def choose(saved: dict[str, Summary], run_id: str | None) -> None:
+    try:
+        if run_id in saved and not (run := opened(saved[run_id])).problem.model.unavailable:
+            link.replace(link_to(run))
+    except InputError:
+        pass  # the page meets the same fault, and words it
+    link.write({"checked": run_id})
+
+
+def report_button(job: Job[Checked]) -> None:
+    checked = job.latest if job.finished and job.error is None else None
+    run = checked and checked.subject.run
+    st.download_button(
+        "Download the report",
+        (lambda: Report.of(checked).html()) if checked else "",
+        f"fitscape-{run.id if run else 'checks'}.html",
+        "text/html",
+        icon=":material/download:",
+        type="primary",
+        on_click="ignore",
+        disabled=checked is None,
+        help="One HTML file that opens offline, with its tables as LaTeX and CSV.",
+    )
+
+
+def draw_cards(subject: Subject, job: Job[Checked]) -> None:
+    job.check()
+    problem, checked = subject.problem, job.latest
+    cards = {} if checked is None else checked.cards
+    words = f"Checking {subject.noun}"
+    if problem.dimension <= MOST_SPELT_OUT:
+        words += f", {point_in_words(problem, subject.point)}"
+    caption(f"{words}. {held_in_words(problem, problem.free)}")
+    with st.container(height=44, border=False):
+        progress_bar(job, 0.0 if checked is None else checked.progress, "Checking")
+        if job.finished:
+            chips = (f"<span>{html.escape(c.title)} {badge(c)}</span>" for c in cards.values())
+            st.html(f'<div class="chips">{"".join(chips)}</div>')
+    for name in CHECKS:
+        if name in cards:
+            draw_card(cards[name], f"check_{name}")
+
+
+page(draw)
