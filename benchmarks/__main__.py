@@ -12,6 +12,8 @@ BENCHMARKS = (
     "scaling",
     "memory",
     "bo",
+    "kde",
+    "posteriors",
     "dashboard",
     "workers",
     "classroom",

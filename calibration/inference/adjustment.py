@@ -10,6 +10,8 @@ from abm_core.arrays import Floats
 
 ADJUSTMENTS = {"linear": "Local linear", "non-linear": "Non-linear", "none": "None"}
 _DRAWS_A_TERM = 4
+# A tolerance cuts the cloud short, so even a right model's target can lie a little outside it.
+_FURTHEST = 2.0
 _RIDGES = (1e-6, 1e-3, 1e-2, 0.1, 1.0, 10.0)
 
 
@@ -23,9 +25,10 @@ def adjusted(scores: Floats, gaps: Floats, weights: Floats, kind: str) -> tuple[
     if len(distinct) < _DRAWS_A_TERM * (gaps.shape[1] + 1):
         return scores, "Too few draws were accepted for a regression, so none was adjusted."
     whitened = _whitened(distinct, shares)
-    if np.square(whitened[-1]).sum() > np.square(whitened[:-1]).sum(axis=1).max():
+    remote = np.linalg.norm(whitened, axis=1)
+    if remote[-1] > _FURTHEST * remote[:-1].max():
         return scores, (
-            "The target's moments lie outside those of every accepted simulation, so the draws "
+            "The target's moments lie far outside those of every accepted simulation, so the draws "
             "are not adjusted, and show where the model comes closest rather than where it fits."
         )
     terms = whitened if kind == "linear" else _with_products(whitened)

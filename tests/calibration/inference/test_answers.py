@@ -83,7 +83,7 @@ def test_smc_stops_early_at_a_tolerance_that_it_meets():
 
 def test_abc_does_not_extrapolate_to_a_target_that_the_model_cannot_reach():
     posterior = infer(Problem("ar1", data=30 * np.sin(np.arange(200))), "abc-rejection", 1000)
-    assert "lie outside those of every accepted simulation" in posterior.warnings[0]
+    assert "far outside those of every accepted simulation" in posterior.warnings[0]
 
 
 def test_model_choice_gives_the_bayes_factor_of_two_priors():
