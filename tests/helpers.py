@@ -1,9 +1,11 @@
 """A model in plain Python, and what several test modules do alike."""
 
+import json
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 from abm_core import InputError, Model, Output, Parameter, Simulation
 from calibration.search.loop import Search
@@ -45,3 +47,20 @@ def refused(pattern):
     assert "\n" not in message
     assert len(message) < 300
     assert message.endswith((".", "?"))
+
+
+def _places(value, path=()):
+    yield path
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from _places(value[key], (*path, key))
+
+
+def mangled(text, data):
+    """JSON with one value, which Hypothesis chooses, replaced by junk."""
+    parent = whole = json.loads(text)
+    *path, last = data.draw(st.sampled_from(list(_places(whole))[1:]))
+    for key in path:
+        parent = parent[key]
+    parent[last] = data.draw(st.sampled_from([None, -1, 1e300, "x", [], {}, [[1]], True]))
+    return json.dumps(whole).encode()

@@ -55,7 +55,7 @@ def emulator_card(errors: Errors, title: str = "The emulator") -> Card:
     wide = special.chdtr(rank, distance) < _RARE and width < 1 / _SLACK
     found = (
         f"Its 95% bands hold {covered:,} of {count:,} values that it had not seen "
-        f"({covered / count:.0%}), and its errors are {width:.2g} times the size that it claims."
+        f"({covered / count:.0%}), and its errors are {width:,.1f} times the size that it claims."
     )
     status: Status = "pass"
     verdict, advice = f"It knows how far off it may be. {found}", ""

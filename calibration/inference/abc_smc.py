@@ -1,6 +1,6 @@
 """ABC by sequential Monte Carlo, over one model or several (Toni et al. 2009).
 
-Each generation halves the share of the last that would be accepted. A proposal picks a model
+Each tolerance is a quantile of the last generation's distances. A proposal picks a model
 with equal chances, then a jittered particle of that model or, now and then, a draw from its
 prior. That bounds the weights, and lets a model that has died out come back.
 """
@@ -18,6 +18,7 @@ from calibration.inference.summaries import Summaries, distances
 from calibration.runs.study import Round
 
 _FROM_PRIOR = 0.1
+_EASY = 0.3  # a share accepted, above which the tolerance falls faster
 _NEXT_COST = 2.5  # a generation's simulations, against those of the one before
 
 
@@ -114,7 +115,9 @@ class SequentialMonteCarlo(ApproximateSampler):
         full = len(last.weights) >= _population(task)
         if not full or not affordable or last.tolerance <= self.tolerance:
             return last.number, last.tolerance, len(last.weights)
-        return last.number + 1, max(float(np.median(distances(last.gaps))), self.tolerance), 0
+        share = 0.25 if len(last.weights) > _EASY * last.cost else 0.5
+        tolerance = float(np.quantile(distances(last.gaps), share))
+        return last.number + 1, max(tolerance, self.tolerance), 0
 
 
 def generations(task: Task) -> list[Generation]:

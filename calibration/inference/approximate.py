@@ -94,6 +94,11 @@ class ApproximateSampler(Sampler):
                 f"The tolerance of {self.tolerance:g} was not met within the budget, so these "
                 f"draws are at {reach:.3g}: raise the budget or the tolerance.",
             )
+        elif finished and own and not self.tolerance and reach > far_tolerance(task.problem):
+            doubts.append(
+                f"The accepted simulations miss the target by up to {reach:,.0f} standard errors: "
+                "either the budget is too small, or the model cannot match these moments."
+            )
         met = not 0 < self.tolerance < reach
         draws = Draws(
             points, weights, None, tuple(doubts), {"tolerance": reach, "tolerance_met": met}
@@ -108,6 +113,12 @@ class ApproximateSampler(Sampler):
             return Swarm("Accepted", np.empty((0, task.problem.dimension)))
         near = cloud.scores[cloud.distances <= cloud.tolerance]
         return Swarm("Accepted", task.prior.from_scores(near))
+
+
+def far_tolerance(problem: Problem) -> float:
+    """A distance that noise alone would hardly give; infinite if the weights set no scale."""
+    scorer = problem.moment_scorer()
+    return np.inf if scorer.objective.weights == "identity" else 3 * np.sqrt(len(scorer.labels)) + 2
 
 
 def nearest(apart: Floats, count: int) -> float:

@@ -107,7 +107,7 @@ class Emulated(LikelihoodSampler):
         if "hyperparameters" not in task.rounds[-1]:
             return None
         emulator = Emulator(task)
-        return Landscape("The GP's likelihood", lambda points: -emulator.log_likelihood(points))
+        return Landscape("Emulated fitness", lambda points: -emulator.log_likelihood(points))
 
     def cards(self, task: Task) -> list[Card]:
         gp = Emulator(task).gp

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from calibration.diagnostics.card import Card, Picture, Status
+from calibration.inference.approximate import far_tolerance
 from calibration.inference.draws import Draws, summary_table
 from calibration.inference.priors import Prior
 from calibration.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
@@ -11,6 +12,7 @@ from calibration.problem import Problem
 
 MARGINALS = "The narrower a peak against its prior, the more the data have said."
 CORNER = "The rings hold half and nine tenths of the draws. A slant is a trade-off."
+_SETTLED = 0.15
 _HEADINGS = {"mean": "Mean", "sd": "SD", "low": "95% from", "high": "95% to", "r_hat": "R-hat"}
 
 
@@ -25,17 +27,26 @@ def readable_table(problem: Problem, draws: Draws) -> pd.DataFrame:
     return table.rename(columns=_HEADINGS)
 
 
-def choice_card(chances: pd.DataFrame) -> Card:
+def choice_card(problem: Problem, chances: pd.DataFrame) -> Card:
     """Word `Posterior.model_probabilities`."""
     last = chances.iloc[-1].sort_values(ascending=False)
     verdict = "; ".join(f"{name} {chance:.0%}" for name, chance in last.items())
+    verdict, advice = f"Probabilities: {verdict}.", ""
+    if chances.index[-1] > far_tolerance(problem):
+        verdict += " But no model has come near the target yet, so they rank poor fits."
+        advice = "Raise the budget. If the tolerance stops falling, no model here matches."
+    elif len(chances) < 2 or chances.diff().iloc[-1].abs().max() > _SETTLED:
+        verdict += " They were still moving in the last generation."
+        advice = "Raise the budget until they settle."
     caption = (
         "The models start level, and are judged on the chosen moments alone. Wide bounds count "
         "against a model."
     )
     picture = Picture(choice_figure(chances), caption)
     question = "Which model explains this series?"
-    return Card("Model choice", question, "note", f"Probabilities: {verdict}.", "", (picture,))
+    return Card(
+        "Model choice", question, "caution" if advice else "note", verdict, advice, (picture,)
+    )
 
 
 def posterior_cards(
@@ -60,4 +71,6 @@ def posterior_cards(
     card = Card(
         "The posterior", "How sure can we be?", status, " ".join(words), "", tuple(pictures), table
     )
-    return {"posterior": card} | ({"model_choice": choice_card(chances)} if len(chances) else {})
+    return {"posterior": card} | (
+        {"model_choice": choice_card(problem, chances)} if len(chances) else {}
+    )

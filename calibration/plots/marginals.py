@@ -27,7 +27,11 @@ def marginals_figure(
     rows = math.ceil(problem.dimension / columns)
     height = max(height, 50 + 120 * rows)
     figure = style.new_figure(
-        height, rows, columns, horizontal_spacing=0.04, vertical_spacing=58 / (height - 80)
+        height,
+        rows,
+        columns,
+        horizontal_spacing=0.16 / (columns + 0.1),
+        vertical_spacing=58 / (height - 80),
     )
     for column, parameter in enumerate(problem.parameters):
         place = {"row": column // columns + 1, "col": column % columns + 1}
@@ -35,7 +39,9 @@ def marginals_figure(
         traces, top = _marginal(prior, posteriors, column, span)
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
         title = style.axis_title(parameter) if problem.dimension <= 12 else style.symbol(parameter)
-        figure.update_xaxes(title_text=title, range=span, nticks=5, tickangle=0, **place)
+        figure.update_xaxes(
+            title_text=title, range=span, nticks=5 if columns > 1 else 9, tickangle=0, **place
+        )
         figure.update_yaxes(range=[0, 1.12 * top], visible=False, **place)
     return style.one_legend(figure).update_layout(margin={"l": 12, "t": 34})
 

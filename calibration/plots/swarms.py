@@ -126,17 +126,19 @@ def traces_figure(problem: Problem, chains: Floats, columns: Sequence[int]) -> g
 def choice_figure(probabilities: pd.DataFrame, height: int = 280) -> go.Figure:
     """Draw `Posterior.model_probabilities`."""
     figure = style.new_figure(height)
+    reaches = [float(f"{reach:.3g}") for reach in probabilities.index]
     labels = [
-        f"{number}<br>{'prior' if math.isinf(reach) else f'≤ {reach:.3g}'}"
-        for number, reach in enumerate(probabilities.index, 1)
+        f"{number}<br>" + ("prior" if math.isinf(reach) else f"≤ {reach:,g}")
+        for number, reach in enumerate(reaches, 1)
     ]
+    hatch = {"fillmode": "overlay", "fgcolor": "white", "fgopacity": 0.4, "solidity": 0.15}
     for rank, (name, chances) in enumerate(probabilities.items()):
         colour = style.POSTERIOR if not rank else style.RIVALS[(rank - 1) % len(style.RIVALS)][0]
         figure.add_bar(
             x=labels,
             y=chances,
             name=style.text(name),
-            marker={"color": colour, "pattern_shape": ("", "/", ".", "x")[rank % 4]},
+            marker={"color": colour, "pattern": hatch | {"shape": ("", "/", ".", "x")[rank % 4]}},
             hovertemplate="%{y:.1%}",
         )
     figure.update_xaxes(title_text="Generation, and its tolerance", type="category", tickangle=0)

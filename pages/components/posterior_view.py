@@ -83,7 +83,7 @@ def _draw(
         chart(figure, "marginals", view=(problem, posterior.id))
         caption(MARGINALS)
     if posterior.rivals and len(chances := posterior.model_probabilities):
-        draw_card(choice_card(chances), "model_choice")
+        draw_card(choice_card(problem, chances), "model_choice")
     if posterior.id is not None and not running:
         for warning in posterior.warnings if draws is None else draws.warnings:
             message(warning, "warning")

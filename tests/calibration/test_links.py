@@ -1,12 +1,16 @@
 import contextlib
+from urllib.parse import parse_qsl, urlencode
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from abm_core import MODELS
+from abm_core.moments import USUAL_MOMENTS
 from calibration import MSM, InputError, Problem
 from calibration.links import (
     PROBLEM_FIELDS,
+    problem_fields,
     read_bounds,
     read_pairs,
     read_problem,
@@ -15,6 +19,7 @@ from calibration.links import (
 )
 from calibration.objectives import OBJECTIVES
 from calibration.search import METHODS
+from calibration.settings import as_text
 from tests.helpers import refused
 
 repeatable = settings(derandomize=True, database=None, deadline=None)
@@ -90,3 +95,31 @@ def test_any_damage_gives_a_sound_problem_or_a_refusal(field, place, junk):
     with contextlib.suppress(InputError):
         problem = read_problem(LINK | {field: text[:place] + junk + text[place + 1 :]})
         assert Problem.from_json(problem.to_json()) == problem
+
+
+@st.composite
+def problems(draw):
+    model = MODELS[draw(st.sampled_from(["ar1", "franke-westerhoff", "brock-hommes"]))]
+    names, modest = st.sampled_from(model.names), st.floats(-1e100, 1e100)
+    moments = st.lists(st.sampled_from(USUAL_MOMENTS), min_size=1, unique=True)
+    return Problem(
+        model,
+        draw(st.lists(names, min_size=1, unique=True)),
+        fixed=draw(st.dictionaries(names, numbers)),
+        bounds=draw(st.dictionaries(names, st.sets(modest, min_size=2, max_size=2).map(sorted))),
+        objective=draw(st.just("kde") | st.builds(MSM, moments=moments, rolling=st.booleans())),
+        noise=draw(st.sampled_from(["shared", "independent"])),
+        length=draw(st.integers(102, 10**5)),
+        repetitions=draw(st.integers(1, 50)),
+        seed=draw(st.integers(0, 2**32 - 1)),
+        burn_in=draw(st.integers(0, 1000)),
+    )
+
+
+@repeatable
+@given(problems())
+def test_any_problem_survives_a_url(problem):
+    query = urlencode({name: as_text(value) for name, value in problem_fields(problem).items()})
+    read = read_problem(dict(parse_qsl(query)))
+    assert (read.free, read.fixed, read.ranges) == (problem.free, problem.fixed, problem.ranges)
+    assert (read.objective, read.experiment) == (problem.objective, problem.experiment)

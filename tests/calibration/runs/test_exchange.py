@@ -14,7 +14,7 @@ from abm_core import InputError
 from calibration import Problem, calibrate
 from calibration.runs.exchange import export_csv, export_json, import_json, spreadsheet_csv
 from calibration.runs.store import Store
-from tests.helpers import refused
+from tests.helpers import mangled, refused
 
 FORMAT_1 = Path(__file__).parent / "format_1.sql"
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
@@ -52,23 +52,11 @@ def test_any_run_comes_back_whole_from_disk_and_from_json(
         assert loaded.history.equals(run.history)
 
 
-def places(value, path=()):
-    yield path
-    if isinstance(value, dict | list):
-        for key in value if isinstance(value, dict) else range(len(value)):
-            yield from places(value[key], (*path, key))
-
-
 @settings(seeded, max_examples=300)
-@given(data=st.data(), junk=st.sampled_from([None, -1, 1e300, "x", [], {}, [[1]], True]))
-def test_a_mangled_export_is_refused_or_still_opens(store, exported, data, junk):
-    parent = whole = json.loads(exported)
-    *path, last = data.draw(st.sampled_from(list(places(whole))[1:]))
-    for key in path:
-        parent = parent[key]
-    parent[last] = junk
+@given(data=st.data())
+def test_a_mangled_export_is_refused_or_still_opens(store, exported, data):
     try:
-        run_id = import_json(store, json.dumps(whole).encode())
+        run_id = import_json(store, mangled(exported, data))
     except InputError:
         return
     assert len(store.load(run_id).history) == store.summary(run_id).evaluations
