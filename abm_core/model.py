@@ -24,6 +24,7 @@ class Parameter:
     default: float
     symbol: str = ""
     meaning: str = ""
+    group: str = ""  # such as a sector, under which a long list is folded
 
     @property
     def label(self) -> str:
@@ -38,6 +39,19 @@ class Output:
 
     name: str
     meaning: str = ""
+
+
+@dataclass(frozen=True)
+class NationalAccounts:
+    """The names of the outputs that describe a model as an economy."""
+
+    gdp: str
+    consumption: str
+    investment: str
+    unemployment: str  # a share of the labour force
+    productivity: str
+    exits: tuple[str, ...]  # for each sector, the share of its firms that leave
+    policy: str  # the parameter to offer first for an experiment
 
 
 @dataclass(frozen=True)
@@ -74,6 +88,8 @@ class Model(ABC):
     unavailable: str = ""  # why it cannot simulate, if it only stands in for one
     source: str = ""  # the absolute path of the file that defines it, if any
     fingerprint: str = ""  # changes whenever its output might
+    usual_length: int = 1000  # of a series, when neither the user nor the data says
+    accounts: NationalAccounts | None = None  # if it is an economy
 
     @abstractmethod
     def simulate(
@@ -115,6 +131,19 @@ class Model(ABC):
     def showcase(self) -> tuple[str, ...]:
         """The parameters that the dashboard frees at first."""
         return self.names[:2]
+
+    @property
+    def groups(self) -> dict[str, list[Parameter]]:
+        """The parameters by group, in order. Those with none are under ""."""
+        groups: dict[str, list[Parameter]] = {}
+        for parameter in self.parameters:
+            groups.setdefault(parameter.group, []).append(parameter)
+        return groups
+
+    @property
+    def compiling(self) -> float | None:
+        """The share done of a long compilation, while one is going on."""
+        return None
 
     def parameter(self, name: str) -> Parameter:
         """Look a parameter up by name."""

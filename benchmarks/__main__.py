@@ -15,6 +15,8 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
+    "economy",
+    "thesis_economy",
 )
 
 

@@ -27,7 +27,7 @@ from calibration.objectives.base import Scorer, scorer_for
 from calibration.objectives.msm import MSM, MomentScorer
 from calibration.settings import names_in
 
-DEFAULT_LENGTH = 1000
+DEFAULT_LENGTH = Model.usual_length
 DEFAULT_REPETITIONS = 5
 NOISES = ("shared", "independent")
 
@@ -46,7 +46,7 @@ class Problem:
         objective: a name, or an object with settings such as `MSM(weights="identity")`.
         noise: "shared" (the default without data) gives target and candidates the same seeds;
             "independent" does not.
-        length: of each simulated series; by default the data's, or 1,000.
+        length: of each simulated series; by default the data's, or the model's usual one.
         repetitions: simulations at each point.
         seed: decides all noise.
         burn_in: steps simulated and dropped before each series.
@@ -83,7 +83,7 @@ class Problem:
         data = read_data(data) if isinstance(data, os.PathLike) else data  # text is never a path
         dataset = None if data is None else as_dataset(data)
         if length is None:
-            length = DEFAULT_LENGTH if dataset is None else len(dataset.values)
+            length = model.usual_length if dataset is None else len(dataset.values)
         length, repetitions, burn_in = checked_sizes(length, repetitions, burn_in)
         values = dict(zip(model.names, model.point(fixed).tolist(), strict=True))
         vars(self).update(

@@ -10,6 +10,7 @@ from abm_core.model import Model
 from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
+from abm_core.models.keynes_schumpeter import KeynesSchumpeter
 from abm_core.user_models.files import KINDS, file_model
 from abm_core.user_models.objects import object_model
 
@@ -18,6 +19,7 @@ MODELS: dict[str, Model] = {
     for model in (
         FrankeWesterhoff(),
         BrockHommes(),
+        KeynesSchumpeter(),
         AR1(),
     )
 }

@@ -75,6 +75,7 @@ class Comparison:
         *,
         one_by_one: bool = False,
         design: str | None = None,
+        embedding: int | str | None = None,
     ) -> "Comparison":
         """Check the arguments of `compare`, and return a comparison with no trials yet."""
         listed = names_in("the methods", methods) if isinstance(methods, str) else methods
@@ -84,8 +85,9 @@ class Comparison:
         for index, method in enumerate(chosen):
             if method.name in (other.name for other in chosen[:index]):
                 raise InputError(f"{quoted(method.name)} is listed twice among the methods.")
-            if design is not None and "design" in method.settings:
-                chosen[index] = method.with_settings({"design": design})
+            given = {"design": design, "dimensions": embedding}.items()
+            if settings := {k: v for k, v in given if v is not None and k in method.settings}:
+                chosen[index] = method.with_settings(settings)
             checked = Run(problem, method, budget, initial).search.plan
         runs = whole_number("the number of runs", runs, 1, MAX_RUNS)
         initial = None if initial is None else checked.initial
@@ -157,10 +159,22 @@ def compare(
     *,
     one_by_one: bool = False,
     design: str | None = None,
+    embedding: int | str | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Run each method `runs` times. `design` names the initial design of those that have one."""
+    """Run each method `runs` times.
+
+    `design` names the initial design, and `embedding` counts the embedding's dimensions, of the
+    methods that have one.
+    """
     planned = Comparison.plan(
-        problem, methods, runs, budget, initial, one_by_one=one_by_one, design=design
+        problem,
+        methods,
+        runs,
+        budget,
+        initial,
+        one_by_one=one_by_one,
+        design=design,
+        embedding=embedding,
     )
     return planned.finish(progress=progress)

@@ -8,7 +8,7 @@ from abm_core import InputError, Model, limits, served_models
 from calibration import Problem
 from calibration.links import read_bounds, read_values, write_pairs
 from calibration.objectives import OBJECTIVES
-from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS
+from calibration.problem import DEFAULT_REPETITIONS
 from calibration.settings import as_text, names_in
 from pages.components import link, widgets
 from pages.components.text import literal, message
@@ -46,7 +46,7 @@ def problem_sidebar() -> Problem:
     below_target = st.empty()
     free = _free_parameters(model)
     link.fields().update(model=model.name, free=as_text(free))
-    sizes = _sizes(len(data.values) if data else DEFAULT_LENGTH)
+    sizes = _sizes(len(data.values) if data else model.usual_length)
     bounds = link.read("bounds", partial(_read_bounds, model), {})
     with st.expander("Parameter values" if data else "True parameter values"):
         fixed = _values(model)

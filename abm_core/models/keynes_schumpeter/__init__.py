@@ -1,0 +1,83 @@
+"""The Keynes-meets-Schumpeter economy of Dosi, Fagiolo and Roventini (2010).
+
+Read `state.py` for who holds what, then `period.py` for the order of events.
+"""
+
+from collections.abc import Sequence
+from types import MappingProxyType
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.model import Model, NationalAccounts, Simulation
+from abm_core.models.keynes_schumpeter import period
+from abm_core.models.keynes_schumpeter.parameters import OUTPUTS, PARAMETERS, POSITIVE
+from abm_core.models.keynes_schumpeter.turnover import founded
+from abm_core.threads import spread
+
+_POSITIVE_COLUMNS = [i for i, parameter in enumerate(PARAMETERS) if parameter.name in POSITIVE]
+
+
+class KeynesSchumpeter(Model):
+    name = "keynes-schumpeter"
+    title = "Keynes meets Schumpeter"
+    summary = (
+        "50 firms invent and build machines, 200 buy them to make goods, and households spend "
+        "their wages and benefits."
+    )
+    credit = "Dosi, Fagiolo and Roventini (2010), as in Pereira's version for LSD."
+    caveat = "One series of GDP growth says little about most of this economy's 33 parameters."
+    equations = (
+        r"\Pr(\text{innovate}) = 1 - e^{-\zeta_1 \xi n}, \qquad"
+        r"\Pr(\text{imitate}) = 1 - e^{-\zeta_2 (1 - \xi) n}",
+        r"A' = A \big(1 + x_1^- + (x_1^+ - x_1^-)\,\mathrm{Beta}(\alpha_1, \beta_1)\big), \qquad"
+        r"p = (1 + \mu_1) \frac{w}{m_1 B}",
+        r"y = (1 + \iota) D^e - \text{stock}, \qquad K^d = y / u",
+        r"E = -\omega_1 \frac{\text{price}}{\text{mean price}}"
+        r"- \omega_2 \frac{l + 1}{\text{mean } l + 1}, \qquad"
+        r"f_t = f_{t-1} \big(1 - \chi (E / \bar E - 1)\big)",
+        r"D = \frac{w L + \varphi w (L^s - L) + (1 + r)\,\text{savings}}{\text{price index}}",
+    )
+    parameters = PARAMETERS
+    outputs = OUTPUTS
+    presets = MappingProxyType({"Thesis": {}, "LSD": {"mu1": 0.04}})
+    fitted = ("gdp_growth",)
+    showcase = ("phi", "chi")
+    usual_length = 200
+    accounts = NationalAccounts(
+        gdp="gdp",
+        consumption="consumption",
+        investment="investment",
+        unemployment="unemployment",
+        productivity="productivity",
+        exits=("exits_1", "exits_2"),
+        policy="phi",
+    )
+
+    def simulate(
+        self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
+    ) -> Simulation:
+        series = np.full((len(points), len(seeds), length, len(OUTPUTS)), np.nan)
+        failures = {row: why for row, point in enumerate(points) if (why := _nonsense(point))}
+
+        def run(job: tuple[int, int]) -> None:
+            with np.errstate(all="ignore"):
+                economy = founded(points[job[0]], seeds[job[1]])
+            series[job] = period.advance(economy, burn_in + length)[1][burn_in:]
+
+        spread(run, [job for job in np.ndindex(len(points), len(seeds)) if job[0] not in failures])
+        for row in np.flatnonzero(~np.isfinite(series).all(axis=(1, 2, 3))).tolist():
+            failures.setdefault(row, "the economy overflowed")
+            series[row] = np.nan
+        return Simulation(series, failures)
+
+    @property
+    def compiling(self) -> float | None:
+        return period.live.progress
+
+
+def _nonsense(point: Floats) -> str:
+    for column in _POSITIVE_COLUMNS:
+        if not point[column] > 0:
+            return f"{PARAMETERS[column].name} must be above 0"
+    return ""
