@@ -1,17 +1,16 @@
 """A large kernel, spread over a package, whose first compilation is long enough to show."""
 
 import hashlib
-import sys
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from numba.core import event
-from numba.core.dispatcher import Dispatcher
 from tqdm import tqdm
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-_LINKING = 0.25  # the kernel's own cost, against that of all its parts
+_LINKING = 0.2  # the kernel's own share of the time, after its parts
 
 
 def source_digest(file: str) -> str:
@@ -21,11 +20,14 @@ def source_digest(file: str) -> str:
 
 
 class Compilation(event.Listener):
-    """Calls a kernel. If that compiles it, shows a bar on standard error and sets `progress`."""
+    """Calls a kernel. If that compiles it, shows a bar on standard error and sets `progress`.
 
-    def __init__(self, kernel: Any, what: str) -> None:
+    `parts` are the compiled functions that the kernel calls.
+    """
+
+    def __init__(self, kernel: Any, parts: Sequence[Any], what: str) -> None:
         self.progress: float | None = None
-        self._kernel, self._what = kernel, what
+        self._kernel, self._parts, self._what = kernel, parts, what
         self._lock = threading.Lock()
         self._bar: Any = None
 
@@ -48,15 +50,6 @@ class Compilation(event.Listener):
 
     def on_end(self, ended: Any) -> None:
         if self._bar is not None:
-            parts = self._parts()
-            self.progress = (
-                sum(bool(part.overloads) for part in parts) / len(parts) / (1 + _LINKING)
-            )
+            done = sum(bool(part.overloads) for part in self._parts)
+            self.progress = (1 - _LINKING) * done / len(self._parts)
             self._bar.update(self.progress - self._bar.n)
-
-    def _parts(self) -> set[Any]:
-        package = self._kernel.py_func.__module__.rpartition(".")[0]
-        modules = [
-            module for name, module in sys.modules.copy().items() if name.startswith(package)
-        ]
-        return {each for m in modules for each in vars(m).values() if isinstance(each, Dispatcher)}

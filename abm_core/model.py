@@ -50,7 +50,7 @@ class NationalAccounts:
     investment: str
     unemployment: str  # a share of the labour force
     productivity: str
-    exits: tuple[str, ...]  # for each sector, the share of its firms that leave
+    exits: tuple[tuple[str, str], ...]  # each sector's firms, and the share of them that leave
     policy: str  # the parameter to offer first for an experiment
 
 

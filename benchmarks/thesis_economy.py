@@ -110,7 +110,9 @@ def _targets(best: str, results: Mapping[str, Results]) -> Table:
         theirs = results[f"msm {name}"]["fitness"]
         ratio = np.median(ours["fitness"]) / np.median(theirs)
         figure = f"{ratio:.2f}; lower on {np.sum(ours['fitness'] < theirs)} of {len(theirs)} seeds"
-        rows.append([f"Median fitness over `{name}`'s", figure, verdict("below 1", ratio < 1)])
+        rows.append(
+            [f"Median fitness over `{name}`'s", figure, verdict("below 1", bool(ratio < 1))]
+        )
     loss, target = _losses(ours["errors"]).mean(), min(THESIS.values())
     rows.append(["Mean loss", f"{loss:.3f}", verdict(f"below {target}", loss < target)])
     return Table(f"Our best method under `msm` is `{best}`.", ["", "Measured", "Target"], rows)

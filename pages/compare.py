@@ -1,6 +1,7 @@
 """Compare: which method wins, and how does that change with dimension?"""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -57,16 +58,41 @@ def controls(problem: Problem) -> Comparison:
             initial = widgets.count("Initial points", "initial", usual, 1, MAX_BUDGET)
             designs = Adaptive.described()["design"]
             design = widgets.choice(designs.label, "design", designs.choices or {})
+            embedding = embedding_size(methods)
             one_by_one = widgets.choice("Parameters", "mode", MODES) == "one-by-one"
         with st.popover("Thesis experiments", icon=":material/school:"):
-            st.caption("From Ahmed-Chowdhury (2021). Each takes a minute or two to fill in.")
+            st.caption("From Ahmed-Chowdhury (2021). Each takes some minutes to fill in.")
             for preset in PRESETS:
                 st.button(
                     preset.title, width="stretch", on_click=link.replace, args=[preset.fields]
                 )
     return Comparison.plan(
-        problem, methods, runs, budget, initial, one_by_one=one_by_one, design=design
+        problem,
+        methods,
+        runs,
+        budget,
+        initial,
+        one_by_one=one_by_one,
+        design=design,
+        embedding=embedding,
     )
+
+
+def embedding_size(methods: list[str]) -> int | None:
+    """The dimensions of every embedding in the contest; None leaves each method its own."""
+    settings = [METHODS[name].described().get("dimensions") for name in methods]
+    setting = next(filter(None, settings), None)
+    if setting is None:
+        return None
+    size = link.read("embedding", partial(setting.read, "the embedding's dimensions"), None)
+    low, high = map(int, setting.limits)
+    details: dict[str, Any] = {
+        "min_value": low,
+        "max_value": high,
+        "placeholder": "Each method's own",
+    }
+    widgets.bound(st.number_input, setting.label, "embedding", size, help=setting.help, **details)
+    return size
 
 
 def chosen_methods(problem: Problem) -> list[str]:

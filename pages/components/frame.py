@@ -41,7 +41,9 @@ def _is_timed(problem: Problem) -> bool:
     """Do the first simulations off the page's thread, to learn what the rest will cost."""
     key = (problem.experiment, problem.objective)
     doing = "Timing the model, to say how long each job will take"
-    warning = awaited("timing", key, partial(_study, problem), doing)
+    warning = awaited(
+        "timing", key, partial(_study, problem), doing, lambda: problem.model.compiling
+    )
     if warning:
         message(warning, "warning")
     return warning is not None

@@ -1,10 +1,11 @@
 """The problem, set once for every page."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
 
-from abm_core import InputError, Model, limits, served_models
+from abm_core import InputError, Model, Parameter, limits, served_models
 from calibration import Problem
 from calibration.links import read_bounds, read_values, write_pairs
 from calibration.objectives import OBJECTIVES
@@ -31,6 +32,8 @@ MODEL_FIELDS = (
     "run",
 )
 _MOST_SPELT_OUT = 4
+_LONG_LIST = 12
+_SLICE_FIELDS = ("x", "y", "zoom", "point", "first")
 _LENGTHS = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 _NOISES = {"shared": "Shared with the target", "independent": "Independent"}
 
@@ -51,8 +54,8 @@ def problem_sidebar() -> Problem:
     with st.expander("Parameter values" if data else "True parameter values"):
         fixed = _values(model)
     with st.expander("Bounds"):
-        for name in free:
-            _bounds_inputs(model, name, bounds)
+        for parameter in _one_group([model.parameter(name) for name in free], "bounds"):
+            _bounds_inputs(model, parameter.name, bounds)
     objective_panel = st.expander("Objective")
     with st.expander("Noise"):
         seed = widgets.count("Seed", "seed", 0, 0, limits.MAX_SEED, help="Decides every shock.")
@@ -94,7 +97,13 @@ def _free_parameters(model: Model) -> list[str]:
         crowded = name in free and len(free) > _MOST_SPELT_OUT
         return (parameter.symbol or name) if crowded else parameter.label
 
+    def free_all(on: bool) -> None:
+        link.write({**dict.fromkeys(_SLICE_FIELDS), "free": "all" if on else None})
+
     free = link.read("free", read, list(model.showcase))
+    if (count := len(model.names)) > _LONG_LIST:
+        all_free = len(free) == count
+        widgets.controlled(st.toggle, f"Free all {count} parameters", "all", all_free, free_all)
     widgets.bound(
         st.multiselect,
         "Free parameters",
@@ -103,8 +112,8 @@ def _free_parameters(model: Model) -> list[str]:
         options=model.names,
         format_func=label,
         help="The parameters to search. The others stay at their values below.",
-        wrap=True,
-        resets=("x", "y", "zoom", "point", "first"),
+        wrap=len(free) <= _LONG_LIST,
+        resets=_SLICE_FIELDS,
     )
     return free
 
@@ -140,7 +149,7 @@ def _values(model: Model) -> dict[str, float]:
         for name, preset in (model.presets or {"Defaults": {}}).items():
             fields = {"set": write_pairs(preset) or None, "try": None}
             st.button(literal(name), key=f"preset_{name}", on_click=link.write, args=[fields])
-    for parameter in model.parameters:
+    for parameter in _one_group(model.parameters, "values"):
         widgets.parameter_slider(
             parameter,
             (parameter.low, parameter.high),
@@ -149,6 +158,21 @@ def _values(model: Model) -> dict[str, float]:
             partial(widgets.set_pair, "set", parameter.name),
         )
     return changes
+
+
+def _one_group(parameters: Sequence[Parameter], place: str) -> Sequence[Parameter]:
+    """Let the user choose among the groups of a long list."""
+    groups = list(dict.fromkeys(parameter.group for parameter in parameters))
+    if len(groups) < 2 or len(parameters) <= _LONG_LIST:
+        return parameters
+    chosen = st.selectbox(
+        "Group",
+        groups,
+        format_func=lambda group: group or "Others",
+        key=f"group_of_{place}",
+        label_visibility="collapsed",
+    )
+    return [parameter for parameter in parameters if parameter.group == chosen]
 
 
 def _read_bounds(model: Model, text: str) -> dict[str, tuple[float, float]]:

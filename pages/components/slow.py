@@ -11,10 +11,20 @@ from pages.components.text import message
 
 Result = TypeVar("Result")
 _PATIENCE = 2.0
+_COMPILING = "Compiling the model for this computer. Later visits will skip this"
 
 
-def awaited(slot: str, key: Hashable, work: Callable[[], Result], doing: str) -> Result | None:
-    """Return the result of some work, or None while it goes on behind a note that says so."""
+def awaited(
+    slot: str,
+    key: Hashable,
+    work: Callable[[], Result],
+    doing: str,
+    compiling: Callable[[], float | None] = lambda: None,
+) -> Result | None:
+    """Return the result of some work, or None while it goes on behind a note that says so.
+
+    While the work waits for a model to compile, `compiling` gives the share that is done.
+    """
 
     def once() -> Iterator[Result]:
         yield work()
@@ -23,7 +33,11 @@ def awaited(slot: str, key: Hashable, work: Callable[[], Result], doing: str) ->
     if not job.wait(_PATIENCE):
 
         def note() -> None:
-            message(f"{doing} ({time.monotonic() - job.created:.0f} s so far).", "note")
+            share = compiling()
+            words = doing if share is None else _COMPILING
+            message(f"{words} ({time.monotonic() - job.created:.0f} s so far).", "note")
+            if share is not None:
+                st.progress(share)
 
         with st.container():
             live(note, job, every=1.0)

@@ -127,7 +127,8 @@ def test_burn_in_drops_the_first_steps(model):
 @pytest.mark.parametrize("threads", ["1", "3"])
 def test_measuring_gives_the_same_bits_as_storing(model, threads, monkeypatch):
     monkeypatch.setenv("FITSCAPE_THREADS", threads)
-    points, moments = anywhere(model, 2 * LANES + 5), MomentSet(("skewness", *DEFAULT_MOMENTS))
+    count = 2 * LANES + 5 if isinstance(model, LaneModel) else 5
+    points, moments = anywhere(model, count), MomentSet(("skewness", *DEFAULT_MOMENTS))
     stored = moments.of(model.simulate(points, [1, 2], 101, 19).series[..., 0])
     measured = model.measure(points, [1, 2], 101, 19, moments, [0]).moments
     assert_array_equal(measured[:, :, 0], stored)

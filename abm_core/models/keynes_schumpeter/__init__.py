@@ -21,10 +21,7 @@ _POSITIVE_COLUMNS = [i for i, parameter in enumerate(PARAMETERS) if parameter.na
 class KeynesSchumpeter(Model):
     name = "keynes-schumpeter"
     title = "Keynes meets Schumpeter"
-    summary = (
-        "50 firms invent and build machines, 200 buy them to make goods, and households spend "
-        "their wages and benefits."
-    )
+    summary = "50 firms invent machines, 200 make goods with them, and households buy those."
     credit = "Dosi, Fagiolo and Roventini (2010), as in Pereira's version for LSD."
     caveat = "One series of GDP growth says little about most of this economy's 33 parameters."
     equations = (
@@ -50,7 +47,7 @@ class KeynesSchumpeter(Model):
         investment="investment",
         unemployment="unemployment",
         productivity="productivity",
-        exits=("exits_1", "exits_2"),
+        exits=(("makers", "exits_1"), ("producers", "exits_2")),
         policy="phi",
     )
 

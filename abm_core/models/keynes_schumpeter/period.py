@@ -15,6 +15,7 @@ from abm_core.models.keynes_schumpeter.state import (
     M1,
     MAKERS,
     PRODUCERS,
+    STAGES,
     Contacts,
     Country,
     Economy,
@@ -26,7 +27,7 @@ from abm_core.models.keynes_schumpeter.state import (
     stage,
 )
 
-_LARGEST = 1e100  # of wages and productivity; their squares must still be numbers
+_LARGEST = 1e140  # of wages and productivity; their squares must still be numbers
 
 
 def _kernel(sources: str) -> Any:
@@ -129,8 +130,7 @@ def _report(
         row[column] = outputs[column]
 
 
-SOURCES = source_digest(__file__)
-live = Compilation(_kernel(SOURCES), "the economy")
+live = Compilation(_kernel(source_digest(__file__)), STAGES, "the economy")
 
 
 def advance(economy: Economy, periods: int) -> tuple[Economy, Floats]:

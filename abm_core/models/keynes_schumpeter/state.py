@@ -4,7 +4,7 @@ Each class names the fields of a NumPy record, so `makers["cash"]` is an array i
 `maker.cash` a number in a stage. Machines are counted in floats, as their number grows for ever.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numba import njit
@@ -21,8 +21,15 @@ NOBODY = -1  # in place of a supplier
 NEVER = -2  # in place of a contact's date
 _FIRST_VINTAGES = 40
 
-# Without numba's runtime (`_nrt`), a stage that tried to allocate would not compile.
-stage = njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+Function = TypeVar("Function")
+STAGES: list[Any] = []
+
+
+def stage(function: Function) -> Function:
+    """Compile a part of the period. Without numba's runtime (`_nrt`), it cannot allocate."""
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # compiles sooner
+    STAGES.append(njit(function, error_model="numpy", _nrt=False, **unwrapped))
+    return STAGES[-1]
 
 
 class Firm:

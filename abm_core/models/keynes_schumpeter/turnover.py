@@ -146,7 +146,7 @@ def admit_makers(
             maker.researchers = maker.research_budget / country.wage
             maker.sales = maker.wages = 0.0
             maker.last_order = country.t
-            add_contacts(contacts, i, np.int64(FEWEST_CONTACTS), country.t, rng)
+            add_contacts(contacts, i, FEWEST_CONTACTS, country.t, rng)
 
 
 @stage

@@ -1,0 +1,135 @@
+"""A model read as an economy: its cycles, its stylised facts, and whether it collapses."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from abm_core.arrays import Flags, Floats
+from abm_core.lazy import load
+from abm_core.model import NationalAccounts
+from calibration.problem import Problem
+
+SHORTEST_CYCLE, LONGEST_CYCLE, FILTER_REACH = 6, 32, 12  # Baxter and King's, for quarters
+FEWEST_PERIODS = 2 * FILTER_REACH + LONGEST_CYCLE // 2
+COLLAPSE = 0.9  # unemployment
+_SETTLING = 50  # periods
+_LEAST_GROWTH, _LEAST_CORRELATION = 0.001, 0.2
+
+
+class Fact(NamedTuple):
+    """A regularity of real economies, with its measure and its verdict in each run."""
+
+    claim: str
+    test: str
+    format: str
+    values: Floats
+    passes: Flags
+
+    @property
+    def holds(self) -> bool:
+        """Whether it is true of most runs."""
+        return bool(self.passes.mean() > 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """An economy at one setting. If it could not be simulated, `failure` says why."""
+
+    series: dict[str, Floats]  # (runs, periods) by output
+    facts: tuple[Fact, ...]  # none if the series are too short
+    skipped: int  # periods that the facts leave out, while the economy settles
+    collapsed: Flags  # (runs, periods)
+    failure: str = ""
+
+
+def cycle(levels: Floats) -> Floats:
+    """The band-passed log of each row. NaN at the ends, where the filter is blind."""
+    cycles = np.full(levels.shape, np.nan)
+    if levels.shape[-1] > 2 * FILTER_REACH:
+        band_pass = load("statsmodels.tsa.filters.bk_filter").bkfilter
+        filtered = band_pass(_log(levels).T, SHORTEST_CYCLE, LONGEST_CYCLE, FILTER_REACH)
+        cycles[..., FILTER_REACH:-FILTER_REACH] = filtered.T
+    return cycles
+
+
+def stylised_facts(gdp: Floats, consumption: Floats, investment: Floats) -> tuple[Fact, ...]:
+    """Test levels of shape (runs, periods). A measure that is undefined does not pass."""
+    periods = gdp.shape[1]
+    later = _log(gdp)[:, periods // 2 :]
+    trend = np.polyfit(np.arange(later.shape[1]), later.T, 1)[0]
+    y, c, i = (
+        _centred(cycle(x)[:, FILTER_REACH:-FILTER_REACH]) for x in (gdp, consumption, investment)
+    )
+    growth = _centred(np.diff(_log(gdp)))
+    with np.errstate(all="ignore"):
+        size_c, size_i = (x.std(axis=1) / y.std(axis=1) for x in (c, i))
+        with_c, with_i = ((x * y).mean(axis=1) / (x.std(axis=1) * y.std(axis=1)) for x in (c, i))
+        kurtosis = (growth**4).mean(axis=1) / growth.var(axis=1) ** 2
+    normal = 3 + 2 * math.sqrt(24 / (periods - 1))  # two standard errors above a normal's
+    grows = f"GDP's trend in the later half is above {_LEAST_GROWTH:.1%}"
+    together = f"correlation of the cycles is above {_LEAST_CORRELATION}"
+    return (
+        Fact("Growth lasts", grows, ".2%", trend, trend > _LEAST_GROWTH),
+        Fact(
+            "Investment swings more than GDP",
+            "ratio of the cycles' s.d. is above 1",
+            ".2f",
+            size_i,
+            size_i > 1,
+        ),
+        Fact(
+            "Consumption swings less than GDP",
+            "ratio of the cycles' s.d. is below 1",
+            ".2f",
+            size_c,
+            size_c < 1,
+        ),
+        Fact("Investment moves with GDP", together, ".2f", with_i, with_i > _LEAST_CORRELATION),
+        Fact("Consumption moves with GDP", together, ".2f", with_c, with_c > _LEAST_CORRELATION),
+        Fact(
+            "Growth has fat tails",
+            f"kurtosis is above {normal:.1f}; a normal's is 3",
+            ".1f",
+            kurtosis,
+            kurtosis > normal,
+        ),
+    )
+
+
+@cache
+def us_facts() -> tuple[Fact, ...]:
+    """The same measures of the United States, quarterly from 1959 to 2009."""
+    data = load("statsmodels.datasets.macrodata").load_pandas().data
+    return stylised_facts(
+        *(data[name].to_numpy()[None] for name in ("realgdp", "realcons", "realinv"))
+    )
+
+
+@lru_cache(maxsize=4)
+def portrait(problem: Problem, accounts: NationalAccounts) -> Portrait:
+    """Simulate a problem's model at its fixed values."""
+    simulation = problem.simulate(problem.held)
+    names = (output.name for output in problem.model.outputs)
+    series = dict(zip(names, np.moveaxis(simulation.series[0], -1, 0), strict=True))
+    failure = simulation.failures.get(0, "")
+    skipped = max(min(_SETTLING - problem.burn_in, problem.length // 4), 0)
+    facts: tuple[Fact, ...] = ()
+    if not failure and problem.length - skipped >= FEWEST_PERIODS:
+        levels = (accounts.gdp, accounts.consumption, accounts.investment)
+        facts = stylised_facts(*(series[name][:, skipped:] for name in levels))
+    collapsed = (series[accounts.unemployment] > COLLAPSE) | (series[accounts.gdp] == 0)
+    return Portrait(series, facts, skipped, collapsed, failure)
+
+
+def _log(levels: Floats) -> Floats:
+    """Adding 1 keeps a period with no output, or no investment, finite."""
+    return np.log1p(np.maximum(levels, 0))
+
+
+def _centred(rows: Floats) -> Floats:
+    """Less their means, and exactly 0 if they vary by rounding alone."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return np.where(centred.std(axis=1, keepdims=True) > 1e-9, centred, 0)

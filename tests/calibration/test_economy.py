@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from calibration import Problem
+from calibration.economy import FILTER_REACH, cycle, portrait, stylised_facts, us_facts
+from calibration.plots.economy import economy_figure
+
+T = np.arange(200)
+
+
+def portrait_at(length=100, **values):
+    problem = Problem("keynes-schumpeter", fixed=values, length=length, repetitions=3)
+    return portrait(problem, problem.model.accounts)
+
+
+def test_the_filter_keeps_a_business_cycle_and_drops_trend_and_jitter():
+    wave = 0.05 * np.sin(2 * np.pi * T / 12)
+    found = cycle(1e9 * np.exp(0.01 * T + wave + 0.05 * (-1) ** T))
+    assert np.isnan(found).sum() == 2 * FILTER_REACH
+    assert_allclose(found[12:-12], wave[12:-12], atol=0.005)
+
+
+def test_facts_measure_an_economy_built_to_order():
+    wave = 0.01 * np.sin(2 * np.pi * T / 10)
+    levels = [1e9 * np.exp(0.02 * T + size * wave)[None] for size in (1, 0.5, -3)]
+    facts = stylised_facts(*levels)
+    assert_allclose([fact.values[0] for fact in facts], [0.02, 3, 0.5, -1, 1, 1.5], rtol=0.01)
+    assert [fact.holds for fact in facts] == [True, True, True, False, True, False]
+
+
+@pytest.mark.parametrize("level", [0, 5])
+def test_no_fact_holds_of_an_economy_that_stands_still(level):
+    assert not any(fact.holds for fact in stylised_facts(*np.full((3, 2, 100), level)))
+
+
+def test_every_fact_holds_of_the_united_states():
+    assert all(fact.holds for fact in us_facts())
+
+
+def test_a_collapse_is_marked_and_a_sound_economy_is_not():
+    sound, fallen = portrait_at(), portrait_at(phi=0)
+    assert not sound.collapsed.any()
+    assert fallen.collapsed.any(axis=1).all()
+    accounts = Problem("keynes-schumpeter").model.accounts
+    figure = economy_figure(accounts, {"Before": sound, "After": fallen}, 0)
+    assert [t.name for t in figure.data if t.showlegend] == ["Before", "After", "Collapsed"]
+    assert list(figure.data[-1].x) == list(np.flatnonzero(fallen.collapsed[0]))
+
+
+def test_short_series_and_failures_have_no_facts():
+    assert portrait_at(length=20).facts == ()
+    failed = portrait_at(u=0)
+    assert (failed.facts, failed.failure) == ((), "u must be above 0")
