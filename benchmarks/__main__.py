@@ -15,8 +15,6 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
-    "economy",
-    "thesis_economy",
 )
 
 
