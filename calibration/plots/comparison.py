@@ -16,6 +16,7 @@ from calibration.search import Method
 from calibration.search.designs import Random
 
 _BASELINE_LOOK = (style.NEUTRAL, "x")
+_CROWDED = 12  # parameters along one axis
 _QUARTILES = (0.25, 0.5, 0.75)
 
 
@@ -53,6 +54,8 @@ def dimension_figure(comparison: Comparison, height: int = 340) -> go.Figure:
         tickvals=dimensions,
         ticktext=[style.symbol(parameter) for parameter in problem.parameters],
     )
+    if problem.dimension > _CROWDED:
+        figure.update_xaxes(tickangle=-90, tickfont_size=10)
     if problem.truth is not None:
         problems = [comparison.narrowed(dimension) for dimension in dimensions]
         figure.data[0].update(x=dimensions, y=[each.middle_loss for each in problems])
@@ -68,7 +71,9 @@ def errors_figure(comparison: Comparison, height: int = 270) -> go.Figure:
     problem, count = comparison.problem, len(comparison.methods)
     origin = 0 if problem.truth is None else problem.to_unit(problem.truth)
     figure = style.new_figure(height)
-    columns = np.arange(problem.dimension)
+    columns, crowded = np.arange(problem.dimension), problem.dimension > _CROWDED
+    if crowded:
+        figure.layout.shapes = [_stripe(column) for column in columns[::2]]
     for index, (method, (colour, shape)) in enumerate(_looks(comparison).items()):
         errors = np.array([trial.estimate - origin for trial in comparison.trials_of(method)])
         figure.add_scatter(
@@ -76,7 +81,7 @@ def errors_figure(comparison: Comparison, height: int = 270) -> go.Figure:
             y=errors.ravel(),
             name=method.title,
             mode="markers",
-            marker={"color": colour, "symbol": shape, "size": 7, "opacity": 0.75},
+            marker={"color": colour, "symbol": shape, "size": 5 if crowded else 7, "opacity": 0.75},
             hovertemplate="%{y:.3f}",
         )
     ends = [-0.5, problem.dimension - 0.5]
@@ -87,6 +92,16 @@ def errors_figure(comparison: Comparison, height: int = 270) -> go.Figure:
     figure.update_xaxes(tickvals=columns, ticktext=names, range=ends, showgrid=False)
     title = "Place in the bounds" if problem.truth is None else "Error, as share of bounds"
     return style.one_legend(figure).update_yaxes(title_text=title, tickformat=".1~%")
+
+
+def _stripe(column: int) -> dict[str, object]:
+    """A shade behind one parameter's marks, which tells them from its neighbours'."""
+    place = {"x0": column - 0.5, "x1": column + 0.5, "y0": 0, "y1": 1, "yref": "y domain"}
+    return place | {
+        "fillcolor": style.faint(style.NEUTRAL, 0.12),
+        "line_width": 0,
+        "layer": "below",
+    }
 
 
 def _looks(comparison: Comparison) -> dict[Method, tuple[str, str]]:

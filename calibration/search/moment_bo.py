@@ -30,9 +30,13 @@ _LEADERS = 8  # points round which to look
 _FINALISTS = 4
 _RADII = (0.1, 0.03, 0.01)
 _CLOUD = 40
+_PULL = 0.3  # what a random point pays for its distance from the middle, against the best fitness
+_PARAMETERS_A_MOMENT, _MANY_PARAMETERS = 2, 12
 _SAME_POINT = 1e-9
 _SMALLEST_RESIDUAL = 1e-12  # against its slope; keeps an exact fit from overflowing a step
 _TINY = 1e-300
+
+Total = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,21 +95,30 @@ class _Promise:
 
     def __init__(self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory) -> None:
         self._emulator, self._tried = emulator, evidence.points
-        self._best = float(np.nanmin(_descent(evidence, memory.get("since", 0)).values))
+        values = _descent(evidence, memory.get("since", 0)).values
+        self._pull = _PULL * float(np.nanmin(values)) if _underdetermined(evidence) else 0.0
+        self._best = float(np.nanmin(values + self._penalty(evidence.points)))
         self._draws = _OPTIMISM * _draws(_DRAWS, emulator, memory)
         self._success = chance_of_success(evidence.points, evidence.failed)
 
     def improvement(self, points: Floats) -> Floats:
         with exclusive():
-            return self._gain(points, self._emulator.fitness(points, self._draws))
+            return self._gain(points, self._fitness(points))
 
     def score(self, points: Floats) -> Floats:
         """Rank by improvement; where no draw improves, by the nearest miss; repeats last."""
-        fitness = self._emulator.fitness(points, self._draws)
+        fitness = self._fitness(points)
         gain = self._gain(points, fitness)
         miss = np.log(fitness.min(axis=1) + _TINY) - np.log(self._chance(points))
         score = np.where(gain > 0, gain / (self._best + _TINY), -np.logaddexp(0, miss))
         return np.where(cdist(points, self._tried).min(axis=1) > _SAME_POINT, score, -np.inf)
+
+    def _fitness(self, points: Floats) -> Floats:
+        return self._emulator.fitness(points, self._draws) + self._penalty(points)[:, None]
+
+    def _penalty(self, points: Floats) -> Floats:
+        """A ridge about the middle of the box. It fades as the best fitness falls."""
+        return self._pull * 12 * np.square(points - 0.5).mean(axis=1)
 
     def _gain(self, points: Floats, fitness: Floats) -> Floats:
         gain: Floats = np.maximum(self._best - fitness, 0).mean(axis=1) * self._chance(points)
@@ -146,9 +159,20 @@ def _emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:
     count = min(max(round(_KEPT_SHARE * len(worked)), _FEWEST_KEPT), _MOST_KEPT)
     recent = worked[worked >= max(len(evidence) - _RECENT, evidence.plan.initial)]
     rows = np.union1d(_best_rows(evidence, count), recent)
-    return ResidualEmulator(
-        evidence.points[rows], evidence.residuals[rows], evidence.total, memory.get("kernel")
-    )
+    residuals, total = evidence.residuals[rows], evidence.total
+    if _underdetermined(evidence):
+        residuals, total = _pooled(residuals, np.argmin(evidence.values[rows]), total)
+    return ResidualEmulator(evidence.points[rows], residuals, total, memory.get("kernel"))
+
+
+def _pooled(residuals: Floats, best: np.intp, total: Total) -> tuple[Floats, Total]:
+    """Average over repetitions, whose noise would swamp the fit of so many lengthscales.
+
+    The total puts back how the best point's repetitions differ from their mean.
+    """
+    pooled = residuals.mean(axis=1, keepdims=True)
+    scatter = residuals[best] - pooled[best]
+    return pooled, lambda means: total(means + scatter)
 
 
 def _best_rows(evidence: Evidence, count: int) -> list[int]:
@@ -179,12 +203,29 @@ def _maximised(
             _gauss_newton(emulator, evidence.best, rng),
         ]
     )
+    if _underdetermined(evidence):
+        points = np.vstack([points, _drawn_inward(leaders, emulator, rng)])
     for radius in _RADII:
         finalists = points[np.argsort(-score(points), kind="stable")[:_FINALISTS]]
         near = _cloud(finalists, np.full(_CLOUD, radius), rng)
         points = np.vstack([finalists, near, _gauss_newton(emulator, finalists[0], rng)])
     best: Floats = points[np.argmax(score(points))]
     return best
+
+
+def _underdetermined(evidence: Evidence) -> bool:
+    """Whether the moments are so few that they must leave most directions free."""
+    moments = 0 if evidence.residuals is None else evidence.residuals.shape[-1]
+    return evidence.plan.dimension > max(_PARAMETERS_A_MOMENT * moments, _MANY_PARAMETERS)
+
+
+def _drawn_inward(leaders: Floats, emulator: ResidualEmulator, rng: np.random.Generator) -> Floats:
+    """Points between the best and the middle of the box, and least-squares steps from the middle.
+
+    Steps from a good point keep its chance values along the free directions. These shed them.
+    """
+    between = 0.5 + (rng.choice(leaders, _CLOUD) - 0.5) * rng.random((_CLOUD, 1))
+    return np.vstack([between, _gauss_newton(emulator, np.full(leaders.shape[1], 0.5), rng)])
 
 
 def _cloud(centres: Floats, radii: Floats, rng: np.random.Generator) -> Floats:

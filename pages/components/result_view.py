@@ -8,6 +8,7 @@ import streamlit as st
 
 from calibration import Run
 from calibration.comparison.standings import fitness_misleads
+from calibration.misfit import misfit_in_words
 from calibration.plots.animation import run_animation
 from calibration.plots.series import gaps_figure
 from calibration.runs.belief import BelievedBest, believed_best
@@ -49,6 +50,8 @@ def draw_result(run: Run) -> None:
     with picture:
         chart(gaps_figure(moments), "result_gaps", view=run.id)
         caption("A dot inside the band is a moment matched as well as the target's noise allows.")
+    if warning := misfit_in_words(problem, moments):
+        message(warning, "warning")
     if warning := fitness_misleads(problem, run.loss):
         message(warning, "warning")
     moment_table(moments)
@@ -77,7 +80,7 @@ def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
         pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),
     )
     formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
-    st.dataframe(table, column_config=formats, row_height=30)
+    st.dataframe(table, column_config=formats, row_height=30, height="content")
 
 
 def draw_failures(run: Run) -> None:

@@ -168,7 +168,8 @@ def test_values_far_outside_the_box_give_a_series_or_a_reason(value):
 
 
 def test_growth_past_what_numbers_hold_is_a_failure():
-    simulation = MODEL.simulate(MODEL.point({"x1sup": 50})[None], [0], 2000)
+    leaps = MODEL.point({"x5": 1, "alpha2": 5, "beta2": 1})
+    simulation = MODEL.simulate(leaps[None], [0], 2000)
     assert simulation.failures == {0: "the economy overflowed"}
 
 

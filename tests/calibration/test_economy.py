@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from calibration import Problem
 from calibration.economy import FILTER_REACH, cycle, portrait, stylised_facts, us_facts
+from calibration.misfit import misfit_in_words
 from calibration.plots.economy import economy_figure
 
 T = np.arange(200)
@@ -52,3 +53,13 @@ def test_short_series_and_failures_have_no_facts():
     assert portrait_at(length=20).facts == ()
     failed = portrait_at(u=0)
     assert (failed.facts, failed.failure) == ((), "u must be above 0")
+
+
+def test_a_fit_to_real_data_owns_up_to_what_it_misses():
+    problem = Problem("keynes-schumpeter", "phi", data="us-gdp", repetitions=1)
+    words = misfit_in_words(problem, problem.moments(problem.held))
+    assert "standard errors: variance is" in words
+    assert problem.model.caveat in words
+    moments = problem.moments(problem.held)
+    near = moments.assign(simulated=moments["target"] + 2.9 * moments["standard_error"])
+    assert misfit_in_words(problem, near) == ""

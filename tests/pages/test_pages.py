@@ -12,6 +12,7 @@ from abm_core import MODELS
 from calibration import Problem, calibrate
 from calibration.runs.store import save_run
 from calibration.search import METHODS
+from pages.components import surface_job
 from pages.components.examples import AUDIENCES
 
 PAGES = Path(__file__).parents[2] / "pages"
@@ -20,8 +21,7 @@ EXAMPLES = [example for audience in AUDIENCES for example in audience.examples]
 
 
 def jobs_of(app):
-    state = app.session_state
-    state = state.filtered_state
+    state = app.session_state.to_dict()
     jobs = [job for slot in state if slot.startswith("jobs_") for job in state[slot].values()]
     return jobs + [state[slot][1].job for slot in state if slot.startswith("fresh_")]
 
@@ -50,9 +50,10 @@ def draws(page, **fields):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("page", NAMES)
-def test_every_page_draws_every_model(page, model):
+def test_every_page_draws_every_model(page, model, monkeypatch):
+    monkeypatch.setattr(surface_job, "_USUAL_SECONDS", 0.2)
     save_run(calibrate(Problem(model, length=100), "sobol", 5))
-    assert draws(page, model=model, length="100")
+    assert draws(page, model=model, length="60", repetitions="2")
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.label)
@@ -139,3 +140,19 @@ def test_mangled_points_get_one_sentence(points):
     _, errors = opened(GP, gp_lesson="conditioning", gp_points=points)
     assert len(errors) == 1
     assert "gp_points" in errors[0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"try": "phi=0"}, "collapses in 2 of 2 runs"),
+        ({"try": "u=0"}, "could not be simulated: u must be above 0"),
+        ({"length": "20"}, "too short to have cycles"),
+        ({"model_view": "target", "free": "all"}, "The two are identical"),
+    ],
+)
+def test_an_economy_says_what_is_amiss(fields, words):
+    usual = {"model": "keynes-schumpeter", "length": "100", "repetitions": "2"}
+    app, errors = opened("model", **usual | fields)
+    assert errors == []
+    assert any(words in element.proto.body for element in app.get("html"))

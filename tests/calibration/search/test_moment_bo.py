@@ -154,3 +154,15 @@ def test_a_settled_search_starts_again_and_still_believes_in_its_best():
     search = solved(lambda x: np.append(x - 0.4, 1), 2, 30)
     assert search.proposals[-1].memory["since"] > search.plan.initial
     assert_allclose(search.explain(29).believe(np.array([[0.4, 0.4]])).centre, 1, rtol=0.01)
+
+
+def test_with_far_more_parameters_than_moments_the_idle_ones_stay_near_the_middle():
+    target = np.array([0.2, 0.85])
+    search = Search(METHOD, 20, 40, 15, 0, mean_square)
+    for _ in range(40):
+        proposal = search.ask()
+        residuals = 10 * (proposal.point[None, :2] - target) + [[0.5], [-0.5]]
+        search.tell(proposal, mean_square(residuals), residuals=residuals)
+    evidence = search.evidence(40)
+    assert_allclose(evidence.best[:2], target, atol=0.02)
+    assert np.std(evidence.best[2:] - 0.5) < np.sqrt(1 / 12) / 2
