@@ -30,6 +30,9 @@ def race_figure(comparison: Comparison, height: int = 340) -> go.Figure:
     scale = _scale(comparison, [each[:, len(steps) // 10 :] for each in values.values()])
     figure = convergence_panels(problem, comparison.budget, scale, height)
     _add_spreads(figure, comparison, steps, scale, values, losses)
+    if not trials:
+        figure.add_scatter(x=[], y=[], row=1, col=1)  # Plotly draws no axes without a trace
+        style.note_in_panel(figure, "A method's line appears when its first run ends.")
     if thesis := reported(problem, comparison.budget):
         figure.add_trace(_thesis_marker(comparison.budget, thesis), 1, 2)
     return style.one_legend(figure)

@@ -21,6 +21,7 @@ def draw_result(run: Run) -> None:
     """Show the estimate, and its moments against the target's."""
     problem, point = run.problem, run.best_point
     st.subheader("Estimate", anchor=False)
+    warnings = st.container()
     numbers, picture = st.columns([6, 5], gap="medium")
     with numbers:
         with st.container(horizontal=True):
@@ -50,10 +51,9 @@ def draw_result(run: Run) -> None:
     with picture:
         chart(gaps_figure(moments), "result_gaps", view=run.id)
         caption("A dot inside the band is a moment matched as well as the target's noise allows.")
-    if warning := misfit_in_words(problem, moments):
-        message(warning, "warning")
-    if warning := fitness_misleads(problem, run.loss):
-        message(warning, "warning")
+    if warning := misfit_in_words(problem, moments) or fitness_misleads(problem, run.loss):
+        with warnings:
+            message(warning, "warning")
     moment_table(moments)
     st.download_button(
         "Save as an animation",
