@@ -25,6 +25,7 @@ from calibration.search import Method
 FOLDER = Path(".bench-results/thesis-economy")
 THESIS = {"msm bo": 1.976, "msm alebo": 2.018, "kde bo": 2.037, "kde alebo": 2.141}
 OURS, THEIRS = ("moment-bo", "turbo"), ("bo", "alebo", "random")
+_NUDGE = 0.01
 Results = dict[str, Floats]  # each field of `_result`, with a row a run
 
 
@@ -37,11 +38,11 @@ def run() -> list[Table]:
             runs = [_result(comparison, method, seed) for seed in seeds]
             results[label] = {field: np.array([run[field] for run in runs]) for field in runs[0]}
     problem = read_problem(ECONOMY_MSM)
-    best = min(OURS, key=lambda name: np.median(results[f"msm {name}"]["fitness"]))
+    nearest = min(OURS, key=lambda name: _losses(results[f"msm {name}"]["errors"]).mean())
     return [
         _standings(problem, results),
-        _targets(best, results),
-        _recovery(problem, best, results[f"msm {best}"]["errors"]),
+        _targets(results),
+        _recovery(problem, nearest, results[f"msm {nearest}"]["errors"]),
     ]
 
 
@@ -92,6 +93,7 @@ def _standings(problem: Problem, results: Mapping[str, Results]) -> Table:
                 f"{np.median(result['seconds']):.0f}",
             ]
         )
+    rows.append(_beside_the_truth(problem))
     guesses = np.random.default_rng(0).random((100_000, problem.dimension))
     blind = _losses(guesses - problem.to_unit(problem.held)).mean()
     rows.append(["", "a random guess", "", f"{blind:.3f}", "", ""])
@@ -104,18 +106,30 @@ def _standings(problem: Problem, results: Mapping[str, Results]) -> Table:
     )
 
 
-def _targets(best: str, results: Mapping[str, Results]) -> Table:
-    ours, rows = results[f"msm {best}"], []
-    for name in THEIRS:
-        theirs = results[f"msm {name}"]["fitness"]
-        ratio = np.median(ours["fitness"]) / np.median(theirs)
-        figure = f"{ratio:.2f}; lower on {np.sum(ours['fitness'] < theirs)} of {len(theirs)} seeds"
-        rows.append(
-            [f"Median fitness over `{name}`'s", figure, verdict("below 1", bool(ratio < 1))]
-        )
-    loss, target = _losses(ours["errors"]).mean(), min(THESIS.values())
-    rows.append(["Mean loss", f"{loss:.3f}", verdict(f"below {target}", loss < target)])
-    return Table(f"Our best method under `msm` is `{best}`.", ["", "Measured", "Target"], rows)
+def _beside_the_truth(problem: Problem) -> list[str]:
+    """What chaos alone costs: the fitness of points that are all but right."""
+    nudges = _NUDGE * np.random.default_rng(0).standard_normal((10, 5, problem.dimension))
+    points = problem.from_unit(problem.to_unit(problem.held) + nudges)
+    values = [problem.replace(seed=seed).evaluate(p).values for seed, p in enumerate(points)]
+    loss = np.linalg.norm(nudges, axis=-1).mean()
+    name = f"the truth, off by {_NUDGE:.0%} of each range"
+    return ["`msm`", name, f"{np.median(values):.4g}", f"{loss:.3f}", "", ""]
+
+
+def _targets(results: Mapping[str, Results]) -> Table:
+    def against(ours: str, name: str) -> str:
+        mine, theirs = (results[f"msm {each}"]["fitness"] for each in (ours, name))
+        ratio = float(np.median(mine) / np.median(theirs))
+        return verdict(f"{ratio:.2f} (lower on {np.sum(mine < theirs)} seeds)", ratio < 1)
+
+    target = min(THESIS.values())
+    losses = [float(_losses(results[f"msm {ours}"]["errors"]).mean()) for ours in OURS]
+    rows = [
+        [f"Median fitness over `{name}`'s: below 1", *(against(ours, name) for ours in OURS)]
+        for name in THEIRS
+    ]
+    rows.append([f"Mean loss: below {target}", *(verdict(f"{x:.3f}", x < target) for x in losses)])
+    return Table("Our methods under `msm`.", ["Target", *(f"`{ours}`" for ours in OURS)], rows)
 
 
 def _recovery(problem: Problem, best: str, errors: Floats) -> Table:
