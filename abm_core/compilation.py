@@ -1,0 +1,55 @@
+"""A large kernel, spread over a package, whose first compilation is long enough to show."""
+
+import hashlib
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+from tqdm import tqdm
+
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+_LINKING = 0.2  # the kernel's own share of the time, after its parts
+
+
+def source_digest(file: str) -> str:
+    """A fingerprint of the Python files in this one's folder."""
+    sources = sorted(Path(file).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+class Compilation(event.Listener):
+    """Calls a kernel. If that compiles it, shows a bar on standard error and sets `progress`.
+
+    `parts` are the compiled functions that the kernel calls.
+    """
+
+    def __init__(self, kernel: Any, parts: Sequence[Any], what: str) -> None:
+        self.progress: float | None = None
+        self._kernel, self._parts, self._what = kernel, parts, what
+        self._lock = threading.Lock()
+        self._bar: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self._kernel.overloads:
+            with self._lock, event.install_listener("numba:compile", self):
+                try:
+                    self._kernel.compile(tuple(map(self._kernel.typeof_pyval, arguments)))
+                finally:
+                    if self._bar is not None:
+                        self._bar.close()
+                    self.progress = self._bar = None
+        return self._kernel(*arguments)
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is self._kernel:
+            title = f"Compiling {self._what}, this once"
+            self._bar = tqdm(desc=title, total=1, leave=False, bar_format=_BAR)
+            self.progress = 0.0
+
+    def on_end(self, ended: Any) -> None:
+        if self._bar is not None:
+            done = sum(bool(part.overloads) for part in self._parts)
+            self.progress = (1 - _LINKING) * done / len(self._parts)
+            self._bar.update(self.progress - self._bar.n)
