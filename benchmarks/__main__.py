@@ -17,6 +17,8 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
+    "economy",
+    "thesis_economy",
 )
 
 

@@ -27,7 +27,6 @@ from calibration.objectives.base import Scorer, scorer_for
 from calibration.objectives.msm import MSM, MomentScorer
 from calibration.settings import names_in
 
-DEFAULT_LENGTH = 1000
 DEFAULT_REPETITIONS = 5
 NOISES = ("shared", "independent")
 

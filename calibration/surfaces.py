@@ -16,7 +16,7 @@ from abm_core.workers import worker_count
 from calibration.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
 
-_COARSEST = 8  # intervals an axis
+_COARSEST = 2  # intervals an axis, so that a slow model soon has a picture
 _BATCH_SECONDS = 0.1
 _SPREAD_BATCH_SECONDS = 0.5  # long enough to hide a round trip to a cluster
 _BATCH_VALUES = 100_000  # points times repetitions, which bounds the memory

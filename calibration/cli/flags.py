@@ -9,7 +9,7 @@ from calibration.cli.data import SOURCES, add_reading_flags, data_from
 from calibration.cli.output import note
 from calibration.links import PROBLEM_FIELDS, read_problem, write_pairs
 from calibration.objectives import OBJECTIVES
-from calibration.problem import DEFAULT_LENGTH, DEFAULT_REPETITIONS, Problem
+from calibration.problem import DEFAULT_REPETITIONS, Problem
 from calibration.runs.run import DEFAULT_BUDGET
 
 
@@ -26,7 +26,7 @@ def add_simulation_flags(
     )
     add("--preset", metavar="NAME", help="start from one of the model's presets")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter's value")
-    add("--length", metavar="T", help=f"steps a series (default: {DEFAULT_LENGTH}, or the data's)")
+    add("--length", metavar="T", help="steps a series (default: the data's, or the model's usual)")
     add("--repetitions", default=repetitions, metavar="R", help="(default: %(default)s)")
     add("--seed", default=0, metavar="S", help="decides all randomness (default: 0)")
     add("--burn-in", default=0, metavar="B", help="steps dropped before a series (default: 0)")

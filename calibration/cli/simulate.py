@@ -12,7 +12,6 @@ from abm_core.limits import checked_seed, checked_sizes
 from abm_core.seeds import simulation_seeds
 from calibration.cli.flags import add_simulation_flags, values_from, warn_of_seed
 from calibration.links import read_values
-from calibration.problem import DEFAULT_LENGTH
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     model = get_model(arguments.model)
     point = model.point(read_values(model, values_from(arguments)))
-    asked = DEFAULT_LENGTH if arguments.length is None else arguments.length
+    asked = model.usual_length if arguments.length is None else arguments.length
     length, repetitions, burn_in = checked_sizes(asked, arguments.repetitions, arguments.burn_in)
     seeds = simulation_seeds(checked_seed(arguments.seed), repetitions)
     series = []

@@ -20,6 +20,14 @@ class Audience(NamedTuple):
 
 
 _MARKET = {"model": "franke-westerhoff", "data": "sp500", "free": "alpha_0,sigma_c"}
+_ECONOMY = {
+    "model": "keynes-schumpeter",
+    "data": "us-gdp",
+    "free": "phi,beta1,beta2,chi",
+    "burn_in": "50",
+    "repetitions": "3",
+    "objective_options": "moments=mean,variance,kurtosis,acf_1,acf_2",
+}
 
 AUDIENCES = (
     Audience(
@@ -65,6 +73,7 @@ AUDIENCES = (
         "Fit a model to real data, and see which moments it matches.",
         (
             Example("Calibrate to the S&P 500", "calibrate", _MARKET),
+            Example("Try an economy against US GDP", "calibrate", _ECONOMY),
             Example(
                 "See which method needs fewest simulations",
                 "compare",

@@ -28,7 +28,9 @@ def test_one_parameter_keeps_each_repetition():
     assert_array_equal(grid.repetitions, expected.repetitions)
 
 
-@pytest.mark.parametrize(("points", "sides"), [(2, [2]), (33, [9, 17, 33]), (36, [10, 19, 36])])
+@pytest.mark.parametrize(
+    ("points", "sides"), [(2, [2]), (33, [3, 5, 9, 17, 33]), (36, [4, 6, 10, 19, 36])]
+)
 def test_coarse_grids_come_first_and_no_point_is_simulated_twice(points, sides, monkeypatch):
     evaluate, simulated = Problem.evaluate, []
 

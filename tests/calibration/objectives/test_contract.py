@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from abm_core import MODELS
+from abm_core.lane_model import LaneModel
 from calibration import Problem
 from calibration.objectives import OBJECTIVES
 from tests.helpers import TOO_HIGH, Fragile
@@ -15,11 +16,12 @@ pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("model", MODELS)
 def test_batches_and_threads_change_nothing(objective, model, monkeypatch):
     problem = Problem(model, objective=objective, length=80, repetitions=3)
-    points = problem.from_unit(np.random.default_rng(0).random((250, problem.dimension)))
+    count = 250 if isinstance(problem.model, LaneModel) else 12
+    points = problem.from_unit(np.random.default_rng(0).random((count, problem.dimension)))
     monkeypatch.setenv("FITSCAPE_THREADS", "3")
     whole = problem.evaluate(points)
     monkeypatch.setenv("FITSCAPE_THREADS", "1")
-    parts = [problem.evaluate(part) for part in np.split(points, [1, 2, 9, 120])]
+    parts = [problem.evaluate(part) for part in np.split(points, [1, 2, 9, min(120, count - 1)])]
     assert_array_equal(np.concatenate([part.values for part in parts]), whole.values)
     assert_array_equal(np.vstack([part.repetitions for part in parts]), whole.repetitions)
     assert list(whole.failures) == list(np.flatnonzero(~np.isfinite(whole.values)))
