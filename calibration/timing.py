@@ -10,6 +10,7 @@ from calibration.problem import Problem
 _LARGEST_BATCH = 192
 _BATCH_SECONDS = 0.25
 _SURELY_SLOW = 20.0  # seconds: more than starting a worker or compiling can explain
+_TRUTH_SECONDS = 10.0
 _TIMINGS: dict[tuple[object, ...], float] = {}
 
 
@@ -26,6 +27,11 @@ def seconds_per_point(problem: Problem) -> float:
             _TIMINGS.clear()
         _TIMINGS[key] = _measured(problem)
     return _TIMINGS[key]
+
+
+def can_show_truth(problem: Problem, points: int) -> bool:
+    """Whether so many points may be simulated only to draw the true surface behind a search."""
+    return points * seconds_per_point(problem) < _TRUTH_SECONDS
 
 
 def _measured(problem: Problem) -> float:

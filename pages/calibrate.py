@@ -13,7 +13,7 @@ from calibration.runs.run import DEFAULT_BUDGET
 from calibration.runs.snapshot import Snapshot
 from calibration.search import METHODS, Method, methods_for
 from calibration.search.loop import default_initial
-from calibration.timing import seconds_per_point
+from calibration.timing import can_show_truth, seconds_per_point
 from pages.components import link, run_view, surface_job, visitor, widgets
 from pages.components.chart import chart
 from pages.components.frame import page
@@ -27,7 +27,6 @@ from pages.components.text import caption, duration_in_words, heading
 
 PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
 PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fast as it goes"}
-TRUE_SURFACE_SECONDS = 10
 
 
 def draw(problem: Problem) -> None:
@@ -47,8 +46,7 @@ def draw(problem: Problem) -> None:
     problem = current.run.problem
     as_maps, names = slice_controls(problem)
     true_surface = None
-    affordable = 65**2 * seconds_per_point(problem) < TRUE_SURFACE_SECONDS
-    if as_maps and problem.dimension == 2 and affordable:
+    if as_maps and problem.dimension == 2 and can_show_truth(problem, 65**2):
         true_surface = surface_job.surfaces(problem, [names], 65)
     jobs = [current.job] if true_surface is None else [current.job, true_surface]
     live(partial(draw_run, current, as_maps, names, true_surface), *jobs, every=0.55)

@@ -139,13 +139,13 @@ def overlay_controls(shown: Posterior) -> list[Posterior]:
         return []
     latest = {other.method.name: run_id for run_id, other in reversed(alike.items())}
     usual = [run_id for name, run_id in latest.items() if name != shown.method.name]
-    named = link.read("overlay", partial(names_in, "runs"), usual)
+    named = link.read("overlaid", partial(names_in, "runs"), usual)
     chosen = [run_id for run_id in dict.fromkeys(named) if run_id in alike][:MOST_OVERLAID]
     with st.popover("Overlay"):
         widgets.bound(
             st.multiselect,
             "Earlier posteriors of this problem",
-            "overlay",
+            "overlaid",
             chosen,
             options=list(alike),
             format_func=lambda run_id: f"{label_of(alike[run_id])} ({run_id[:4]})",

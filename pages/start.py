@@ -8,10 +8,12 @@ from calibration import Problem
 from calibration.plots.surfaces import surface_figure
 from pages.components import link, surface_job
 from pages.components.chart import chart
-from pages.components.examples import AUDIENCES
+from pages.components.examples import AUDIENCES, Audience, Example
 from pages.components.frame import page
 from pages.components.jobs import live, progress_bar
 from pages.components.text import caption, heading, held_in_words
+
+SHOWN_EXAMPLES = 2  # for each audience; the rest are under "More"
 
 
 def draw(problem: Problem) -> None:
@@ -20,15 +22,27 @@ def draw(problem: Problem) -> None:
     with examples:
         for audience in AUDIENCES:
             with st.container(border=True):
-                st.markdown(f"**{audience.title}**  \n{audience.promise}")
-                for example in audience.examples:
-                    if st.button(example.label, icon=":material/arrow_forward:", width="stretch"):
-                        link.replace(example.fields)
-                        st.switch_page(f"pages/{example.page}.py")
+                draw_audience(audience)
     with picture:
         groups = [problem.free[:2]]
         job = surface_job.surfaces(problem, groups, surface_job.affordable_detail(problem, groups))
         live(partial(draw_surface, problem, job), job)
+
+
+def draw_audience(audience: Audience) -> None:
+    with st.container(horizontal=True):
+        st.markdown(f"**{audience.title}**  \n{audience.promise}", width="stretch")
+        with st.popover("More", type="tertiary"):
+            for example in audience.examples[SHOWN_EXAMPLES:]:
+                example_button(example)
+    for example in audience.examples[:SHOWN_EXAMPLES]:
+        example_button(example)
+
+
+def example_button(example: Example) -> None:
+    if st.button(example.label, icon=":material/arrow_forward:", width="stretch"):
+        link.replace(example.fields)
+        st.switch_page(f"pages/{example.page}.py")
 
 
 def draw_surface(problem: Problem, job: surface_job.SurfaceJob) -> None:

@@ -15,12 +15,10 @@ from calibration.plots.search import MOST_CURVES, search_curves, search_maps
 from calibration.runs.run import Run
 from calibration.runs.snapshot import Snapshot
 from calibration.surfaces import refine
-from calibration.timing import seconds_per_point
+from calibration.timing import can_show_truth
 
 MOST_FRAMES = 60
 Frame = tuple[str, Sequence[go.Figure]]  # a caption, and figures from the top down
-
-_TRUE_SECONDS = 10.0
 
 
 def animation_html(title: str, frames: Iterable[Frame]) -> str:
@@ -39,9 +37,8 @@ def run_animation(run: Run) -> str:
     """Animate a run, in at most `MOST_FRAMES` evenly spaced steps."""
     problem, count = run.problem, len(run.steps)
     numbers = np.unique(np.linspace(1, count, min(count, MOST_FRAMES)).round().astype(int)).tolist()
-    affordable = _TRUE_SECONDS / seconds_per_point(problem)
     truth = None
-    if problem.dimension == 2 and affordable > 49**2:
+    if problem.dimension == 2 and can_show_truth(problem, 49**2):
         *_, truth = refine(problem, problem.free, 49)
 
     def frame(number: int) -> Frame:
@@ -51,7 +48,7 @@ def run_animation(run: Run) -> str:
         else:
             groups = [[column] for column in range(min(problem.dimension, MOST_CURVES))]
             points = max(41, 161 // len(groups))
-            cheap = affordable > points * len(groups) * len(numbers)
+            cheap = can_show_truth(problem, points * len(groups) * len(numbers))
             search = search_curves(snapshot, snapshot.slices(groups, points, simulate=cheap))
         return f"Evaluation {number} of {count}", [search, convergence_figure(run, count=number)]
 

@@ -32,7 +32,7 @@ def search_maps(
     figure = beliefs.map_row(titles, parameters, view.axes, height)
     known = snapshot.evidence.values if view.belief is None else view.belief.centre
     known = known if true_values is None else true_values
-    scale = FitnessScale.for_colours(known, log=snapshot.run.problem.objective.positive)
+    scale = FitnessScale.for_colours(known, signed=not snapshot.run.problem.objective.positive)
     layers: list[list[go.Trace]] = [[]]
     if true_values is not None:
         bar = maps.bar_above(figure, 1, scale)

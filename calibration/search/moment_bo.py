@@ -43,6 +43,7 @@ Total = Callable[[Floats], Floats]
 class MomentBO(Adaptive):
     name = "moment-bo"
     title = "Moment-emulating BO"
+    credit = "after the composite BO of Astudillo and Frazier (2019)."
     summary = "Learns how each moment's gap moves, and tries where they promise to close together."
     largest_budget = MAX_GP_BUDGET
     needs_residuals = True

@@ -48,6 +48,7 @@ class _Trust:
 class Turbo(BayesianOptimisation):
     name = "turbo"
     title = "Trust region (TuRBO)"
+    credit = "Eriksson et al. (2019)."
     summary = "Searches a box around the best point, which grows on gains and shrinks on misses."
 
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:

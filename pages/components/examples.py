@@ -32,7 +32,7 @@ _ECONOMY = {
 AUDIENCES = (
     Audience(
         "Teaching or learning",
-        "See why Bayesian optimisation goes where it goes.",
+        "See why a search goes where it goes.",
         (
             Example(
                 "Learn Gaussian processes by clicking",
@@ -45,11 +45,21 @@ AUDIENCES = (
                 "calibrate",
                 {"model": "ar1", "method": "bo", "budget": "15", "initial": "3"},
             ),
+            Example(
+                "See what ABC accepts",
+                "posterior",
+                {
+                    "model": "ar1",
+                    "noise": "independent",
+                    "sampler": "abc-rejection",
+                    "posterior_view": "tolerance",
+                },
+            ),
         ),
     ),
     Audience(
         "Checking a model",
-        "Is the minimum real? What is flat, and what blows up?",
+        "What is flat, and what blows up?",
         (
             Example(
                 "Find where a market explodes",
@@ -66,14 +76,23 @@ AUDIENCES = (
                     "view": "all",
                 },
             ),
+            Example(
+                "Find what the data cannot tell apart",
+                "checks",
+                {"model": "franke-westerhoff", "free": "all", "noise": "independent"},
+            ),
         ),
     ),
     Audience(
         "Judging a result",
-        "Fit a model to real data, and see which moments it matches.",
+        "Fit a model to real data, and test the fit.",
         (
-            Example("Calibrate to the S&P 500", "calibrate", _MARKET),
+            Example("From the S&P 500 to a report", "surface", _MARKET | {"tour": "on"}),
             Example("Try an economy against US GDP", "calibrate", _ECONOMY),
+            Example("Calibrate to the S&P 500", "calibrate", _MARKET),
+            Example(
+                "See how sure that estimate is", "posterior", _MARKET | {"sampler_budget": "8000"}
+            ),
             Example(
                 "See which method needs fewest simulations",
                 "compare",

@@ -65,7 +65,7 @@ def _maps(
             "The GP sees only the marked points. In blue maps pale is a good fit, in purple dark "
             "is doubt, and the next point goes where the last map is brightest."
         )
-    words = lead or words
+    words = (lead or words) + _guesses(snapshot)
     if len(snapshot.bounds) > 2:
         words += " The slice passes through the best point; other points are projected onto it."
     if view.reach is not None and view.reach.min() > 1:
@@ -82,10 +82,17 @@ def _curves(snapshot: Snapshot, columns: list[int], key: str, lead: str) -> str:
     words = snapshot.run.method.summary
     if views[0].belief is not None:
         words = "The dashed line and its band are the GP's guess; pink is where it hopes to gain."
-    words = lead or words
+    words = (lead or words) + _guesses(snapshot)
     if len(snapshot.bounds) > 1:
         words += " Each slice holds the other parameters at the best point so far."
     return words
+
+
+def _guesses(snapshot: Snapshot) -> str:
+    """Own up to what the emulator was told of a batch's earlier points."""
+    if snapshot.explanation.believe and snapshot.run.steps[snapshot.number - 1].proposal.pending:
+        return " The GP includes guesses for the earlier points of this batch."
+    return ""
 
 
 def _identity(snapshot: Snapshot, columns: list[int]) -> tuple[object, ...]:

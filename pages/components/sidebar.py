@@ -30,6 +30,11 @@ MODEL_FIELDS = (
     "along",
     "gp_along",
     "run",
+    "prior",
+    "rivals",
+    "posterior",
+    "overlaid",
+    "checked",
 )
 _MOST_SPELT_OUT = 4
 _LONG_LIST = 12
