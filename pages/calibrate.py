@@ -17,19 +17,21 @@ from calibration.timing import can_show_truth, seconds_per_point
 from pages.components import link, run_view, surface_job, visitor, widgets
 from pages.components.chart import chart
 from pages.components.frame import page
-from pages.components.jobs import live
+from pages.components.jobs import live, shown_busy
 from pages.components.live_run import LiveRun, fresh_run, linked_run
 from pages.components.moment_view import draw_emulated_moments
 from pages.components.replay import replay_slider, slice_controls, status_in_words
 from pages.components.result_view import draw_failures, draw_result
 from pages.components.run_links import check_button
 from pages.components.text import caption, duration_in_words, heading
+from pages.components.tour import draw_tour
 
 PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
 PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fast as it goes"}
 
 
 def draw(problem: Problem) -> None:
+    draw_tour("calibrate")
     heading("Calibrate", "Where is the minimum?")
     with st.container(horizontal=True, vertical_alignment="center"):
         method, budget, initial, pace = method_controls(problem)
@@ -90,7 +92,7 @@ def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
 
 def run_buttons(current: LiveRun, pace: float) -> None:
     job, begun = current.job, current.run.id is not None
-    running = job.running and begun and not job.stopped
+    running = shown_busy(job) and begun and not job.stopped
     if begun:
         job.pace = pace
     action: Callable[[], None]

@@ -16,9 +16,10 @@ from calibration.timing import seconds_per_point
 from pages.components import link, visitor, widgets
 from pages.components.cards import badge, draw_card
 from pages.components.frame import page
-from pages.components.jobs import Job, following, live, progress_bar
+from pages.components.jobs import Job, following, live, progress_bar, shown_busy
 from pages.components.run_links import link_to
 from pages.components.text import caption, heading, held_in_words, point_in_words
+from pages.components.tour import draw_tour
 
 VALUES = "values"
 MOST_SPELT_OUT = 9
@@ -26,6 +27,7 @@ UNASKED_SECONDS = 300.0  # longer than elsewhere, as the first cards come long b
 
 
 def draw(problem: Problem) -> None:
+    draw_tour("checks")
     heading("Checks", "Can I trust this run?")
     with st.container(horizontal=True, vertical_alignment="center"):
         source = source_controls(problem)
@@ -107,7 +109,7 @@ def choose(saved: dict[str, Summary], run_id: str | None) -> None:
 
 
 def report_button(job: Job[Checked]) -> None:
-    checked = job.latest if job.finished and job.error is None else None
+    checked = job.latest if not shown_busy(job) and job.finished and job.error is None else None
     run = checked and checked.subject.run
     st.download_button(
         "Download the report",

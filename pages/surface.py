@@ -16,9 +16,11 @@ from pages.components.frame import page
 from pages.components.jobs import live, progress_bar
 from pages.components.surface_view import SurfaceView, before_resampling, view_controls
 from pages.components.text import caption, heading, held_in_words, noise_in_words
+from pages.components.tour import draw_tour
 
 
 def draw(problem: Problem) -> None:
+    draw_tour("surface")
     heading("Surface", "What does the fitness look like?")
     view = view_controls(problem)
     if view.emulated:

@@ -21,8 +21,8 @@ CHECKS: dict[str, Callable[[Subject], Progress]] = {
     "fit": check_fit,
     "precision": check_precision,
     "identification": check_identification,
-    "robustness": check_robustness,
     "sensitivity": check_sensitivity,
+    "robustness": check_robustness,
     "emulator": check_emulator,
 }
 

@@ -23,18 +23,19 @@ def usual_steps(problem: Problem) -> int:
 
 
 def descend(
-    problem: Problem, starts: Floats, steps: int, moving: Flags | None = None
+    problem: Problem, starts: Floats, steps: int, moving: Flags | None = None, stride: float = 0.02
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield points (n, d) on the unit cube and their fitness, at first and after each step.
 
     The steps are Levenberg-Marquardt's if the objective has residuals, and otherwise a compass
-    search's. `moving` (n, d) says which coordinates may change. A failed start stays NaN.
+    search's. `moving` (n, d) says which coordinates may change, and slopes are first measured
+    over `stride`. A failed start stays NaN.
     """
     units, (count, dimension) = starts.copy(), starts.shape
     moving = np.ones(starts.shape, dtype=bool) if moving is None else moving
     first = problem.evaluate(problem.from_unit(units))
     values, residuals = first.values, first.residuals
-    reach = np.full(count, 0.1 if residuals is None else 0.02)
+    reach = np.full(count, 0.1 if residuals is None else stride)
     yield units.copy(), values.copy()
     for _ in range(steps):
         if not len(rows := np.flatnonzero((reach > _SETTLED) & ~np.isnan(values) & moving.any(1))):

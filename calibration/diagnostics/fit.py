@@ -11,7 +11,6 @@ from abm_core.arrays import Floats
 from calibration.diagnostics.card import Card, Picture, Status
 from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import Progress, Subject
-from calibration.objectives.msm import MomentScorer
 from calibration.plots.series import gaps_figure
 
 _LEVEL = 0.05
@@ -61,31 +60,18 @@ def j_test(subject: Subject) -> Iterator[float | JTest]:
         how = f"chi-squared with {degrees} degree{'s' * (degrees > 1)} of freedom"
         yield JTest(statistic, degrees, float(special.chdtrc(degrees, statistic)), how)
     else:
-        count, gaps = subject.effort.series, []
+        count, gaps, length = subject.effort.series, [], problem.experiment.target.shape[1]
         seeds = subject.rng(0).integers(2**31, size=count).tolist()
         for start in range(0, count, _SERIES_AT_ONCE):
-            gaps.append(_weighted_moments(subject, scorer, seeds[start : start + _SERIES_AT_ONCE]))
+            some = seeds[start : start + _SERIES_AT_ONCE]
+            gaps.append(linear.outcomes(subject.unit[None], some, length)[0])
             yield start / count
         yield _simulated_test(statistic, degrees, np.vstack(gaps), fitted)
 
 
-def _weighted_moments(subject: Subject, scorer: MomentScorer, seeds: list[int]) -> Floats:
-    problem, setup = subject.problem, scorer.experiment
-    measured = problem.model.measure(
-        problem.complete(subject.point),
-        seeds,
-        setup.target.shape[1],
-        setup.burn_in,
-        scorer.moments,
-        setup.outputs,
-    )
-    with np.errstate(all="ignore"):
-        return measured.moments.reshape(len(seeds), -1) @ scorer.root_weights.T
-
-
 def _simulated_test(statistic: float, degrees: int, moments: Floats, fitted: Floats) -> JTest:
     """Treat each series as the target, and refit by taking out what the parameters can explain."""
-    moments = moments[(np.abs(moments) < 1e100).all(axis=1)]
+    moments = moments[~np.isnan(moments).any(axis=1)]
     if len(moments) < 19:
         return JTest(statistic, degrees, np.nan, "too many simulations fail here")
     gaps = moments - moments.mean(axis=0)

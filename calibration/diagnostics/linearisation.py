@@ -6,23 +6,28 @@ import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
+from abm_core.seeds import Stream, simulation_seeds
 from calibration.objectives.msm import MomentScorer
 from calibration.problem import Problem
 
 ON_BOUND = 1e-3  # of a parameter's range
-_FIRST_STEP, _STEPS, _FINE_STEP = 0.02, (1e-4, 0.1), 1e-6
-_LONG_STEP = 0.3  # which sees a parameter that the model rounds to a few values
+_FIRST_STEP, _STEPS, _FINE_STEP = 0.02, (1e-4, 0.3), 1e-6
+_LEAST_MOVE = 2.0  # standard errors, from one side of the point to the other
+_PASSES = 3
+_NOISE_SEEDS = 8
 
 
 class Linearisation:
     """The gaps are the objective's residuals, or the default moments' if it has none.
+
+    Slopes are averaged over `steadier` times the problem's repetitions.
 
     Attributes:
         gaps: (m,) weighted gaps at the point, averaged over the target's series.
         covariance: (m, m) of those gaps if the model is right, from target and simulations both.
     """
 
-    def __init__(self, problem: Problem, unit: Floats) -> None:
+    def __init__(self, problem: Problem, unit: Floats, steadier: int = 1) -> None:
         self.problem, self.unit = problem, unit
         self.scorer = (
             problem.prepare() if problem.objective.has_residuals else problem.moment_scorer()
@@ -33,6 +38,9 @@ class Linearisation:
             reason = result.failures[0].rstrip(".")
             raise InputError(f"The simulation fails at these values ({reason}): choose others.")
         self.gaps: Floats = result.residuals[0].mean(axis=0)
+        self._seeds = simulation_seeds(problem.seed, steadier * problem.repetitions)
+        if steadier > 1 and np.isnan(self.outcomes(unit[None], self._seeds)).any():
+            self._seeds = problem.experiment.seeds
         self.covariance = np.eye(len(self.gaps))
         if isinstance(self.scorer, MomentScorer):
             root = self.scorer.root_weights
@@ -54,17 +62,64 @@ class Linearisation:
         """(m,) factors that turn weighted gaps into standard errors, whatever the weights."""
         return 1 / np.sqrt(np.maximum(np.diag(self.covariance), 1e-300))
 
-    @cached_property
+    @property
     def jacobian(self) -> Floats:
-        """(m, d) over steps that move the gaps by about two errors, which ride over roughness.
+        """(m, d) over `steps`. A column is NaN if the simulation fails on both sides."""
+        return self._secants[0]
 
-        A column is NaN if the simulation fails on both sides.
+    @property
+    def steps(self) -> Floats:
+        """(d,) long enough to move the gaps clear of their noise, so as to ride over roughness."""
+        return self._secants[1]
+
+    @property
+    def drowned(self) -> Flags:
+        """(d,) on a rough surface, whether even the longest step showed no more than noise."""
+        signal = 2 * self.steps * np.linalg.norm(self.jacobian * self.to_errors[:, None], axis=0)
+        return (self.derivative is None) & (signal > 0) & (signal < self._noise)
+
+    def outcomes(self, units: Floats, seeds: list[int], length: int | None = None) -> Floats:
+        """(n, seeds, m) weighted moments, which differ from gaps by a constant. NaN if they fail.
+
+        An objective with residuals of its own gives those, under its own seeds.
         """
-        first = self._differences(np.full(len(self.unit), _FIRST_STEP))
-        speeds = np.nan_to_num(np.linalg.norm(first * self.to_errors[:, None], axis=0), nan=np.inf)
-        steps = np.clip(2 / np.maximum(speeds, 1e-9), *_STEPS)
-        second = self._differences(np.where(speeds == 0, _LONG_STEP, steps))
-        return np.where(np.isnan(second) | ~second.any(axis=0), first, second)
+        problem, scorer, setup = self.problem, self.scorer, self.problem.experiment
+        rows = problem.complete(problem.from_unit(units))
+        if not isinstance(scorer, MomentScorer):
+            return np.asarray(scorer.evaluate(rows).residuals)
+        sizes = length or setup.length, setup.burn_in
+        moments = problem.model.measure(rows, seeds, *sizes, scorer.moments, setup.outputs).moments
+        with np.errstate(all="ignore"):
+            weighted = moments.reshape(len(rows), len(seeds), -1) @ scorer.root_weights.T
+        return np.where((np.abs(weighted) < 1e100).all(axis=-1, keepdims=True), weighted, np.nan)
+
+    @cached_property
+    def _noise(self) -> float:
+        """Twice the gap, in errors, that unrelated shocks would leave between two evaluations."""
+        if not isinstance(self.scorer, MomentScorer):
+            return 0.0
+        seeds = simulation_seeds(self.problem.seed, _NOISE_SEEDS, Stream.CHECKS)
+        spread = self.outcomes(self.unit[None], seeds)[0] * self.to_errors
+        variance = np.nan_to_num(spread.var(axis=0, ddof=1), nan=1).sum()
+        return 2 * float(np.sqrt(2 * variance / len(self._seeds)))
+
+    @cached_property
+    def _secants(self) -> tuple[Floats, Floats]:
+        wanted, tried = max(_LEAST_MOVE, self._noise), np.full(len(self.unit), _FIRST_STEP)
+        slopes, steps = self._differences(tried), tried.copy()
+        for _ in range(_PASSES):
+            signal = 2 * steps * np.linalg.norm(slopes * self.to_errors[:, None], axis=0)
+            stretch = np.nan_to_num(1.5 * wanted / np.maximum(signal, 1e-9), nan=0.25)
+            better = np.clip(steps * np.clip(stretch, 0.1, 4), *_STEPS)
+            columns = np.flatnonzero(((stretch > 1.5) | (stretch < 0.5)) & (better != tried))
+            if not len(columns):
+                break
+            tried[columns] = better[columns]
+            found = self._differences(tried, columns)
+            # A shorter step that sees nothing has fallen between the values of a rounded parameter.
+            kept = ~np.isnan(found).any(axis=0) & (found.any(axis=0) | (better > steps)[columns])
+            slopes[:, columns[kept]], steps[columns[kept]] = found[:, kept], better[columns[kept]]
+        return slopes, steps
 
     @cached_property
     def derivative(self) -> tuple[Floats, float] | None:
@@ -78,14 +133,16 @@ class Linearisation:
         stepped = ((sizes == 0) & self.jacobian.any(axis=0)).any()
         return (fine, float(error)) if error < 1e-3 and not stepped else None
 
-    def _differences(self, steps: Floats) -> Floats:
+    def _differences(self, steps: Floats, columns: np.ndarray | slice = slice(None)) -> Floats:
         """The slope of a parabola through three points, all on the inner side near a bound."""
-        near = np.where(self.unit + steps > 1, -steps, steps)
-        far = np.where((self.unit - steps < 0) | (self.unit + steps > 1), 2 * near, -near)
-        points = self.problem.from_unit(self.unit + np.vstack([np.diag(near), np.diag(far)]))
-        residuals = self.scorer.evaluate(self.problem.complete(points)).residuals
-        assert residuals is not None
-        first, second = np.split(residuals.mean(axis=1) - self.gaps, 2)
+        unit, steps, axes = self.unit[columns], steps[columns], np.eye(len(self.unit))[columns]
+        near = np.where(unit + steps > 1, -steps, steps)
+        far = np.where((unit - steps < 0) | (unit + steps > 1), 2 * near, -near)
+        units = self.unit + np.vstack([0 * axes[0], near[:, None] * axes, far[:, None] * axes])
+        found = self.outcomes(units, self._seeds).mean(axis=1)
+        first, second = np.split(found[1:] - found[0], 2)
         first, second = first.T / near, second.T / far
-        both = (first * far - second * near) / (far - near)
+        # Over a long step to one side a parabola would magnify the noise, so a line is used.
+        lopsided = (far != -near) & (steps >= _STEPS[0])
+        both = np.where(lopsided, second, (first * far - second * near) / (far - near))
         return np.where(np.isnan(both), np.where(np.isnan(first), second, first), both)

@@ -22,6 +22,7 @@ def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
     reasons = np.full(subject.problem.dimension, "", dtype=object)
     reasons[linear.on_bound] = "on a bound"
     reasons[np.isnan(linear.jacobian).any(axis=0)] = "simulations fail beside it"
+    reasons[linear.drowned] = "its effect is lost in the noise"
     used = reasons == ""
     reasons[ridges.on_flat] = "along a flat direction"
     # Holding one parameter of each ridge changes nothing for those that are on none.
@@ -83,6 +84,8 @@ def check_precision(subject: Subject) -> Progress:
         group = [name for name, own in zip(names, reasons, strict=True) if own == reason]
         who = listed_briefly(group, names)
         sentences.append(f"No error is valid for {who} ({reason}).")
+    if valid.any() and subject.linear.derivative is None:
+        sentences.append("The surface is rough, so the errors are approximate.")
     if problem.noise == "shared":
         sentences.append("These are the errors that one real series of this length would leave.")
     if not problem.objective.has_residuals:
@@ -97,7 +100,7 @@ def check_precision(subject: Subject) -> Progress:
         table["Withheld"] = reasons
         advice = (
             "Widen a bound that binds, fix what the data cannot tell apart, or use Posterior. "
-            "Any errors shown take a parameter on a bound as known."
+            "Any errors shown take a parameter on a bound, or lost in the noise, as known."
         )
     caption = "Each bar is a 95% interval, drawn within its parameter's bounds: shorter is surer."
     picture = Picture(intervals_figure(problem, subject.point, ends, reasons), caption)

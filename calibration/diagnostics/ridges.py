@@ -40,7 +40,7 @@ class Ridges:
         others = np.ones(len(sizes), dtype=bool)
         others[_pivots(flat * sizes)] = False
         others &= ~np.isnan(linear.jacobian).any(axis=0)
-        found = _sparse(_null_space(coarse[:, others], 1.0), 0.15)
+        found = _sparse(_null_space((coarse * ~linear.drowned)[:, others], 1.0), 0.15)
         weak = np.zeros((len(found), len(sizes)))
         weak[:, others] = found
         return cls(flat, weak)

@@ -1,6 +1,7 @@
 """Robustness: does the minimum stay put, and could the method find a known one?"""
 
 from collections.abc import Generator
+from contextlib import suppress
 
 import numpy as np
 
@@ -25,10 +26,15 @@ def check_robustness(subject: Subject) -> Progress:
     steps = int(np.clip(each // step_cost(problem), 2, usual_steps(problem)))
     starts = int(np.clip(each // (2 * steps * step_cost(problem)), 1, 3))
 
+    stride = float(np.clip(np.median(subject.linear.steps), 0.02, 0.2))
+    spread = min(each // 3, 32 * problem.dimension)
+
     def refit(
         on: Problem, units: Floats, done: int
     ) -> Generator[float, None, tuple[Floats, float]]:
-        for stage in descend(on, units, steps):
+        """Descend from the best few of some points."""
+        order = np.argsort(on.evaluate(on.from_unit(units)).values)
+        for stage in descend(on, units[order[:starts]], steps, stride=stride):
             units, values = stage
             yield done / (2 * count + 1)
         best = np.argmin(np.nan_to_num(values, nan=np.inf))
@@ -37,15 +43,14 @@ def check_robustness(subject: Subject) -> Progress:
     polished, lowest = yield from refit(problem, subject.unit[None], 0)
     reseeded, recovered = np.full((2, count, problem.dimension), np.nan)
     for row, (seed, other) in enumerate(rng.integers(2**31, size=(count, 2)).tolist()):
-        reseeded[row], _ = yield from refit(subject.reseeded(seed), polished[None], 1 + 2 * row)
-        try:
-            known = subject.simulated_at_point(other)
-            # The search starts blind, or a parameter with no effect would seem to be recovered.
-            design = Sobol().draw(min(each // 3, 32 * problem.dimension), problem.dimension, rng)
-            order = np.argsort(known.evaluate(known.from_unit(design)).values)
-        except InputError:
-            continue  # that series overflowed, or was constant
-        recovered[row], _ = yield from refit(known, design[order[:starts]], 2 + 2 * row)
+        # From the point alone, a search along a flat or a rough direction would seem to agree.
+        blind = Sobol().draw(spread, problem.dimension, rng)
+        informed = np.vstack([blind, polished])
+        reseeded[row], _ = yield from refit(subject.reseeded(seed), informed, 1 + 2 * row)
+        with suppress(InputError):  # that series overflowed, or was constant
+            recovered[row], _ = yield from refit(
+                subject.simulated_at_point(other), blind, 2 + 2 * row
+            )
     yield _card(subject, polished, lowest, reseeded, recovered)
 
 

@@ -15,6 +15,7 @@ from calibration.search.designs import Sobol
 
 _RESAMPLES = 200
 _SLIGHT = 0.01
+_ROUGH = 0.2  # the largest error, against the largest index
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ def check_sensitivity(subject: Subject) -> Progress:
     sentences += [f"Under {_SLIGHT:.0%} of the variation: {listed(slight)}."] if slight else []
     sentences += [f"No influence at any of {count:,} settings: {listed(idle)}."] if idle else []
     sentences.append(f"A change of seed alone accounts for {min(1, indices.total[-1]):.0%}.")
+    if error.max() > _ROUGH * total.max():
+        sentences.append("The ranking is rough: more effort would sharpen it.")
     if not worked.all():
         sentences.append(f"{1 - worked.mean():.0%} of the simulations failed, and are left out.")
     advice = "Spend your care on the parameters at the top."

@@ -88,7 +88,8 @@ class Subject:
     @cached_property
     def linear(self) -> Linearisation:
         """How the gaps to the target answer to each parameter, there."""
-        return Linearisation(self.problem, self.unit)
+        steadier = np.clip(self.effort.points // (60 * self.problem.dimension), 1, 4)
+        return Linearisation(self.problem, self.unit, int(steadier))
 
     def rng(self, use: int) -> np.random.Generator:
         """A generator for one check."""

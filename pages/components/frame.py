@@ -1,6 +1,5 @@
 """What surrounds every page: the style, the link, the sidebar and the first timing of a model."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,6 @@ from pages.components.guard import guarded
 from pages.components.sidebar import problem_sidebar
 from pages.components.slow import awaited
 from pages.components.text import message
-from pages.components.tour import draw_tour
 
 _HERE = Path(__file__).parent
 
@@ -34,7 +32,6 @@ def page(draw: Callable[[Problem], None], *, simulates: bool = True) -> None:
         steps = (problem.length + problem.burn_in) * problem.repetitions
         visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
         if not simulates or _is_timed(problem):
-            draw_tour(Path(inspect.getfile(draw)).stem)
             draw(problem)
     with st.sidebar:
         visitor.greet()

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Generic, TypeVar
+from weakref import WeakSet
 
 import streamlit as st
 
@@ -139,13 +140,22 @@ def following(
     return job
 
 
+def shown_busy(job: Job) -> bool:
+    """Whether a job runs, for what is drawn before `live`, which then redraws if it has ended."""
+    if running := job.running:
+        st.session_state.setdefault("shown_busy", WeakSet()).add(job)
+    return running
+
+
 def live(draw: Callable[[], None], *jobs: Job, every: float = 0.35) -> None:
     """Draw now, and again and again while any of the jobs runs."""
 
     def states() -> list[bool]:
         return [job.running for job in jobs]
 
-    at_first = states()
+    shown = st.session_state.setdefault("shown_busy", WeakSet())
+    at_first = [job in shown or job.running for job in jobs]
+    shown -= set(jobs)
 
     @st.fragment(run_every=every if any(at_first) else None)
     def fragment() -> None:

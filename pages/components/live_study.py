@@ -15,7 +15,7 @@ from abm_core import InputError, served_models
 from calibration.runs.store import Store
 from calibration.runs.study import Round, Study
 from pages.components import link, visitor
-from pages.components.jobs import Job
+from pages.components.jobs import Job, shown_busy
 from pages.components.text import caption, duration_in_words
 
 Kind = TypeVar("Kind", bound=Study)
@@ -119,10 +119,10 @@ def current_study(wanted: Kind, preview: int = 0) -> LiveStudy[Kind]:
 def study_buttons(live: LiveStudy) -> None:
     """Draw the button that starts, stops, resumes or clears a study."""
     study, job = live.study, live.job
-    begun = study.id is not None
+    begun, running = study.id is not None, shown_busy(job)
     if study.finished and begun:
         label, icon, action = "New run", "refresh", partial(link.write, {study.kind: None})
-    elif job.running and begun and not job.stopped:
+    elif running and begun and not job.stopped:
         label, icon, action = "Stop", "stop", partial(job.stop)
     else:
         label, icon, action = "Resume" if begun else "Start", "play_arrow", partial(live.go)

@@ -31,5 +31,6 @@ def link_to(run: Saved) -> dict[str, str]:
 def check_button(run: Saved) -> None:
     """Lead on to a run's checks, and so to its report."""
     if st.button("Check and report", icon=":material/fact_check:"):
-        link.replace(link_to(run) | {"checked": str(run.id)})
+        kept = {field: link.fields().get(field) for field in ("tour", "effort")}
+        link.write({"*": None, **link_to(run), **kept, "checked": run.id})
         st.switch_page("pages/checks.py")

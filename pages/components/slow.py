@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import streamlit as st
 
-from pages.components.jobs import following, live
+from pages.components.jobs import following, live, shown_busy
 from pages.components.text import message
 
 Result = TypeVar("Result")
@@ -30,7 +30,8 @@ def awaited(
         yield work()
 
     job = following(slot, key, once)
-    if not job.wait(_PATIENCE):
+    job.wait(_PATIENCE)
+    if shown_busy(job):
 
         def note() -> None:
             share = compiling()

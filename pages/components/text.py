@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import streamlit as st
 
+from abm_core import Parameter
 from abm_core.arrays import Floats
 from calibration import Problem
 
@@ -39,7 +40,7 @@ def heading(title: str, question: str) -> None:
 def point_in_words(problem: Problem, point: Floats, without: Collection[str] = ()) -> str:
     """List the free parameters' values at a point."""
     return ", ".join(
-        f"{parameter.symbol or parameter.name} = {value:.4g}"
+        _equation(parameter, value)
         for parameter, value in zip(problem.parameters, point, strict=True)
         if parameter.name not in without
     )
@@ -52,7 +53,7 @@ def held_in_words(problem: Problem, varied: Collection[str]) -> str:
         return ""
     if len(held) > 10:
         return "The other parameters are held at their values in the sidebar."
-    values = (f"{each.symbol or each.name} = {problem.fixed[each.name]:.4g}" for each in held)
+    values = (_equation(each, problem.fixed[each.name]) for each in held)
     return f"Held at {', '.join(values)}."
 
 
@@ -69,3 +70,8 @@ def duration_in_words(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:,.0f} {unit}"
     return f"{max(seconds, 2):.0f} seconds"
+
+
+def _equation(parameter: Parameter, value: float) -> str:
+    """With spaces at which a line cannot break."""
+    return f"{parameter.symbol or parameter.name}\u00a0=\u00a0{value:.4g}"

@@ -8,19 +8,20 @@ from pages.components.text import message
 STOPS = {
     "surface": "Each place is a setting of two parameters. The paler it is, the more the model's "
     "series resembles the data.",
-    "calibrate": "Press Start, and watch a search find the palest place in a few dozen tries.",
+    "calibrate": "Press Start. A Gaussian process (GP) guesses the surface from the points tried, "
+    "and picks the next. Then press Check and report.",
     "checks": "Each card tests the estimate in one way. When all are done, download the report.",
 }
 
 
 def draw_tour(page: str) -> None:
-    """Say what to do on this page, and lead on to the next."""
-    if "tour" not in link.fields() or page not in STOPS:
+    """Say what to do on this page. Calibrate has its own way on, once it has an estimate."""
+    if "tour" not in link.fields():
         return
     pages = list(STOPS)
     place = pages.index(page) + 1
     with st.container(horizontal=True, vertical_alignment="center"):
         message(f"{place} of {len(pages)}. {STOPS[page]}", "note")
-        if place < len(pages) and st.button(f"Next: {pages[place].title()}"):
-            st.switch_page(f"pages/{pages[place]}.py")
+        if place == 1 and st.button(f"Next: {pages[1].title()}"):
+            st.switch_page(f"pages/{pages[1]}.py")
         st.button("End tour", type="tertiary", on_click=link.write, args=[{"tour": None}])

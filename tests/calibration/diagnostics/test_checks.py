@@ -69,8 +69,11 @@ def test_ridges_need_no_shortage_of_moments_and_leave_other_errors_valid():
     assert "a trades off against b" in checked.cards["identification"].verdict
     assert checked.facts["no_influence"] == checked.facts["ranking"][-1:] == ["idle"]
     assert set(checked.facts["withheld"]) == {"a", "b", "idle"}
-    alone = standard_errors(Subject.of(problem.replace(free="a,sd")))[0]
-    assert checked.facts["standard_errors"]["sd"] == pytest.approx(alone[1], rel=0.02)
+    among, alone = (
+        standard_errors(Subject.of(problem.replace(free=free), "usual"))[0]
+        for free in (problem.free, "a,sd")
+    )
+    assert among[-1] == pytest.approx(alone[-1], rel=0.02)
 
 
 def test_a_parameter_that_is_rounded_is_not_taken_for_flat():
@@ -175,3 +178,21 @@ def test_what_cannot_be_checked_is_refused():
         check(Problem(Fragile(), fixed={"level": 0.9}, data=np.arange(60.0).reshape(30, 2)))
     with refused("did you mean 'precision'"):
         check(Problem("ar1"), "precison")
+
+
+def chaotic(theta, length, seed):
+    """Any change of a parameter gives unrelated shocks, and only the first has an effect."""
+    shocks = np.random.default_rng([seed, *theta.view(np.uint64).tolist()]).normal(size=length)
+    return lfilter([1], [1, -theta[0]], shocks)
+
+
+def test_chaos_is_not_taken_for_information():
+    model = SimpleNamespace(PARAMETERS={"a": (0, 0.9, 0.5), "b": (0, 1, 0.5)}, simulate=chaotic)
+    problems = [Problem(model, noise="independent", length=300, seed=seed) for seed in range(9)]
+    errors = np.array([standard_errors(Subject.of(problem))[0] for problem in problems])
+    assert np.isnan(errors[:, 1]).sum() >= 8
+    assert np.median(errors[:, 0]) == pytest.approx(np.sqrt(1.2 * 0.75 / 300), rel=0.35)
+    assert (
+        "b moved by over"
+        in check(problems[0], "robustness", effort="quick").cards["robustness"].verdict
+    )
