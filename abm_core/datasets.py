@@ -13,6 +13,7 @@ from abm_core.arrays import Floats
 from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
+from abm_core.models.buckets import Buckets, nature
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,25 @@ class Dataset:
         """What to call it on a page."""
         return DATASETS[self.name].title if self.name in DATASETS else self.name
 
+    @property
+    def errors(self) -> Floats | None:
+        """The standard error of each value, if it is a built-in series that has them."""
+        source = DATASETS.get(self.name)
+        if source is None or source.errors is None:
+            return None
+        whole = np.array_equal(self.values, _built_in(self.name).values)
+        return source.errors()[:, None] if whole else None
+
 
 class BuiltIn(NamedTuple):
-    """A series of levels that ships with a library. Its log returns are the target."""
+    """A series of levels that needs no file. The target is its "log-returns", or with "none" it."""
 
     title: str
     summary: str
     levels: Callable[[], pd.Series]
+    transform: str = "log-returns"
+    errors: Callable[[], Floats] | None = None
+    model: str = ""  # the one model that it was made for, if any
 
 
 def _sp500() -> pd.Series:
@@ -81,13 +94,24 @@ DATASETS = {
         "Quarterly log growth of real GDP, 1959 to 2009, from statsmodels.",
         _us_gdp,
     ),
+    "five-buckets": BuiltIn(
+        "Nature's five buckets",
+        "The level in the last of five buckets, with known errors. The simulator has only three.",
+        lambda: pd.Series(nature()[0], name="level"),
+        "none",
+        lambda: nature()[1],
+        Buckets.name,
+    ),
 }
 
 
 @cache
 def _built_in(name: str) -> Dataset:
     levels = DATASETS[name].levels()
-    return Dataset(name, (str(levels.name),), np.diff(np.log(levels.to_numpy()))[:, None])
+    values = levels.to_numpy()
+    if DATASETS[name].transform == "log-returns":
+        values = np.diff(np.log(values))
+    return Dataset(name, (str(levels.name),), values[:, None])
 
 
 def as_dataset(data: Any) -> Dataset:

@@ -68,13 +68,32 @@ class UserModel(Model):
         return Simulation(series, failures)
 
     @cached_property
+    def deterministic(self) -> bool | None:
+        """Whether two seeds give one series at two points; None if no trial works.
+
+        One point is not enough, as a noise level may be 0 by default.
+        """
+        agreed = 0
+        for theta in self._trials():
+            first = self._results([job := Job(theta, _TRIAL_LENGTH, 1)])[job]
+            if isinstance(first, str) or not np.isfinite(first).all():
+                continue
+            other = self._results([job := job._replace(seed=2)])[job]
+            if isinstance(other, str) or not np.array_equal(first, other):
+                return False
+            if (agreed := agreed + 1) == 2:
+                break
+        return True if agreed else None
+
+    @cached_property
     def seed_warning(self) -> str:
         """Say if the seed does not decide the noise, from three short simulations."""
         job = Job(tuple(self.point().tolist()), _TRIAL_LENGTH, 1)
         first = self._results([job])[job]
         if isinstance(first, str) or not np.isfinite(first).all():
             return ""
-        again, other = self._run([job, job._replace(seed=2)])
+        (again,) = self._run([job])
+        other = self._results([job := job._replace(seed=2)])[job]
         if not isinstance(again, str) and not np.array_equal(first, again):
             return (
                 f"The model {quoted(self.name)} ignores its seed: the same seed gave two different "
@@ -84,7 +103,8 @@ class UserModel(Model):
         if not isinstance(other, str) and np.array_equal(first, other):
             return (
                 f"The model {quoted(self.name)} ignores its seed: two seeds gave the same series, "
-                "so repetitions add nothing. If it is random, draw its numbers from the seed."
+                "so repetitions add nothing. If it is random, draw its numbers from the seed; if "
+                "not, fit its path with the objective sse or thin-profile."
             )
         return ""
 
@@ -157,13 +177,15 @@ class UserModel(Model):
         finally:
             abandoned.set()
 
-    def _found_outputs(self) -> list[str]:
-        """Count the columns of a short simulation, at the defaults or else somewhere that works."""
-        trials = [tuple(self.point().tolist())] + [
+    def _trials(self) -> list[tuple[float, ...]]:
+        return [tuple(self.point().tolist())] + [
             tuple(each.low + share * (each.high - each.low) for each in self.parameters)
             for share in (0.25, 0.75)
         ]
-        for job in (Job(theta, _TRIAL_LENGTH, 1) for theta in trials):
+
+    def _found_outputs(self) -> list[str]:
+        """Count the columns of a short simulation, at the defaults or else somewhere that works."""
+        for job in (Job(theta, _TRIAL_LENGTH, 1) for theta in self._trials()):
             result = self._results([job])[job]
             if not isinstance(result, str):
                 count = result.shape[1]

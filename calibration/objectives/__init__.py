@@ -1,11 +1,28 @@
 """Objectives. A new one is a file here and a line in `OBJECTIVES`."""
 
+from abm_core import Model
 from abm_core.errors import known_name
+from abm_core.paths import is_deterministic
 from calibration.objectives.base import Objective
 from calibration.objectives.kde import KDE
 from calibration.objectives.msm import MSM
+from calibration.objectives.sse import SSE
+from calibration.objectives.thin_profile import ThinProfile
 
-OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in (MSM(), KDE())}
+OBJECTIVES: dict[str, Objective] = {
+    objective.name: objective for objective in (MSM(), KDE(), SSE(), ThinProfile())
+}
+
+
+def objectives_for(model: Model) -> dict[str, Objective]:
+    """Return the objectives that can score a model, the default first.
+
+    The first call for a user's model runs from two to six short simulations.
+    """
+    suited = [each for each in OBJECTIVES.values() if not each.unsuitable(model)]
+    if is_deterministic(model):
+        suited.sort(key=lambda each: not each.fits_path)
+    return {each.name: each for each in suited}
 
 
 def get_objective(objective: str | Objective) -> Objective:

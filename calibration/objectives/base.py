@@ -27,6 +27,7 @@ class Objective(Configurable, ABC):
 
     positive: ClassVar[bool] = True  # never below 0, so a log scale suits it
     has_residuals: ClassVar[bool] = False
+    fits_path: ClassVar[bool] = False  # point by point, so it is a `PathObjective`
 
     def total(self, residuals: Floats) -> Floats:
         """Turn residuals of shape (..., groups, m) into fitness."""

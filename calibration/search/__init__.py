@@ -9,6 +9,7 @@ from calibration.search.designs import Grid, LatinHypercube, Random, Sobol
 from calibration.search.moment_bo import MomentBO
 from calibration.search.nelder_mead import NelderMead
 from calibration.search.rembo import Rembo
+from calibration.search.simplex_bo import SimplexBO
 from calibration.search.turbo import Turbo
 
 METHODS: dict[str, Method] = {
@@ -20,6 +21,7 @@ METHODS: dict[str, Method] = {
         Rembo(),
         Alebo(),
         NelderMead(),
+        SimplexBO(),
         Random(),
         LatinHypercube(),
         Sobol(),

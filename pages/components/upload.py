@@ -17,10 +17,12 @@ _RESETS = ("length", "noise", "data_*")
 def target_picker(model: Model) -> Dataset | None:
     """Draw the choice of target, and return it unless it is simulated."""
     options = {_SIMULATED: "Simulated (known truth)"}
-    options |= {name: dataset.title for name, dataset in DATASETS.items()}
-    if upload_store.is_id(given := link.fields().get("data", "")):
+    given = link.fields().get("data", "")
+    offered = {n: d for n, d in DATASETS.items() if d.model in ("", model.name) or n == given}
+    options |= {name: dataset.title for name, dataset in offered.items()}
+    if upload_store.is_id(given):
         options[given] = _name_of(given)
-    summaries = "\n\n".join(f"**{each.title}.** {each.summary}" for each in DATASETS.values())
+    summaries = "\n\n".join(f"**{each.title}.** {each.summary}" for each in offered.values())
     name = widgets.choice(
         "Target",
         "data",

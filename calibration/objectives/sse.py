@@ -1,0 +1,42 @@
+"""The sum of squared errors, which takes the simulator to be perfect."""
+
+from dataclasses import dataclass
+
+from abm_core.arrays import Floats
+from calibration.evaluation import mean_square
+from calibration.experiment import Experiment
+from calibration.objectives.path import PathObjective, PathScorer
+
+
+@dataclass(frozen=True, kw_only=True)
+class SSE(PathObjective):
+    """The `sse` objective."""
+
+    name = "sse"
+    title = "Squared errors (SSE)"
+    summary = (
+        "The squared gaps between the path and the observations, each in its own standard "
+        "errors. It takes the simulator to be perfect."
+    )
+    has_residuals = True
+
+    def prepare(self, experiment: Experiment) -> "SquaresScorer":
+        return SquaresScorer(self, experiment)
+
+
+class SquaresScorer(PathScorer):
+    """Residuals are (observed - simulated) / error, step by step, in one group."""
+
+    def __init__(self, objective: SSE, experiment: Experiment) -> None:
+        super().__init__(objective, experiment)
+        names = experiment.output_names
+        self.labels = [
+            f"Step {step}" if len(names) == 1 else f"{name}: step {step}"
+            for step in range(len(self.observed.values))
+            for name in names
+        ]
+
+    def score(self, paths: Floats) -> tuple[Floats, Floats]:
+        gaps = (self.observed.values - paths) / self.observed.errors
+        residuals = gaps.reshape(len(paths), 1, len(self.labels))
+        return mean_square(residuals), residuals

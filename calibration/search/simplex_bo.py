@@ -1,0 +1,71 @@
+"""Rougier's two phases: a simplex finds the basin, and Bayesian optimisation finishes in it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.search.base import Evidence, Proposal
+from calibration.search.bo import BayesianOptimisation
+from calibration.search.explanation import Explanation, Region
+from calibration.search.nelder_mead import NelderMead
+from calibration.settings import setting
+
+_WIDENING = 0.1
+_NARROWEST = 0.01  # on the unit cube
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimplexBO(BayesianOptimisation):
+    name = "simplex-bo"
+    title = "Simplex, then BO"
+    summary = "A simplex tumbles downhill, then a Gaussian process searches the box that it swept."
+    takes_batches = False
+
+    simplex_share: float = setting(
+        0.6,
+        "The simplex's share",
+        "Of the budget that is left after the initial points.",
+        limits=(0.1, 0.9),
+    )
+
+    def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
+        if self._simplex_steps_left(evidence) > 0:
+            return NelderMead().adapt(evidence, rng)
+        gp, memory = self.fitted(evidence, evidence.memory, rng)
+        box = _swept(evidence)
+        return Proposal(self.choose(gp, evidence, memory, box.low, box.high, rng), memory)
+
+    def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
+        if proposal.initial:
+            return Explanation()
+        if (left := self._simplex_steps_left(evidence)) > 0:
+            simplex = NelderMead().explain(evidence, proposal)
+            turn = f"The GP takes over in {left} step{'s' * (left > 1)}."
+            return replace(simplex, caption=f"{simplex.caption} {turn}")
+        return replace(
+            super().explain(evidence, proposal),
+            region=_swept(evidence),
+            caption=(
+                "The simplex has handed over to a GP. The next point must lie in the outlined "
+                f"box, which holds all since the initial points and is {_WIDENING:.0%} wider."
+            ),
+        )
+
+    def _simplex_steps_left(self, evidence: Evidence) -> int:
+        plan = evidence.plan
+        steps = max(round(self.simplex_share * (plan.budget - plan.initial)), plan.dimension)
+        return steps - len(_since_design(evidence))
+
+
+def _since_design(evidence: Evidence) -> list[int]:
+    return [row for row in range(len(evidence)) if not evidence.proposals[row].initial]
+
+
+def _swept(evidence: Evidence) -> Region:
+    """The widened box round the search so far. The design would stretch it over the whole cube."""
+    since = _since_design(evidence)
+    start = int(np.nanargmin(evidence.values[: since[0]]))
+    points = evidence.points[[start, *since]]
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = np.maximum(_WIDENING * (high - low), _NARROWEST - (high - low)) / 2
+    return Region(np.maximum(low - margin, 0), np.minimum(high + margin, 1))
