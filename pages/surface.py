@@ -14,6 +14,7 @@ from pages.components.emulated_surface import draw_emulated
 from pages.components.fit import inspect_point
 from pages.components.frame import page
 from pages.components.jobs import live, progress_bar
+from pages.components.path_fit import compare_objectives, path_remark
 from pages.components.surface_view import SurfaceView, before_resampling, view_controls
 from pages.components.text import caption, heading, held_in_words, noise_in_words
 
@@ -26,6 +27,7 @@ def draw(problem: Problem) -> None:
         return
     job = surface_job.surfaces(problem, view.groups, view.points, view.window)
     live(partial(draw_surfaces, view, job), job)
+    compare_objectives(view, job)
 
 
 def draw_surfaces(view: SurfaceView, job: surface_job.SurfaceJob) -> None:
@@ -59,7 +61,7 @@ def draw_chart(view: SurfaceView, surfaces: list[Surface]) -> None:
     using = "Drag to turn it." if view.look == "3d" else "Click to inspect a point; drag to zoom."
     varied = view.groups[0] if len(view.groups) == 1 else ()
     caption(f"{reading} {using} {held_in_words(view.problem, varied)}")
-    if remarks := f"{change} {noise_in_words(view.problem)}".strip():
+    if remarks := f"{change} {path_remark(view.problem) or noise_in_words(view.problem)}".strip():
         caption(remarks)
 
 

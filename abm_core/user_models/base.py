@@ -193,9 +193,11 @@ class UserModel(Model):
         return ["x"]
 
 
-def seed_warning(model: Model) -> str:
-    """Return a warning if the model ignores its seed, and otherwise nothing."""
-    return model.seed_warning if isinstance(model, UserModel) else ""
+def seed_warning(model: Model, *, random: bool = True) -> str:
+    """Return a warning if the model ignores its seed. One not meant to be `random` may do so."""
+    if not isinstance(model, UserModel) or (not random and model.deterministic):
+        return ""
+    return model.seed_warning
 
 
 def read_parameters(declared: Any) -> tuple[Parameter, ...]:

@@ -1,4 +1,4 @@
-"""How one point fits the target: its series and its moments."""
+"""How one point fits the target: its series, and its moments or its path."""
 
 from functools import partial
 
@@ -8,10 +8,12 @@ import streamlit as st
 
 from abm_core.arrays import Floats
 from calibration import Problem
+from calibration.path_fit import path_scorer
 from calibration.plots.series import contributions_figure, series_figure
 from calibration.timing import seconds_per_point
 from pages.components import widgets
 from pages.components.chart import chart
+from pages.components.path_fit import draw_path
 from pages.components.slow import awaited
 from pages.components.text import caption, duration_in_words, message, point_in_words
 
@@ -27,6 +29,10 @@ def fitted_series(problem: Problem, point: Floats) -> tuple[Floats, Floats, str]
     labels = {output.name: output.meaning or output.name for output in outputs}
     name = widgets.choice("Output", "output", labels) if len(labels) > 1 else outputs[0].name
     place = list(labels).index(name)
+    if problem.objective.fits_path:
+        scorer = path_scorer(problem)
+        paths, _ = scorer.paths(problem.complete(point))
+        return scorer.observed.values[None, :, place], paths[..., place], labels[name]
     simulated = problem.simulate(point).series[0, ..., problem.experiment.outputs[place]]
     return problem.experiment.target[..., place], simulated, labels[name]
 
@@ -38,21 +44,25 @@ def ready_at(problem: Problem, point: Floats) -> bool:
         return True
     doing = f"Simulating this point, which takes about {duration_in_words(seconds)}"
     key = (problem, point.tobytes())
-    return awaited("point", key, partial(problem.simulate, point), doing) is not None
+    simulate = problem.evaluate if problem.objective.fits_path else problem.simulate
+    return awaited("point", key, partial(simulate, point[None]), doing) is not None
 
 
 def inspect_point(problem: Problem, point: Floats, title: str) -> None:
-    """Show a point's series, and which moments make up its fitness."""
+    """Show a point's path against the observations, or its series and its worst moments."""
     if not ready_at(problem, point):
         return
     result = problem.evaluate(point[None])
     fitness = "failed" if result.failures else f"fitness {result.values[0]:.4g}"
     st.markdown(f"**{title}: {fitness}**")
     caption(point_in_words(problem, point))
-    target, simulated, label = fitted_series(problem, point)
-    chart(series_figure(target[0], simulated[0], label, 235), "point_series", view=problem)
+    if not problem.objective.fits_path:
+        target, simulated, label = fitted_series(problem, point)
+        chart(series_figure(target[0], simulated[0], label, 235), "point_series", view=problem)
     if result.failures:
         message(f"This simulation failed: {result.failures[0]}.", "warning")
+    elif problem.objective.fits_path:
+        draw_path(problem, point)
     else:
         chart(contributions_figure(problem.moments(point), 195), "point_moments", view=point)
         caption("The longest bar is the moment that this point misses most.")

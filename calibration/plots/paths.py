@@ -1,0 +1,136 @@
+"""A simulated path against observations, and two objectives' surfaces side by side."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from abm_core.arrays import Flags, Floats
+from calibration.objectives.path import PathFit
+from calibration.plots import maps, style
+from calibration.plots.scales import FitnessScale
+from calibration.search.explanation import BAND
+from calibration.surfaces import Surface
+
+_MOST_DRAWN = 1500
+_RISE = "Rise above the minimum"
+_LEVEL = 1.0  # a smaller rise is within one standard error
+_KEPT = {"color": style.TARGET, "size": 6, "line": {"color": "white", "width": 0.5}}
+_DROPPED = (
+    {"color": style.faint(style.NEUTRAL, 0.55), "size": 4},
+    {"color": style.NEUTRAL, "size": 6, "symbol": "triangle-up-open"},
+    {"color": style.OUTLINE, "size": 8, "symbol": "x"},
+)
+
+
+def observations(steps: Floats, values: Floats, name: str = "Observed") -> go.Scatter:
+    """Observations, as small dots."""
+    return _dots(steps, values, np.ones(len(steps), dtype=bool), name, _KEPT | {"size": 4.5})
+
+
+def path_figure(fit: PathFit, output: int, label: str, height: int = 380) -> go.Figure:
+    """Draw one output's path among the observations, above the gaps of those that are kept."""
+    figure = style.new_figure(
+        height, 2, shared_xaxes=True, row_heights=[0.74, 0.26], vertical_spacing=0.04
+    )
+    values, kept = fit.observed.values[:, output], fit.kept[:, output]
+    steps = np.arange(len(values), dtype=float)
+    some = _some(len(steps))
+    centre, reach = fit.centre[some, output], BAND * fit.errors[some, output]
+    name, dot = ("Kept", _KEPT) if fit.dropped else ("Observed", _KEPT | {"size": 4.5})
+    traces = [
+        style.band(steps[some], centre - reach, centre + reach, "95% band", style.SIMULATED),
+        *(
+            _dots(steps, values, rows[:, output], reason, marker)
+            for (reason, rows), marker in zip(fit.dropped.items(), _DROPPED, strict=False)
+            if rows[:, output].any()
+        ),
+        style.line(steps[some], fit.simulated[some, output], "Simulated", style.SIMULATED),
+        _dots(steps, values, kept, name, dot),
+    ]
+    figure.add_traces(traces, rows=1, cols=1)
+    usual = style.band(steps[[0, -1]], [-BAND] * 2, [BAND] * 2, "95% band", style.SIMULATED)
+    gaps = _dots(steps, fit.gaps[:, output], kept, name, dot | {"size": 4.5})
+    figure.add_traces([usual, gaps], rows=2, cols=1)
+    figure.update_yaxes(title_text="Gap", nticks=4, row=2)
+    figure.update_xaxes(range=steps[[0, -1]])
+    figure.update_xaxes(title_text=f"{style.text(label)}, by step", row=2)
+    return style.one_legend(figure).update_layout(margin={"t": 50, "l": 40})
+
+
+def estimates_figure(
+    fits: Mapping[str, PathFit], output: int, label: str, height: int = 280
+) -> go.Figure:
+    """Draw the path at each objective's estimate, with its offset."""
+    figure = style.new_figure(height)
+    values = next(iter(fits.values())).observed.values[:, output]
+    steps = np.arange(len(values), dtype=float)
+    some = _some(len(steps))
+    figure.add_trace(observations(steps, values))
+    for (name, fit), (colour, shape) in zip(fits.items(), style.RIVALS, strict=False):
+        marker = {"symbol": shape, "size": 9, "maxdisplayed": 10}
+        looks = {"mode": "lines+markers", "marker": marker}
+        words = style.text(name) + (", with its offset" if fit.allowance else "")
+        figure.add_trace(style.line(steps[some], fit.centre[some, output], words, colour, **looks))
+    return figure.update_xaxes(title_text=f"{style.text(label)}, by step", range=steps[[0, -1]])
+
+
+def objectives_figure(surfaces: Sequence[Surface], log: bool, height: int = 400) -> go.Figure:
+    """Draw the same grid under several objectives, with every one's minimum on each.
+
+    Each is minus twice a log likelihood, so its rise above its own minimum is on one scale.
+    """
+    titles = [surface.problem.objective.title for surface in surfaces]
+    problem, names, axes = surfaces[0].problem, surfaces[0].names, surfaces[0].axes
+    flat = len(names) == 2
+    figure = style.new_figure(
+        height, 1, len(surfaces), subplot_titles=titles, shared_yaxes=True, horizontal_spacing=0.04
+    )
+    columns = [problem.free.index(name) for name in names]
+    rises = [surface.values - np.nanmin(surface.values) for surface in surfaces]
+    scale = FitnessScale.of(*(np.maximum(rise, _LEVEL) for rise in rises), log=log)
+    for col, rise in enumerate(rises, 1):
+        if flat:
+            bar = maps.colour_bar(scale, _RISE)
+            ground = maps.coloured(axes, rise, scale, bar, look="contour", label="rise")
+            traces = [ground.update(showscale=col == 1), *maps.failed_cells(axes, rise)]
+        else:
+            traces = [style.line(axes[0], scale.inside(rise), "Fitness", style.SIMULATED)]
+        for other, title, (colour, shape) in zip(surfaces, titles, style.RIVALS, strict=False):
+            place = other.minimum[columns]
+            if not flat:
+                place = np.append(place, scale.inside(np.interp(place, axes[0], rise)))
+            marker = style.markers("best", *place, name=f"Minimum: {title}")
+            traces.append(marker.update(marker={"color": colour, "symbol": shape, "size": 11}))
+        if problem.truth is not None and maps.within(axes, truth := problem.truth[columns]):
+            traces.append(
+                style.markers("truth", *truth)
+                if flat
+                else style.rule(truth[0], scale.edges[::-1], "truth")
+            )
+        figure.add_traces(traces, rows=1, cols=col)
+    across, *up = (style.axis_title(problem.model.parameter(name)) for name in names)
+    figure.update_xaxes(title_text=across, range=axes[0][[0, -1]], showgrid=False)
+    figure.update_yaxes(title_text=up[0] if flat else _RISE, col=1)
+    if flat:
+        figure.update_yaxes(range=axes[1][[0, -1]], showgrid=False)
+    else:
+        figure.update_yaxes(**scale.axis())
+    return style.one_legend(figure)
+
+
+def _some(count: int) -> slice:
+    return slice(None, None, 1 + count // _MOST_DRAWN)
+
+
+def _dots(steps: Floats, values: Floats, rows: Flags, name: str, marker: object) -> go.Scatter:
+    shown = np.flatnonzero(rows)[_some(int(rows.sum()))]
+    hover = f"{name}<br>%{{x:.6g}}, %{{y:.4g}}<extra></extra>"
+    return go.Scatter(
+        x=steps[shown],
+        y=values[shown],
+        mode="markers",
+        marker=marker,
+        name=name,
+        hovertemplate=hover,
+    )
