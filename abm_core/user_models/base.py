@@ -195,9 +195,10 @@ class UserModel(Model):
 
 def seed_warning(model: Model, *, random: bool = True) -> str:
     """Return a warning if the model ignores its seed. One not meant to be `random` may do so."""
-    if not isinstance(model, UserModel) or (not random and model.deterministic):
+    if not isinstance(model, UserModel):
         return ""
-    return model.seed_warning
+    # Asking now shares the trials, and spares a page from waiting for them later.
+    return "" if model.deterministic and not random else model.seed_warning
 
 
 def read_parameters(declared: Any) -> tuple[Parameter, ...]:

@@ -13,7 +13,7 @@ from calibration.inference.draws import Draws
 from calibration.plots.basis import basis_figure, discrepancy_figure, emulated_paths_figure
 from calibration.search.explanation import BAND
 
-_DRAWS = 200
+_DRAWS = 150
 _NOTICEABLE = 0.5  # of the observations' errors
 _LARGEST_MISFIT = 1.3  # errors
 _LEAST_COVERAGE = 0.85
@@ -110,6 +110,7 @@ def _paths_card(fit: BasisFit, names: list[str]) -> Card:
         f"On {len(simulated):,} fresh simulations it explains {max(explained, 0):.1%} of the "
         f"paths' variance, and its 95% bands hold {coverage:.0%} of their values."
     )
+    caption = "The solid line should stay in the band; the lower row magnifies their difference."
     sound = coverage >= _LEAST_COVERAGE and explained >= 0.9
     return Card(
         "Emulated against simulated",
@@ -117,7 +118,7 @@ def _paths_card(fit: BasisFit, names: list[str]) -> Card:
         "pass" if sound else "caution",
         verdict,
         "" if sound else "Raise the budget, narrow the bounds, or try another emulator of weights.",
-        (Picture(figure, "The solid line should stay in the band round the dashed one."),),
+        (Picture(figure, caption),),
         facts={"coverage": coverage, "explained": float(explained)},
     )
 

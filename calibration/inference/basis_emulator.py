@@ -96,10 +96,10 @@ class BasisEmulator(Sampler):
         return Swarm("Simulated points", simulated, legs.trails(task.rounds[-1]))
 
     def landscape(self, task: Task) -> Landscape | None:
-        if "sweeps" not in task.rounds[-1]:
+        if "sweeps" not in task.rounds[-1] or task.problem.model.unavailable:
             return None
         fit = self.fit(task)
-        return Landscape("The emulator's likelihood", lambda points: -fit.log_likelihood(points))
+        return Landscape("Emulated fitness", lambda points: -fit.log_likelihood(points))
 
     def status(self, task: Task) -> str:
         if task.spent < training_size(task.budget):

@@ -10,9 +10,9 @@ from calibration.inference.priors import Prior
 from calibration.runs.study import Round
 
 Likelihood = Callable[[Floats], Floats]
-_LEG = 600  # steps
+_LEG = 300  # steps
 _CANDIDATES = 1000
-_TRAIL = 40
+_TRAIL = 30
 
 
 def first_leg(likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> Round:

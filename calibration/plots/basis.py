@@ -42,17 +42,23 @@ def basis_figure(
 def emulated_paths_figure(
     steps: Floats, paths: Floats, titles: Sequence[str], names: Sequence[str]
 ) -> go.Figure:
-    """Draw a panel for each of a few points: its simulated path, emulated path and deviation."""
+    """Draw a panel for each of a few points: its paths, and below them their difference.
+
+    `paths` holds the simulated paths, the emulated ones and their deviations.
+    """
     simulated, emulated, deviations = paths
-    figure = _panels(names, titles)
-    for point, output in np.ndindex(len(titles), min(len(names), MOST_OUTPUTS)):
+    names = names[: MOST_OUTPUTS // 2]
+    figure = _panels([row for name in names for row in (name, "difference")], titles)
+    for point, output in np.ndindex(len(titles), len(names)):
         centre, reach = emulated[point, output], BAND * deviations[point, output]
-        traces = [
-            style.band(steps, centre - reach, centre + reach, "95% band", style.EMULATED),
-            style.line(steps, simulated[point, output], "Simulated", style.SIMULATED),
-            style.line(steps, centre, "Emulated", style.EMULATED, "dash"),
-        ]
-        figure.add_traces(traces, rows=output + 1, cols=point + 1)
+        for row, base in enumerate((0, centre), 2 * output + 1):
+            middle = centre - base
+            traces = [
+                style.band(steps, middle - reach, middle + reach, "95% band", style.EMULATED),
+                style.line(steps, simulated[point, output] - base, "Simulated", style.SIMULATED),
+                style.line(steps, middle, "Emulated", style.EMULATED, "dash"),
+            ]
+            figure.add_traces(traces, rows=row, cols=point + 1)
     return style.one_legend(figure)
 
 
@@ -83,7 +89,7 @@ def discrepancy_figure(
 def _panels(names: Sequence[str], titles: Sequence[str]) -> go.Figure:
     rows = min(len(names), MOST_OUTPUTS)
     figure = style.new_figure(
-        100 + math.ceil(190 * rows**0.8),
+        100 + math.ceil(190 * rows**0.7),
         rows,
         len(titles),
         subplot_titles=titles,

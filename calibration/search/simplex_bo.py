@@ -47,7 +47,7 @@ class SimplexBO(BayesianOptimisation):
             region=_swept(evidence),
             caption=(
                 "The simplex has handed over to a GP. The next point must lie in the outlined "
-                f"box, which holds all since the initial points and is {_WIDENING:.0%} wider."
+                f"box, which is {_WIDENING:.0%} wider than the ground searched so far."
             ),
         )
 

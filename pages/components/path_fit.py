@@ -29,7 +29,7 @@ def path_remark(problem: Problem) -> str:
     if not problem.objective.fits_path:
         return ""
     if problem.data is None:
-        return "The target is the true path with errors added, so the minimum lies just off it."
+        return "The target is the true path plus errors, so the minimum may miss the truth."
     if path_scorer(problem).observed.estimated:
         return "The errors are estimated from the data's scatter: state them under Objective."
     return ""

@@ -6,14 +6,28 @@ from numpy.testing import assert_array_equal
 
 from abm_core import MODELS
 from calibration import Problem
-from calibration.objectives import OBJECTIVES
-from tests.helpers import TOO_HIGH, Fragile
+from calibration.objectives import OBJECTIVES, objectives_for
+from tests.helpers import TOO_HIGH, Fragile, refused
+from tests.path_models import FragileWaves
 
 pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)
 
 
+def simple(objective, **arguments):
+    """A problem that suits the objective, with one free parameter whose truth is 0.55."""
+    if OBJECTIVES[getattr(objective, "name", objective)].unsuitable(MODELS["ar1"]):
+        return Problem("buckets", "D3", fixed={"D3": 0.55}, objective=objective, **arguments)
+    return Problem("ar1", objective=objective, **arguments)
+
+
 @pytest.mark.parametrize("model", MODELS)
-def test_batches_and_threads_change_nothing(objective, model, monkeypatch):
+def test_a_model_is_refused_or_batches_and_threads_change_nothing(objective, model, monkeypatch):
+    reason = OBJECTIVES[objective].unsuitable(MODELS[model])
+    assert (objective in objectives_for(MODELS[model])) == (not reason)
+    if reason:
+        with refused(f"{objective} .*{model}"):
+            Problem(model, objective=objective)
+        return
     problem = Problem(model, objective=objective, length=80, repetitions=3)
     points = problem.from_unit(np.random.default_rng(0).random((250, problem.dimension)))
     monkeypatch.setenv("FITSCAPE_THREADS", "3")
@@ -29,24 +43,25 @@ def test_every_choice_of_setting_ignores_the_batch_and_prefers_the_truth(objecti
     default, points = OBJECTIVES[objective], np.linspace(0.55, 0.95, 9)
     for name, setting in default.described().items():
         for choice in setting.choices if isinstance(setting.default, str) else ():
-            problem = Problem("ar1", objective=default.with_settings({name: choice}), length=300)
+            problem = simple(default.with_settings({name: choice}), length=300)
             values = problem.evaluate(points).values
             assert_array_equal(values, [problem.evaluate([p]).values[0] for p in points])
             assert values[0] < values[-1]
 
 
 def test_the_seed_decides_the_fitness(objective):
-    problem = Problem("ar1", objective=objective, length=100, seed=1)
+    problem = simple(objective, length=100, seed=1)
     value = problem.evaluate([0.3]).values
     assert Problem.from_json(problem.to_json()).evaluate([0.3]).values == value
     assert problem.replace(seed=2).evaluate([0.3]).values != value
 
 
 def test_a_failure_is_nan_with_its_reason(objective):
-    evaluation = Problem(Fragile(), objective=objective, length=50).evaluate([[0.9, 1], [0.1, 1]])
+    model = FragileWaves() if OBJECTIVES[objective].unsuitable(Fragile()) else Fragile()
+    evaluation = Problem(model, objective=objective, length=50).evaluate([[0.9, 1], [0.1, 1]])
     assert list(evaluation.failed) == [True, False]
     assert evaluation.failures == {0: TOO_HIGH}
 
 
 def test_no_points_give_no_values(objective):
-    assert Problem("ar1", objective=objective).evaluate(np.empty((0, 1))).values.shape == (0,)
+    assert simple(objective).evaluate(np.empty((0, 1))).values.shape == (0,)
