@@ -32,6 +32,10 @@ def right(objective, seed=0):
     return Problem("buckets", "D1,D3", objective=objective, length=200, seed=seed)
 
 
+def biased(estimates):
+    return (np.abs(stats.ttest_1samp(estimates, 0.3).statistic) > 4).any()
+
+
 def test_residuals_are_observed_less_simulated_in_stated_errors():
     data = np.random.default_rng(0).normal(size=(30, 2))
     problem = Problem(Waves(), data=data, objective=SSE(absolute_error=0.2, relative_error=0.1))
@@ -80,18 +84,21 @@ def test_thinning_drops_the_noisiest_and_the_outliers_but_not_their_neighbours()
 @pytest.mark.parametrize("objective", ["sse", "thin-profile"])
 def test_a_right_simulator_recovers_the_truth(objective):
     found = np.array([estimate(right(objective, seed)) for seed in SEEDS])
-    spread = found.std(axis=0, ddof=1)
-    assert (spread < 0.03).all()  # a tenth of the truth
-    assert (np.abs(found.mean(axis=0) - 0.3) < 4 * spread / np.sqrt(len(SEEDS))).all()
+    assert (found.std(axis=0, ddof=1) < 0.03).all()  # a tenth of the truth
+    assert not biased(found)
 
 
 @pytest.mark.parametrize("fault", [{"offset": 0.12}, {"outliers": 0.05}], ids=str)
 def test_thin_profile_withstands_what_misleads_sse(fault):
-    def bias(objective):
-        found = [estimate(spoiled(objective, seed, **fault)) for seed in SEEDS]
-        return np.linalg.norm(np.mean(found, axis=0) - 0.3)
-
-    assert bias("thin-profile") < 0.015 < bias("sse") / 2
+    thinned, squares = (
+        np.array([estimate(spoiled(objective, seed, **fault)) for seed in SEEDS])
+        for objective in ("thin-profile", "sse")
+    )
+    assert not biased(thinned)
+    assert biased(squares)
+    assert (
+        np.linalg.norm(thinned.mean(axis=0) - 0.3) < np.linalg.norm(squares.mean(axis=0) - 0.3) / 2
+    )
 
 
 def test_unstated_errors_are_estimated_and_give_no_test():
