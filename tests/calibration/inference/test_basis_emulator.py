@@ -68,7 +68,7 @@ def test_the_discrepancy_finds_a_fault_that_would_otherwise_mislead():
 
 
 def test_a_users_model_is_recovered_and_checked_on_simulations_held_back():
-    file = Path(__file__).parents[3] / "examples" / "cooling.py"
+    file = Path(__file__).parents[3] / "examples" / "paths" / "cooling.py"
     posterior = infer(Problem(file, length=40), NAME, 40)
     assert (np.abs(posterior.draws.mean - [0.05, 20]) < 3 * posterior.draws.sd).all()
     fit, cards = posterior.method.fit(posterior.task), cards_of(posterior)

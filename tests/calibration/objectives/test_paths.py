@@ -140,7 +140,7 @@ def test_bad_input_gets_one_sentence():
 
 @pytest.mark.parametrize("objective", ["sse", "thin-profile"])
 def test_a_users_model_and_data_files_give_scipys_estimate(objective, capsys):
-    files = [str(EXAMPLES / "cooling.py"), "--data", str(EXAMPLES / "cooling.csv")]
+    files = [str(EXAMPLES / "paths/cooling.py"), "--data", str(EXAMPLES / "paths/cooling.csv")]
     flags = f"--objective {objective} --objective-option absolute_error=0.5 --method nelder-mead"
     assert main(["calibrate", *files, *flags.split(), "--budget", "80", "--json"]) == 0
     expected, _ = optimize.curve_fit(
@@ -153,7 +153,7 @@ def test_a_users_model_and_data_files_give_scipys_estimate(objective, capsys):
 
 
 def test_a_run_opens_when_its_model_file_is_gone(tmp_path):
-    file = Path(shutil.copy(EXAMPLES / "cooling.py", tmp_path))
+    file = Path(shutil.copy(EXAMPLES / "paths/cooling.py", tmp_path))
     run = calibrate(Problem(file, objective="sse", length=30), "moment-bo", 14)
     assert run.loss < 0.1
     run_id = save_run(run)
