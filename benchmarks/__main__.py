@@ -17,6 +17,7 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
+    "paths",
     "economy",
     "thesis_economy",
 )

@@ -84,6 +84,9 @@ class Problem:
         if length is None:
             length = model.usual_length if dataset is None else len(dataset.values)
         length, repetitions, burn_in = checked_sizes(length, repetitions, burn_in)
+        objective, noise = get_objective(objective), _checked_noise(noise, dataset)
+        if objective.fits_path:  # the target has errors of its own, and repetitions would be alike
+            noise, repetitions = "independent", 1
         values = dict(zip(model.names, model.point(fixed).tolist(), strict=True))
         vars(self).update(
             model=model,
@@ -91,8 +94,8 @@ class Problem:
             fixed=MappingProxyType(values),
             ranges=MappingProxyType(_checked_ranges(model, {} if bounds is None else bounds)),
             data=dataset,
-            objective=get_objective(objective),
-            noise=_checked_noise(noise, dataset),
+            objective=objective,
+            noise=noise,
             length=length,
             repetitions=repetitions,
             seed=checked_seed(seed),

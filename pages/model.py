@@ -52,6 +52,8 @@ def draw_fit(problem: Problem, values: dict[str, float]) -> None:
     result = whole.evaluate(point[None])
     if result.failures:
         message(f"This simulation failed: {result.failures[0]}.", "warning")
+    elif problem.objective.fits_path:
+        caption(f"Fitness {result.values[0]:.4g}. A good fit follows the target step by step.")
     elif problem.noise == "shared" and values == problem.fixed:
         caption("The two are identical, as they share values and shocks. Move a slider.")
     else:

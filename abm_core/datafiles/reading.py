@@ -49,7 +49,8 @@ def read_table(table: Table, choices: Choices) -> Reading:
     transform = choices.transform or table.transform
     series = _transformed(values, whole, transform, columns)
     name = table.name
-    if name in DATASETS and (transform != table.transform or len(series) != len(table.rows) - 1):
+    all_of_it = len(series) == len(table.rows) - (transform != "none")
+    if name in DATASETS and (transform != table.transform or not all_of_it):
         name = f"{DATASETS[name].title}, {TRANSFORMS[transform].lower()}"
     return Reading(
         Dataset(name, titles, series),

@@ -65,9 +65,10 @@ def load_table(source: str | os.PathLike[str], choices: Choices) -> Table:
     """Open a built-in series or a path. Never pass it text that came from a browser."""
     if isinstance(source, str) and source in DATASETS:
         levels = DATASETS[source].levels()
-        rows = collect(enumerate([("date", str(levels.name)), *levels.items()]))
+        clock = "step" if levels.index.dtype.kind == "i" else "date"
+        rows = collect(enumerate([(clock, str(levels.name)), *levels.items()]))
         table = find_table(Grid(rows, "built in", named=True), source)
-        return replace(table, transform="log-returns")
+        return replace(table, transform=DATASETS[source].transform)
     path = Path(os.path.expanduser(source))  # noqa: PTH111  Path's own raises for unknown users
     try:
         check_size(path.stat().st_size, MAX_BYTES)

@@ -84,9 +84,9 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--search-seed", metavar="S", help="the method's own (default: --seed)")
 
 
-def warn_of_seed(model: Model) -> None:
+def warn_of_seed(model: Model, *, random: bool = True) -> None:
     """Say so if the model ignores its seed."""
-    if warning := seed_warning(model):
+    if warning := seed_warning(model, random=random):
         note(warning)
 
 
@@ -102,7 +102,7 @@ def problem_from(arguments: argparse.Namespace) -> Problem:
     fields["data"] = data_from(arguments)
     model = get_model(arguments.model)
     problem = read_problem(fields | {"model": model, "set": values_from(arguments)})
-    warn_of_seed(model)
+    warn_of_seed(model, random=not problem.objective.fits_path)
     if warning := problem.trend_warning():
         note(f"Warning: {warning} See --transform.")
     return problem

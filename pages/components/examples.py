@@ -28,6 +28,14 @@ _ECONOMY = {
     "repetitions": "3",
     "objective_options": "moments=mean,variance,kurtosis,acf_1,acf_2",
 }
+_NATURE = {
+    "model": "buckets",
+    "data": "five-buckets",
+    "objective": "thin-profile",
+    "free": "D1,D3",
+    "set": "D2=0.15",
+    "bounds": "D1=0.05:0.3,D3=0.1:0.6",
+}
 
 AUDIENCES = (
     Audience(
@@ -65,6 +73,12 @@ AUDIENCES = (
                 "Find where a market explodes",
                 "surface",
                 {"model": "brock-hommes", "free": "g2,g4", "view": "heatmap"},
+            ),
+            Example("Tune a simulator that is wrong", "surface", _NATURE),
+            Example(
+                "Find where a simulator is wrong",
+                "posterior",
+                _NATURE | {"sampler": "basis-emulator"},
             ),
             Example(
                 "See which parameters matter",

@@ -52,4 +52,4 @@ def _is_timed(problem: Problem) -> bool:
 def _study(problem: Problem) -> str:
     problem.prepare()
     seconds_per_point(problem)
-    return seed_warning(problem.model)
+    return seed_warning(problem.model, random=not problem.objective.fits_path)

@@ -18,7 +18,7 @@ _AFFORDABLE_SECONDS = 0.2
 def draw_emulated_moments(snapshot: Snapshot) -> None:
     """Show each moment's gap along one parameter, if the method emulates them."""
     problem, believe = snapshot.run.problem, snapshot.explanation.believe_residuals
-    if believe is None:
+    if believe is None or problem.objective.fits_path:
         return
     options = {each.name: each.label for each in problem.parameters}
     with st.container(horizontal=True, vertical_alignment="center"):

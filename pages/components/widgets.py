@@ -176,4 +176,6 @@ def _setting_widget(setting: Setting, key: str, value: Any, change: Callable[[An
         show(st.selectbox, options=list(choices), format_func=choices.get)
     else:
         low, high = map(type(value), setting.limits)
-        show(st.slider, min_value=low, max_value=high)
+        typed = isinstance(value, float) and high - low > 1e6
+        widget = partial(st.number_input, format="%g") if typed else st.slider
+        show(widget, min_value=low, max_value=high)

@@ -6,6 +6,7 @@ from abm_core import MODELS, get_model
 from abm_core.lane_model import LaneModel
 from abm_core.moment_kernels import LANES
 from abm_core.moments import DEFAULT_MOMENTS, MomentSet
+from abm_core.paths import is_deterministic
 from tests import twins
 from tests.helpers import refused
 
@@ -113,7 +114,7 @@ def test_noise_depends_on_the_seed_alone(model):
     together = model.simulate(points, [5, 6], 60).series
     alone = [model.simulate(point[None], [6], 60).series[0, 0] for point in points]
     assert_array_equal(together[:, 1], alone)
-    assert not np.array_equal(together[0, 0], together[0, 1])
+    assert np.array_equal(together[0, 0], together[0, 1]) == is_deterministic(model)
 
 
 @every_model
