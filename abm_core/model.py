@@ -88,6 +88,7 @@ class Model(ABC):
     unavailable: str = ""  # why it cannot simulate, if it only stands in for one
     source: str = ""  # the absolute path of the file that defines it, if any
     fingerprint: str = ""  # changes whenever its output might
+    usual_objective: str = "msm"  # the one that the dashboard starts on
     usual_length: int = 1000  # of a series, when neither the user nor the data says
     accounts: NationalAccounts | None = None  # if it is an economy
 

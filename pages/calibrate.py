@@ -11,7 +11,7 @@ from calibration import Problem
 from calibration.plots.convergence import convergence_figure
 from calibration.runs.run import DEFAULT_BUDGET
 from calibration.runs.snapshot import Snapshot
-from calibration.search import METHODS, Method, methods_for
+from calibration.search import METHODS, Method
 from calibration.search.loop import default_initial
 from calibration.timing import can_show_truth, seconds_per_point
 from pages.components import link, run_view, surface_job, visitor, widgets
@@ -62,18 +62,14 @@ def choices_of(current: LiveRun) -> tuple[Problem, Method, int, int]:
 
 
 def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
-    titles = {name: method.title for name, method in methods_for(problem.objective).items()}
-    name = widgets.choice(
-        "Method",
-        "method",
-        titles,
-        known=METHODS,
-        resets=("method_options",),
-        **widgets.unlabelled(230),
+    reasons = {name: method.unsuitable(problem.objective) for name, method in METHODS.items()}
+    look = widgets.unlabelled(230)
+    method = widgets.suited_choice(
+        "Method", "method", METHODS, reasons, None, ("method_options",), **look
     )
     budget = widgets.read_count("the budget", "budget", DEFAULT_BUDGET, 1, MAX_BUDGET)
     with st.popover("Settings", icon=":material/tune:"):
-        st.caption(METHODS[name].summary)
+        st.caption(method.summary)
         with st.container(horizontal=True):
             widgets.count("Budget", "budget", budget, 1, MAX_BUDGET, help="Evaluations in all.")
             initial = widgets.count(
@@ -83,10 +79,11 @@ def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
                 1,
                 MAX_BUDGET,
                 help="Spread over the box before the method starts to learn.",
-                disabled=not METHODS[name].uses_initial,
+                disabled=not method.uses_initial,
             )
-        method = widgets.settings_form(METHODS[name], "method_options")
+        method = widgets.settings_form(method, "method_options")
         pace = PACES[widgets.choice("Pace", "pace", PACE_LABELS, "watch")]
+        widgets.not_offered(reasons)
     return method, budget, initial, pace
 
 

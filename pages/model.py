@@ -11,7 +11,7 @@ from calibration.plots.series import series_figure, shape_figure
 from pages.components import link, widgets
 from pages.components.chart import chart
 from pages.components.economy_view import draw_economy
-from pages.components.fit import fitted_series, moment_table, ready_at
+from pages.components.fit import fitted_series, inspect_point, moment_table, ready_at
 from pages.components.frame import page
 from pages.components.text import caption, heading, literal, message
 
@@ -47,13 +47,14 @@ def draw_fit(problem: Problem, values: dict[str, float]) -> None:
     point = problem.model.point(values)
     if not ready_at(whole, point):
         return
+    if problem.objective.fits_path:
+        inspect_point(whole, point, "These values")
+        return
     target, simulated, label = fitted_series(whole, point)
     chart(series_figure(target[0], simulated[0], label, 280), "model_series", view=problem)
     result = whole.evaluate(point[None])
     if result.failures:
         message(f"This simulation failed: {result.failures[0]}.", "warning")
-    elif problem.objective.fits_path:
-        caption(f"Fitness {result.values[0]:.4g}. A good fit follows the target step by step.")
     elif problem.noise == "shared" and values == problem.fixed:
         caption("The two are identical, as they share values and shocks. Move a slider.")
     else:

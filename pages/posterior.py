@@ -8,7 +8,7 @@ import streamlit as st
 from abm_core import InputError, Parameter, served_models
 from abm_core.errors import known_name
 from calibration import Posterior, Problem
-from calibration.inference import SAMPLERS, samplers_for
+from calibration.inference import SAMPLERS
 from calibration.inference.base import Sampler
 from calibration.inference.priors import FAMILIES, Law
 from calibration.links import read_pairs
@@ -18,7 +18,7 @@ from pages.components.frame import page
 from pages.components.live_study import current_study, saved_study, study_buttons
 from pages.components.posterior_view import draw_posterior, label_of
 from pages.components.run_links import check_button
-from pages.components.text import caption, heading, literal
+from pages.components.text import heading, literal
 
 PREVIEW_SHARE = 3  # rounds, each about a hundredth of the budget
 PREVIEW_SECONDS = 60.0  # for the whole budget
@@ -43,25 +43,17 @@ def draw(problem: Problem) -> None:
 
 
 def sampler_controls(problem: Problem) -> tuple[Sampler, int]:
-    offered = samplers_for(problem)
-    titles = {name: sampler.title for name, sampler in offered.items()}
+    reasons = {name: sampler.unsuitable(problem) for name, sampler in SAMPLERS.items()}
     resets = ("sampler_options", "sampler_budget")
-    name = widgets.choice(
-        "Method", "sampler", titles, known=SAMPLERS, resets=resets, **widgets.unlabelled(200)
-    )
-    if link.fields().get("sampler", name) != name:
-        st.toast(literal(SAMPLERS[link.fields()["sampler"]].unsuitable(problem)))
-        link.write(dict.fromkeys(("sampler", *resets)))
-    sampler = offered[name]
+    look = widgets.unlabelled(200)
+    sampler = widgets.suited_choice("Method", "sampler", SAMPLERS, reasons, None, resets, **look)
     with st.popover("Settings", icon=":material/tune:"):
         st.caption(sampler.summary)
         limits = sampler.smallest_budget, sampler.largest_budget
         label = f"Budget, in {sampler.budget_unit}"
         budget = widgets.count(label, "sampler_budget", sampler.default_budget, *limits)
         sampler = widgets.settings_form(sampler, "sampler_options")
-        for other in SAMPLERS.values():
-            if other.name not in offered:
-                caption(f"Not offered: {other.unsuitable(problem)}")
+        widgets.not_offered(reasons)
     return sampler, budget
 
 

@@ -1,7 +1,7 @@
 """Fit: each moment against the data's, and Hansen's J test of them all together."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from scipy import special
 
 from abm_core.arrays import Floats
 from calibration.diagnostics.card import Card, Picture, Status
+from calibration.diagnostics.path import path_card
 from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.plots.series import gaps_figure
@@ -30,6 +31,9 @@ class JTest:
 
 def check_fit(subject: Subject) -> Progress:
     """Does the model match the target?"""
+    if subject.problem.objective.fits_path:
+        yield replace(path_card(subject.problem, subject.point), title="Fit")
+        return
     moments = subject.problem.moments(subject.point)
     test = None
     for stage in j_test(subject):

@@ -7,7 +7,10 @@ import numpy as np
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
 from abm_core.seeds import Stream, simulation_seeds
+from calibration.objectives.base import Scorer
 from calibration.objectives.msm import MomentScorer
+from calibration.objectives.path import PathObjective
+from calibration.objectives.sse import SSE
 from calibration.problem import Problem
 
 ON_BOUND = 1e-3  # of a parameter's range
@@ -18,7 +21,7 @@ _NOISE_SEEDS = 8
 
 
 class Linearisation:
-    """The gaps are the objective's residuals, or the default moments' if it has none.
+    """The gaps are the objective's residuals; or, if it has none, those of `sse` or `msm`.
 
     Slopes are averaged over `steadier` times the problem's repetitions.
 
@@ -29,9 +32,7 @@ class Linearisation:
 
     def __init__(self, problem: Problem, unit: Floats, steadier: int = 1) -> None:
         self.problem, self.unit = problem, unit
-        self.scorer = (
-            problem.prepare() if problem.objective.has_residuals else problem.moment_scorer()
-        )
+        self.scorer = _gauge(problem)
         self.labels = self.scorer.labels
         result = self.scorer.evaluate(problem.complete(problem.from_unit(unit)))
         if result.residuals is None or result.failures:
@@ -146,3 +147,11 @@ class Linearisation:
         lopsided = (far != -near) & (steps >= _STEPS[0])
         both = np.where(lopsided, second, (first * far - second * near) / (far - near))
         return np.where(np.isnan(both), np.where(np.isnan(first), second, first), both)
+
+
+def _gauge(problem: Problem) -> Scorer:
+    if problem.objective.has_residuals:
+        return problem.prepare()
+    if isinstance(problem.objective, PathObjective):
+        return problem.replace(objective=SSE().with_errors_of(problem.objective)).prepare()
+    return problem.moment_scorer()

@@ -36,6 +36,8 @@ def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
     with np.errstate(over="ignore"):
         errors[used] = np.sqrt(np.maximum(np.sum(lever @ linear.covariance * lever, axis=1), 0))
     reasons[(reasons == "") & ~((errors > 0) & (errors < 0.5))] = "the data say too little"
+    if subject.problem.objective.fits_path and not subject.problem.objective.has_residuals:
+        reasons[reasons == ""] = "this objective has no formula"
     spans = np.ptp(subject.problem.bounds, axis=1)
     return np.where(reasons == "", errors * spans, np.nan), reasons.tolist()
 
@@ -88,7 +90,7 @@ def check_precision(subject: Subject) -> Progress:
         sentences.append("The surface is rough, so the errors are approximate.")
     if problem.noise == "shared":
         sentences.append("These are the errors that one real series of this length would leave.")
-    if not problem.objective.has_residuals:
+    if valid.any() and not problem.objective.has_residuals:
         sentences.append(
             f"They are a moment estimator's: for {problem.objective.name}, use Posterior."
         )

@@ -51,9 +51,16 @@ def check_emulator(subject: Subject) -> Progress:
     else:
         errors = _from_bands(explanation.believe(units), values)
     card = emulator_card(errors)
-    remark = " The estimate itself was simulated, so it stands." if run is subject.run else ""
-    advice = (card.advice + remark) if card.advice else "Nothing: its maps are a fair guide."
-    yield replace(card, verdict=f"{whose} {card.verdict}", advice=advice)
+    card = replace(card, verdict=f"{whose} {card.verdict}")
+    if run is not subject.run:
+        advice = "Nothing: the result does not rest on it. It says whether bo would suit."
+        yield replace(card, status="note", advice=advice)
+    elif card.advice:
+        yield replace(
+            card, advice=f"{card.advice} The estimate itself was simulated, so it stands."
+        )
+    else:
+        yield replace(card, advice="Nothing: its maps are a fair guide.")
 
 
 def _from_bands(belief: Belief, values: Floats) -> Errors:

@@ -81,7 +81,8 @@ def check_sensitivity(subject: Subject) -> Progress:
     sentences = [f"Most influential, in order: {listed(leaders)}."] if leaders else []
     sentences += [f"Under {_SLIGHT:.0%} of the variation: {listed(slight)}."] if slight else []
     sentences += [f"No influence at any of {count:,} settings: {listed(idle)}."] if idle else []
-    sentences.append(f"A change of seed alone accounts for {min(1, indices.total[-1]):.0%}.")
+    if noise := indices.total[-1]:
+        sentences.append(f"A change of seed alone accounts for {min(1, noise):.1%}.")
     if error.max() > _ROUGH * total.max():
         sentences.append("The ranking is rough: more effort would sharpen it.")
     if not worked.all():
@@ -94,7 +95,7 @@ def check_sensitivity(subject: Subject) -> Progress:
         "In a chaotic model any change reshuffles the noise, so a bar near the dotted line may be "
         "noise alone."
     )
-    picture = Picture(sobol_figure(problem, first, total, error, indices.total[-1]), caption)
+    picture = Picture(sobol_figure(problem, first, total, error, noise), caption)
     shares = {"first": first, "total": total, "total_error": error}
     facts = {
         "sobol": {k: dict(zip(problem.free, v.tolist(), strict=True)) for k, v in shares.items()},

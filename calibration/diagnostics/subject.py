@@ -102,10 +102,14 @@ class Subject:
         known = self.problem.replace(
             data=None, noise="independent", fixed=values, length=length, seed=seed
         )
+        if known.objective.fits_path:  # it adds the errors of observation itself
+            return known
         return self._with_target(known.experiment.target[0], seed)
 
     def reseeded(self, seed: int) -> Problem:
         """The problem with the same target, or the first of several, and other simulations."""
+        if self.problem.objective.fits_path:  # the model has no noise, so the seed is the target's
+            return self.problem
         if self.problem.data is not None:
             return self.problem.replace(seed=seed)
         return self._with_target(self.problem.experiment.target[0], seed)

@@ -25,10 +25,7 @@ SAMPLERS: dict[str, Sampler] = {
 
 def samplers_for(problem: Problem) -> dict[str, Sampler]:
     """Return the methods that suit a problem, the default first."""
-    suited = [each for each in SAMPLERS.values() if not each.unsuitable(problem)]
-    if problem.objective.fits_path:  # the others learn from a model's noise, and it has none
-        suited.sort(key=lambda each: not isinstance(each, BasisEmulator))
-    return {each.name: each for each in suited}
+    return {name: each for name, each in SAMPLERS.items() if not each.unsuitable(problem)}
 
 
 def sampler_for(problem: Problem, sampler: str | Sampler | None) -> Sampler:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from abm_core.arrays import Floats
+from abm_core.paths import needs_noise
 from calibration.inference.adjustment import ADJUSTMENTS, adjusted
 from calibration.inference.base import Sampler, Swarm, Task, nothing_worked
 from calibration.inference.draws import Draws
@@ -66,6 +67,9 @@ class ApproximateSampler(Sampler):
     @abstractmethod
     def cloud(self, task: Task) -> Cloud | None:
         """The candidates so far, or None if it is too soon."""
+
+    def unsuitable(self, problem: Problem) -> str:
+        return needs_noise(self.name, problem.model)
 
     def scored(self, problem: Problem) -> Problem:
         return problem if isinstance(problem.objective, MSM) else problem.replace(objective=MSM())

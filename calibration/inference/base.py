@@ -134,4 +134,4 @@ def gathered(rounds: Sequence[Round], name: str) -> Floats:
 
 def nothing_worked(task: Task) -> InputError:
     """The error for a run whose simulations have failed."""
-    return all_failed(each["reason"] for each in task.rounds if each["reason"])
+    return all_failed(each["reason"] for each in task.rounds if each.get("reason"))

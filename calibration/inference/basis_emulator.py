@@ -7,6 +7,7 @@ import numpy as np
 
 from abm_core import InputError
 from abm_core.limits import MAX_GP_BUDGET
+from abm_core.paths import needs_a_path
 from abm_core.workers import worker_count
 from calibration.diagnostics.basis import basis_cards
 from calibration.diagnostics.card import Card
@@ -17,7 +18,6 @@ from calibration.inference.base import Landscape, Sampler, Swarm, Task, gathered
 from calibration.inference.basis_fit import BasisFit, basis_fit, training_size
 from calibration.inference.discrepancy import Layout
 from calibration.inference.draws import Draws
-from calibration.objectives.path import needs_a_path
 from calibration.path_fit import as_path_problem, path_scorer
 from calibration.problem import Problem
 from calibration.runs.study import Round

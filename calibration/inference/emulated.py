@@ -5,6 +5,7 @@ the whole peak and not just its top.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from calibration.diagnostics.emulator import emulator_card, left_out_errors
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.vector_gp import VectorGP
-from calibration.inference import metropolis
+from calibration.inference import legs
 from calibration.inference.base import Landscape, Swarm, Task, gathered, nothing_worked
 from calibration.inference.draws import Draws
 from calibration.inference.likelihood import Likelihood, LikelihoodSampler
@@ -26,7 +27,7 @@ from calibration.search.designs import Sobol
 from calibration.search.loop import default_initial
 
 _PEAK = 10.0  # log likelihood below the best within which the GP's scale is about linear
-_STEPS = 1500  # of each chain, for each parameter
+_SWEEPS, _MOST_SWEEPS = 12, 1200  # of the chains: for each evaluation, and in all
 _MOST_DOUBT = 1.0
 
 
@@ -35,13 +36,13 @@ class Emulator:
 
     def __init__(self, task: Task, *, refit: bool = False) -> None:
         self._problem = task.problem
-        units, logs = gathered(task.rounds, "units"), gathered(task.rounds, "logs")
+        units, logs = _evaluated(task)
         worked = np.isfinite(logs)
         self._top, self.best = logs.max(), units[np.argmax(logs)]
         self.ranked = task.problem.from_unit(units[np.argsort(-logs)][: worked.sum()])
         self._success = chance_of_success(units, ~worked)
         warped = np.log(self._top - logs[worked] + _PEAK)[:, None]
-        known = task.rounds[-1].get("hyperparameters")
+        known = _latest(task, "hyperparameters")
         with exclusive():
             self.gp = VectorGP(units[worked], warped, known, bends=True)
             if refit or known is None:
@@ -71,7 +72,7 @@ class Emulated(LikelihoodSampler):
 
     def next_round(self, task: Task, rng: np.random.Generator) -> Round:
         if task.spent == task.budget:
-            return self._last_round(task, rng)
+            return _leg(task, rng)
         problem, likelihood = task.problem, Likelihood(task.problem)
         initial = default_initial(problem.dimension, task.budget)
         added: Round = {}
@@ -89,47 +90,64 @@ class Emulated(LikelihoodSampler):
         return {**added, "spent": task.spent + len(units), "done": False, **likelihood.tally()}
 
     def draws(self, task: Task) -> Draws | None:
-        last = task.rounds[-1]
-        if "chains" not in last:
+        if (chains := legs.kept_draws(task.rounds)) is None:
             return None
+        unsure = task.rounds[-1]["doubt"]
         doubt = (
-            f"The GP is unsure of the log likelihood where the draws lie (by {last['doubt']:.2g}), "
+            f"The GP is unsure of the log likelihood where the draws lie (by {unsure:.2g}), "
             "so they cannot be trusted: raise the budget, or use MCMC itself."
         )
-        return Draws.of_chains(last["chains"], (doubt,) if last["doubt"] > _MOST_DOUBT else ())
+        return Draws.of_chains(chains, (doubt,) if unsure > _MOST_DOUBT else ())
 
     def swarm(self, task: Task) -> Swarm:
         simulated = task.problem.from_unit(gathered(task.rounds, "units"))
-        chains = task.rounds[-1].get("chains")
-        return Swarm("Simulated points", simulated, None if chains is None else chains[:, -40:])
+        return Swarm("Simulated points", simulated, legs.trails(task.rounds[-1]))
 
     def landscape(self, task: Task) -> Landscape | None:
-        if "hyperparameters" not in task.rounds[-1]:
+        if _latest(task, "hyperparameters") is None:
             return None
         emulator = Emulator(task)
         return Landscape("Emulated fitness", lambda points: -emulator.log_likelihood(points))
+
+    def status(self, task: Task) -> str:
+        return "The chains are running on the GP." if task.spent == task.budget else ""
 
     def cards(self, task: Task) -> list[Card]:
         gp = Emulator(task).gp
         return [emulator_card(left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0)))]
 
-    def _last_round(self, task: Task, rng: np.random.Generator) -> Round:
-        if not _enough(task):
-            raise nothing_worked(task)
-        emulator, prior = Emulator(task, refit=True), task.prior
-        inside = prior.from_scores(np.clip(prior.to_scores(emulator.ranked), -4, 4))
-        starts = inside[np.resize(np.arange(len(inside)), metropolis.CHAINS)]
-        steps = _STEPS * min(task.problem.dimension, 8)
-        chains = metropolis.sample(emulator.log_likelihood, prior, starts, steps, rng)
-        some = chains[:, :: steps // 100].reshape(-1, task.problem.dimension)
-        doubt = np.mean(emulator.log_likelihood(some, 1) - emulator.log_likelihood(some, -1)) / 2
-        added = {"hyperparameters": emulator.gp.hyperparameters, "doubt": float(doubt)}
-        thinned = chains[:, :: min(task.problem.dimension, 8)]
-        return {**added, "chains": thinned, "spent": task.spent, "simulations": 0}
+
+def _leg(task: Task, rng: np.random.Generator) -> Round:
+    """Start the chains, or take them further."""
+    if not _enough(task):
+        raise nothing_worked(task)
+    begun, total = "sweeps" in task.rounds[-1], min(_SWEEPS * task.budget, _MOST_SWEEPS)
+    emulator = Emulator(task, refit=not begun)
+    if begun:
+        leg = legs.next_leg(emulator.log_likelihood, task.prior, task.rounds, total, rng)
+    else:
+        leg = legs.first_leg(emulator.log_likelihood, task.prior, rng, emulator.ranked)
+        leg["hyperparameters"] = emulator.gp.hyperparameters
+    if "draws" in leg:
+        some = leg["draws"].reshape(-1, task.problem.dimension)
+        leg["doubt"] = (
+            np.mean(emulator.log_likelihood(some, 1) - emulator.log_likelihood(some, -1)) / 2
+        )
+    return {**leg, "spent": task.spent, "simulations": 0, "done": leg["sweeps"] == total}
+
+
+def _latest(task: Task, name: str) -> Any:
+    return next((each[name] for each in reversed(task.rounds) if name in each), None)
+
+
+def _evaluated(task: Task) -> tuple[Floats, Floats]:
+    """The points simulated, on the unit cube, and their log likelihoods."""
+    rounds = [each for each in task.rounds if "units" in each]
+    return gathered(rounds, "units"), gathered(rounds, "logs")
 
 
 def _enough(task: Task) -> bool:
-    return bool(task.rounds) and np.isfinite(gathered(task.rounds, "logs")).sum() >= 2
+    return bool(task.rounds) and np.isfinite(_evaluated(task)[1]).sum() >= 2
 
 
 def _most_in_doubt(emulator: Emulator, task: Task, rng: np.random.Generator) -> Floats:

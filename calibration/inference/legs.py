@@ -1,23 +1,26 @@
 """Metropolis chains on a cheap likelihood, run a leg at a time so that they can be stopped."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.inference.metropolis import CHAINS, Chains
+from calibration.inference.metropolis import CHAINS, Chains, Likelihood
 from calibration.inference.priors import Prior
 from calibration.runs.study import Round
 
-Likelihood = Callable[[Floats], Floats]
 _LEG = 300  # steps
 _CANDIDATES = 1000
 _TRAIL = 30
 
 
-def first_leg(likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> Round:
-    """Start the chains at the likeliest of many points of the prior."""
+def first_leg(
+    likelihood: Likelihood, prior: Prior, rng: np.random.Generator, known: Floats | None = None
+) -> Round:
+    """Start the chains at the likeliest of many points of the prior, and of some `known` ones."""
     points = prior.sample(_CANDIDATES, rng)
+    if known is not None:
+        points = np.vstack([points, known[prior.log_density(known) > -np.inf]])
     logs = likelihood(points)
     best = np.argsort(-logs, kind="stable")[:CHAINS]
     chains = Chains.starting(prior, points[best], logs[best])
@@ -34,7 +37,7 @@ def next_leg(
     """Go on toward `total` sweeps of every parameter, of which a third are burn-in.
 
     Twice during burn-in the chains turn to the principal axes of their draws. After it, each
-    sweep ends with a jump.
+    sweep ends with a jump by the difference of two burn-in draws, which can cross between modes.
     """
     last, dimension = rounds[-1], prior.problem.dimension
     chains = Chains(*(last[name].copy() for name in ("points", "logs", "widths", "axes")))
@@ -55,7 +58,8 @@ def next_leg(
         path = np.empty((CHAINS, end - start, dimension))
         for sweep in range(end - start):
             chains.walk(likelihood, prior, range(dimension), 0, rng)
-            _jump(chains, likelihood, prior, archive, rng)
+            to, origin = archive[rng.integers(len(archive), size=(2, CHAINS))]
+            chains.attempt(to - origin, likelihood, prior, rng)
             path[:, sweep] = chains.points
         added = {"draws": path}
     return {**vars(chains), **added, "sweeps": end}
@@ -83,18 +87,3 @@ def _turn(chains: Chains, path: Floats, prior: Prior) -> None:
     variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
     chains.axes = directions.T * spans
     chains.widths[:] = 3 * np.sqrt(np.maximum(variances, 1e-10))
-
-
-def _jump(
-    chains: Chains, likelihood: Likelihood, prior: Prior, archive: Floats, rng: np.random.Generator
-) -> None:
-    """Move by the difference of two burn-in draws, which can cross from one mode to another."""
-    to, start = archive[rng.integers(len(archive), size=(2, CHAINS))]
-    proposed = chains.points + to - start
-    belief, logs = prior.log_density(proposed), np.full(CHAINS, -np.inf)
-    if (inside := belief > -np.inf).any():
-        logs[inside] = likelihood(proposed[inside])
-    with np.errstate(invalid="ignore"):
-        gain = logs + belief - chains.logs - prior.log_density(chains.points)
-    taken = np.log(rng.random(CHAINS)) < gain
-    chains.points[taken], chains.logs[taken] = proposed[taken], logs[taken]

@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from abm_core.arrays import Floats
+from abm_core.paths import needs_noise
 from calibration.inference.base import Sampler
 from calibration.objectives.kde import KDE, DensityScorer
 from calibration.problem import Problem
@@ -13,6 +14,9 @@ from calibration.runs.study import Round
 
 class LikelihoodSampler(Sampler):
     """A method on the kernel likelihood, whatever the problem's own objective."""
+
+    def unsuitable(self, problem: Problem) -> str:
+        return needs_noise(self.name, problem.model)
 
     def scored(self, problem: Problem) -> Problem:
         return problem.replace(objective=KDE())

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
 from calibration.inference.priors import Prior
 
+Likelihood = Callable[[Floats], Floats]  # its log, at (n, d) natural points
 CHAINS = 4
 _ACCEPTANCE = 0.3
 _FIRST_STEP = 1 / 15  # of a parameter's range
@@ -30,7 +31,7 @@ class Chains:
 
     def walk(
         self,
-        likelihood: Callable[[Floats], Floats],
+        likelihood: Likelihood,
         prior: Prior,
         steps: range,
         burn_in: int,
@@ -40,39 +41,24 @@ class Chains:
         count, dimension = self.points.shape
         path = np.empty((count, len(steps), dimension))
         axes = np.eye(dimension) if self.axes is None else self.axes
-        believed = prior.log_density(self.points)
         for place, step in enumerate(steps):
             sweep, column = divmod(step, dimension)
-            moves = self.widths[:, column] * rng.standard_normal(count)
-            proposed = self.points + np.outer(moves, axes[column])
-            belief, logs = prior.log_density(proposed), np.full(count, -np.inf)
-            if (inside := belief > -np.inf).any():
-                logs[inside] = likelihood(proposed[inside])
-            with np.errstate(invalid="ignore"):
-                taken = np.log(rng.random(count)) < logs + belief - self.logs - believed
-            self.points[taken], self.logs[taken] = proposed[taken], logs[taken]
-            believed[taken], path[:, place] = belief[taken], self.points
+            lengths = self.widths[:, column] * rng.standard_normal(count)
+            taken = self.attempt(np.outer(lengths, axes[column]), likelihood, prior, rng)
+            path[:, place] = self.points
             if step < burn_in:
                 self.widths[:, column] *= np.exp((taken - _ACCEPTANCE) / (1 + sweep / 5) ** 0.6)
         return path
 
-
-def sample(
-    likelihood: Callable[[Floats], Floats],
-    prior: Prior,
-    starts: Floats,
-    steps: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """Run a chain from each start on a cheap likelihood, and return its last two thirds.
-
-    Halfway through burn-in the chains turn to the principal axes of their draws, to follow ridges.
-    """
-    chains, half = Chains.starting(prior, starts, likelihood(starts)), steps // 6
-    early = chains.walk(likelihood, prior, range(half), half, rng)[:, half // 2 :]
-    spans = np.ptp(prior.problem.bounds, axis=1)
-    centred = ((early - early.mean(axis=1, keepdims=True)) / spans).reshape(-1, len(spans))
-    variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
-    chains.axes = directions.T * spans
-    chains.widths[:] = 3 * np.sqrt(np.maximum(variances, 1e-12))
-    return chains.walk(likelihood, prior, range(steps - half), half, rng)[:, half:]
+    def attempt(
+        self, moves: Floats, likelihood: Likelihood, prior: Prior, rng: np.random.Generator
+    ) -> Flags:
+        """Propose symmetric moves (chains, d), and return which were accepted."""
+        proposed, logs = self.points + moves, np.full(len(moves), -np.inf)
+        after, before = prior.log_density(np.array([proposed, self.points]))
+        if (inside := after > -np.inf).any():
+            logs[inside] = likelihood(proposed[inside])
+        with np.errstate(invalid="ignore"):
+            taken: Flags = np.log(rng.random(len(moves))) < logs + after - self.logs - before
+        self.points[taken], self.logs[taken] = proposed[taken], logs[taken]
+        return taken

@@ -2,7 +2,6 @@
 
 from abm_core import Model
 from abm_core.errors import known_name
-from abm_core.paths import is_deterministic
 from calibration.objectives.base import Objective
 from calibration.objectives.kde import KDE
 from calibration.objectives.msm import MSM
@@ -15,14 +14,11 @@ OBJECTIVES: dict[str, Objective] = {
 
 
 def objectives_for(model: Model) -> dict[str, Objective]:
-    """Return the objectives that can score a model, the default first.
+    """Return the objectives that can score a model.
 
     The first call for a user's model runs from two to six short simulations.
     """
-    suited = [each for each in OBJECTIVES.values() if not each.unsuitable(model)]
-    if is_deterministic(model):
-        suited.sort(key=lambda each: not each.fits_path)
-    return {each.name: each for each in suited}
+    return {name: each for name, each in OBJECTIVES.items() if not each.unsuitable(model)}
 
 
 def get_objective(objective: str | Objective) -> Objective:

@@ -8,8 +8,7 @@ import numpy as np
 
 from abm_core import InputError, Model
 from abm_core.arrays import Flags, Floats
-from abm_core.errors import quoted
-from abm_core.paths import Gauge, is_deterministic
+from abm_core.paths import Gauge, needs_a_path
 from calibration.evaluation import Evaluation, joined
 from calibration.experiment import Experiment
 from calibration.objectives.base import OVERFLOWED, Objective
@@ -19,16 +18,6 @@ from calibration.settings import setting
 _FEWEST = 5
 _LARGEST = 1e100
 _STORED_VALUES = 2_000_000
-
-
-def needs_a_path(user: str, model: Model) -> str:
-    """Why `user` cannot take a model that is random, as a sentence; empty for any other."""
-    if is_deterministic(model) is not False:
-        return ""
-    return (
-        f"{user} matches a path point by point, and {quoted(model.name)} is random, so its path "
-        "differs each time: match its moments or its density instead."
-    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -133,7 +133,8 @@ def sobol_figure(
     alone = np.clip(first, 0, total)[order]
     figure.add_bar(x=alone, name="Alone", marker_color=style.SIMULATED, width=0.4, **bars)
     ends = [len(rows) - 0.5, -0.5]
-    figure.add_trace(style.line([noise] * 2, ends, "The seed", style.OUTLINE, "dot"))
+    if noise:
+        figure.add_trace(style.line([noise] * 2, ends, "The seed", style.OUTLINE, "dot"))
     labels = [_row_label(problem, column) for column in order]
     figure.update_yaxes(tickvals=rows, ticktext=labels, range=ends, showgrid=False)
     reach = 1.03 * max(noise, float((total + 2 * error).max()), 0.01)

@@ -13,6 +13,7 @@ _BY_CHECK = {
     "sensitivity": "Sobol indices: Saltelli et al. (2010), and Jansen (1999).",
     "emulator": "Emulator checks: Bastos and O'Hagan (2009).",
 }
+_OF_MOMENTS = ("fit", "precision")
 
 
 def citations(problem: Problem, run: Saved | None, checks: Collection[str]) -> list[str]:
@@ -23,4 +24,8 @@ def citations(problem: Problem, run: Saved | None, checks: Collection[str]) -> l
         *([run.method] if run else []),
     ]
     lines = [f"{part.title}: {part.credit}" for part in parts if part.credit]
-    return lines + [line for name, line in _BY_CHECK.items() if name in checks]
+    return lines + [
+        line
+        for name, line in _BY_CHECK.items()
+        if name in checks and (name not in _OF_MOMENTS or not problem.objective.fits_path)
+    ]

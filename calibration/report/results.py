@@ -26,6 +26,7 @@ def result_cards(subject: Subject) -> dict[str, Card]:
         problem.experiment.target[0, :, 0], simulated, label.meaning or label.name
     )
     pictures = [Picture(figure, f"The target, and one simulation at {subject.noun}.")]
+    pictures *= not problem.objective.fits_path  # the check of fit draws a path
     side = 33 if subject.effort.points > 33**2 else 13
     *_, surface = refine(problem, problem.free[:2], side, through=point)
     if not np.isnan(surface.values).all():

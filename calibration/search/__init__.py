@@ -39,11 +39,7 @@ def get_method(method: str | Method) -> Method:
 
 def methods_for(objective: Objective) -> dict[str, Method]:
     """Return the methods that can search an objective, the default first."""
-    return {
-        name: method
-        for name, method in METHODS.items()
-        if objective.has_residuals or not method.needs_residuals
-    }
+    return {name: method for name, method in METHODS.items() if not method.unsuitable(objective)}
 
 
 def method_for(objective: Objective, method: str | Method | None) -> Method:
@@ -51,9 +47,6 @@ def method_for(objective: Objective, method: str | Method | None) -> Method:
     if method is None:
         return next(iter(methods_for(objective).values()))
     method = get_method(method)
-    if method.needs_residuals and not objective.has_residuals:
-        raise InputError(
-            f"{method.name} emulates residuals, and {objective.name} has none: "
-            "choose another method."
-        )
+    if reason := method.unsuitable(objective):
+        raise InputError(reason)
     return method

@@ -9,6 +9,7 @@ import numpy as np
 
 from abm_core.arrays import Flags, Floats
 from abm_core.limits import MAX_BUDGET
+from calibration.objectives.base import Objective
 from calibration.search.explanation import Explanation
 from calibration.settings import Configurable
 
@@ -83,6 +84,14 @@ class Method(Configurable, ABC):
     @abstractmethod
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         """Choose the next point. All randomness must come from `rng` or the plan's seed."""
+
+    def unsuitable(self, objective: Objective) -> str:
+        """Why it cannot search an objective, as a sentence; empty if it can."""
+        if objective.has_residuals or not self.needs_residuals:
+            return ""
+        return (
+            f"{self.name} emulates residuals, and {objective.name} has none: choose another method."
+        )
 
     def warm_up(self) -> None:
         """Do any slow imports now, so that a timed run is not charged for them."""

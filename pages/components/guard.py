@@ -7,7 +7,6 @@ import streamlit as st
 
 from abm_core import InputError
 from pages.components import link
-from pages.components.sidebar import MODEL_FIELDS
 from pages.components.text import message
 
 
@@ -19,7 +18,7 @@ def guarded() -> Iterator[None]:
     except InputError as error:
         message(str(error))
         if isinstance(error, link.LinkError):
-            dropped = ("model", *MODEL_FIELDS) if error.field == "model" else (error.field,)
+            dropped = ("model", *link.MODEL_FIELDS) if error.field == "model" else (error.field,)
             st.button(
                 "Go on without it",
                 type="primary",

@@ -13,6 +13,29 @@ from abm_core import InputError
 
 Value = TypeVar("Value")
 
+# Fields that belong to one model, and so go when the model changes.
+MODEL_FIELDS = (
+    "free",
+    "set",
+    "bounds",
+    "try",
+    "x",
+    "y",
+    "zoom",
+    "point",
+    "first",
+    "along",
+    "gp_along",
+    "objective",
+    "objective_options",
+    "run",
+    "prior",
+    "rivals",
+    "posterior",
+    "overlaid",
+    "checked",
+)
+
 
 class LinkError(InputError):
     """One field of the link cannot be read."""

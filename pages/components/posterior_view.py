@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
+from abm_core.paths import is_deterministic
 from calibration import Posterior
 from calibration.inference.approximate import ApproximateSampler, Cloud
 from calibration.inference.base import Swarm, Task
@@ -163,7 +164,7 @@ def _draw_details(
     problem = posterior.problem
     offered = {
         "corner": ("Corner plot", problem.dimension > 1),
-        "data": ("Simulated data", not problem.model.unavailable),
+        "data": ("Simulated data", is_deterministic(problem.model) is False),
         "tolerance": ("What ABC accepts", cloud is not None),
         "chains": ("Chains", draws.chains is not None),
     }

@@ -8,12 +8,14 @@ import streamlit as st
 
 from calibration import Run
 from calibration.comparison.standings import fitness_misleads
+from calibration.diagnostics.linearisation import ON_BOUND
 from calibration.misfit import misfit_in_words
 from calibration.plots.animation import run_animation
 from calibration.plots.series import gaps_figure
 from calibration.runs.belief import BelievedBest, believed_best
 from pages.components.chart import chart
 from pages.components.fit import moment_table, ready_at
+from pages.components.path_fit import draw_path
 from pages.components.text import caption, held_in_words, message, noise_in_words, point_in_words
 
 
@@ -39,7 +41,7 @@ def draw_result(run: Run) -> None:
         if believed:
             caption(believed.why)
         unit = problem.to_unit(point)
-        at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < 1e-3)
+        at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < ON_BOUND)
         if len(at_bound):
             names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
             message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
@@ -47,14 +49,20 @@ def draw_result(run: Run) -> None:
     with picture:
         if not ready_at(problem, point):
             return
-    moments = problem.moments(point)
-    with picture:
-        chart(gaps_figure(moments), "result_gaps", view=run.id)
-        caption("A dot inside the band is a moment matched as well as the target's noise allows.")
-    if warning := misfit_in_words(problem, moments) or fitness_misleads(problem, run.loss):
+    if problem.objective.fits_path:
+        with picture:
+            draw_path(problem, point)
+        warning = fitness_misleads(problem, run.loss)
+    else:
+        moments = problem.moments(point)
+        with picture:
+            chart(gaps_figure(moments), "result_gaps", view=run.id)
+            caption("A dot inside the band is matched as well as the target's noise allows.")
+        moment_table(moments)
+        warning = misfit_in_words(problem, moments) or fitness_misleads(problem, run.loss)
+    if warning:
         with warnings:
             message(warning, "warning")
-    moment_table(moments)
     st.download_button(
         "Save as an animation",
         partial(run_animation, run),

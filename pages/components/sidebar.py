@@ -8,34 +8,15 @@ import streamlit as st
 from abm_core import InputError, Model, Parameter, limits, served_models
 from calibration import Problem
 from calibration.links import read_bounds, read_values, write_pairs
-from calibration.objectives import OBJECTIVES
+from calibration.objectives import OBJECTIVES, Objective, objectives_for
 from calibration.problem import DEFAULT_REPETITIONS
 from calibration.settings import as_text, names_in
 from pages.components import link, widgets
-from pages.components.text import literal, message
+from pages.components.slow import awaited
+from pages.components.text import caption, literal, message
 from pages.components.upload import target_picker
 from pages.components.upload_dialog import trend_warning
 
-# Fields that name one model's parameters, and so go when the model changes.
-MODEL_FIELDS = (
-    "free",
-    "set",
-    "bounds",
-    "try",
-    "x",
-    "y",
-    "zoom",
-    "point",
-    "first",
-    "along",
-    "gp_along",
-    "run",
-    "prior",
-    "rivals",
-    "posterior",
-    "overlaid",
-    "checked",
-)
 _MOST_SPELT_OUT = 4
 _LONG_LIST = 12
 _SLICE_FIELDS = ("x", "y", "zoom", "point", "first")
@@ -47,7 +28,7 @@ def problem_sidebar() -> Problem:
     """Draw the controls and return the problem. All are drawn before any mistake is raised."""
     models = served_models()
     titles = {name: model.title for name, model in models.items()}
-    model = models[widgets.choice("Model", "model", titles, resets=MODEL_FIELDS)]
+    model = models[widgets.choice("Model", "model", titles, resets=link.MODEL_FIELDS)]
     if model.unavailable:
         raise InputError(model.unavailable)
     data = target_picker(model)
@@ -69,10 +50,7 @@ def problem_sidebar() -> Problem:
             "Burn-in", "burn_in", 0, 0, limits.MAX_LENGTH, help="Steps dropped before each series."
         )
     with objective_panel:
-        titles = {name: objective.title for name, objective in OBJECTIVES.items()}
-        name = widgets.choice("Objective", "objective", titles, resets=("objective_options",))
-        st.caption(OBJECTIVES[name].summary)
-        objective = widgets.settings_form(OBJECTIVES[name], "objective_options")
+        objective = _objective(model)
     problem = Problem(
         model,
         free,
@@ -90,6 +68,22 @@ def problem_sidebar() -> Problem:
         with below_target:
             message(warning, "warning")
     return problem
+
+
+def _objective(model: Model) -> Objective:
+    """Offer those that suit the model, or all while a slow one is still being tried."""
+    doing = "Trying whether the model is random"
+    offered = awaited("objectives", model, partial(objectives_for, model), doing) or OBJECTIVES
+    reasons = {n: o.unsuitable(model) for n, o in OBJECTIVES.items() if n not in offered}
+    objective = widgets.suited_choice(
+        "Objective", "objective", OBJECTIVES, reasons, model.usual_objective, ("objective_options",)
+    )
+    st.caption(objective.summary)
+    objective = widgets.settings_form(objective, "objective_options")
+    if objective.fits_path:
+        caption("Each point is simulated once, whatever the repetitions and the noise.")
+    widgets.not_offered(reasons)
+    return objective
 
 
 def _free_parameters(model: Model) -> list[str]:

@@ -14,7 +14,7 @@ from abm_core.errors import known_name, whole_number
 from calibration.links import read_pairs, write_pairs
 from calibration.settings import Configurable, Setting, as_text
 from pages.components import link
-from pages.components.text import literal
+from pages.components.text import caption, literal
 
 Widget = Callable[..., Any]
 Value = TypeVar("Value")
@@ -80,6 +80,36 @@ def choice(
     details |= {"options": list(options), "format_func": options.get}
     bound(widget or st.selectbox, label, field, value, resets, **details)
     return value
+
+
+def suited_choice(
+    label: str,
+    field: str,
+    registry: Mapping[str, Settings],
+    reasons: Mapping[str, str],
+    default: str | None,
+    resets: tuple[str, ...],
+    **details: Any,
+) -> Settings:
+    """Choose from a registry, leaving out those that `reasons` says do not suit the problem.
+
+    If the link names one of those, the user is told why, and it goes with its settings.
+    """
+    if reason := reasons.get(link.fields().get(field, "")):
+        st.toast(literal(reason), duration="long")
+        link.write(dict.fromkeys((field, *resets)))
+    titles = {name: each.title for name, each in registry.items() if not reasons.get(name)}
+    if not titles:
+        raise InputError(next(iter(reasons.values())))
+    return registry[choice(label, field, titles, default, resets=resets, **details)]
+
+
+def not_offered(reasons: Mapping[str, str]) -> None:
+    """Say why some choices are missing."""
+    if missing := [name for name, reason in reasons.items() if reason]:
+        with st.expander(f"Why not {', '.join(missing)}?"):
+            for name in missing:
+                caption(reasons[name])
 
 
 def segments(

@@ -5,9 +5,9 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from calibration import Problem
-from calibration.inference import metropolis
 from calibration.inference.adjustment import adjusted
 from calibration.inference.draws import Draws
+from calibration.inference.metropolis import Chains
 from calibration.inference.priors import Prior
 from tests.helpers import refused
 
@@ -29,8 +29,9 @@ def test_priors_are_scipys_laws_on_the_bounds():
 
 def test_chains_on_a_flat_likelihood_give_back_the_prior_up_to_its_bounds():
     rng = np.random.default_rng(0)
-    chains = metropolis.sample(lambda x: np.zeros(len(x)), PRIOR, PRIOR.sample(60, rng), 900, rng)
-    draws = Draws.of_chains(chains)
+    chains = Chains.starting(PRIOR, PRIOR.sample(60, rng), np.zeros(60))
+    path = chains.walk(lambda x: np.zeros(len(x)), PRIOR, range(900), 300, rng)
+    draws = Draws.of_chains(path[:, 300:])
     assert_allclose(draws.mean, [law.mean() for law in LAWS], atol=0.08)
     assert_allclose(draws.sd, [law.std() for law in LAWS], rtol=0.05)
 

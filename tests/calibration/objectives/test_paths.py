@@ -123,7 +123,7 @@ def test_the_card_tests_by_chi_squared_only_where_that_is_valid():
 
 
 def test_the_default_objective_follows_the_model():
-    assert list(objectives_for(MODELS["buckets"])) == ["sse", "thin-profile", "msm", "kde"]
+    assert list(objectives_for(MODELS["buckets"])) == ["msm", "kde", "sse", "thin-profile"]
     assert list(objectives_for(MODELS["ar1"])) == ["msm", "kde"]
 
 
