@@ -10,6 +10,7 @@ from abm_core.model import Model
 from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
+from abm_core.models.var1 import VAR1
 from abm_core.user_models.files import KINDS, file_model
 from abm_core.user_models.objects import object_model
 
@@ -19,6 +20,7 @@ MODELS: dict[str, Model] = {
         FrankeWesterhoff(),
         BrockHommes(),
         AR1(),
+        VAR1(),
     )
 }
 

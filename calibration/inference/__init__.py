@@ -5,6 +5,7 @@ from calibration.inference.abc_mcmc import ApproximateMCMC
 from calibration.inference.abc_rejection import Rejection
 from calibration.inference.abc_smc import SequentialMonteCarlo
 from calibration.inference.base import Sampler
+from calibration.inference.begrs import Begrs
 from calibration.inference.emulated import Emulated
 from calibration.inference.mcmc import MCMC
 from calibration.problem import Problem
@@ -17,6 +18,7 @@ SAMPLERS: dict[str, Sampler] = {
         ApproximateMCMC(),
         MCMC(),
         Emulated(),
+        Begrs(),
     )
 }
 

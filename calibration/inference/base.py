@@ -114,6 +114,10 @@ class Sampler(Configurable, ABC):
         """About how long a whole run takes."""
         return budget * seconds_per_point(problem)
 
+    def progress(self, task: Task) -> float:
+        """The share of the work that is done. There is at least one round."""
+        return task.spent / task.budget
+
     def landscape(self, task: Task) -> Landscape | None:
         """The emulated surface that it moves over instead, once there is one."""
         return None

@@ -62,6 +62,10 @@ class Posterior(Study):
         return self.method.next_round(self.task, rng)
 
     @property
+    def progress(self) -> float:
+        return self.method.progress(self.task) if self.rounds else 0.0
+
+    @property
     def simulations(self) -> int:
         """How many series it has simulated."""
         return sum(int(each["simulations"]) for each in self.rounds[:])

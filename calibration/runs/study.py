@@ -72,6 +72,11 @@ class Study(ABC):
         return int(self.rounds[-1]["spent"]) if self.rounds else 0
 
     @property
+    def progress(self) -> float:
+        """The share of the work that is done."""
+        return self.spent / self.budget
+
+    @property
     def finished(self) -> bool:
         """Whether nothing is left to do."""
         return bool(self.rounds and self.rounds[-1]["done"])
@@ -93,9 +98,9 @@ class Study(ABC):
     def finish(self, *, progress: bool = False) -> Self:
         """Do all that is left."""
         label = self.id and f"Run {self.id}"
-        with tqdm(
-            desc=label, total=self.budget, initial=self.spent, disable=not progress, leave=False
-        ) as bar:
+        look = {"desc": label, "bar_format": "{l_bar}{bar}| [{elapsed}<{remaining}{postfix}]"}
+        with tqdm(total=1, initial=self.progress, disable=not progress, leave=False, **look) as bar:
             for _ in self.advance():
-                bar.update(self.spent - bar.n)
+                bar.set_postfix_str(f"{self.spent:,} of {self.budget:,} spent", refresh=False)
+                bar.update(self.progress - bar.n)
         return self

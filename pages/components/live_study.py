@@ -137,8 +137,8 @@ def study_status(live: LiveStudy, unit: str, words: str = "", seconds: float = 0
     study, running = live.study, live.job.running
     live.job.check()
     if running:
-        st.progress(study.spent / study.budget, width=240)
-    left = 0 if study.finished else seconds * (1 - study.spent / study.budget)
+        st.progress(study.progress, width=240)
+    left = 0 if study.finished else seconds * (1 - study.progress)
     parts = [f"{study.spent:,} of {study.budget:,} {unit}.", words]
     parts.append("Press Start." if study.id is None and not running else "")
     parts.append(f"The rest takes about {duration_in_words(left)}." if left > 10 else "")

@@ -1,0 +1,179 @@
+"""BEGRS as a posterior method."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from abm_core import InputError
+from abm_core.limits import MAX_SEED
+from calibration.diagnostics.card import Card
+from calibration.inference.base import Landscape, Sampler, Swarm, Task
+from calibration.inference.begrs import checks, preparation
+from calibration.inference.begrs.design import MOST_STEPS, Design
+from calibration.inference.begrs.estimation import CHAINS, Estimation
+from calibration.inference.begrs.surrogate import Likelihood, Surrogate
+from calibration.inference.draws import Draws
+from calibration.problem import Problem
+from calibration.runs.study import Round
+from calibration.settings import setting
+from calibration.timing import seconds_per_point
+
+_LONGEST_TARGET = 50_000
+_MOST_INDUCING = 1000
+_LEAST_COVERED = 0.95
+_MOST_DIVERGED = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Begrs(Sampler):
+    name = "begrs"
+    title = "BEGRS"
+    summary = (
+        "A Gaussian process learns once how each value follows from the last and the parameters, "
+        "and then gives any data set a likelihood with no new simulation."
+    )
+    default_budget = 1000
+    largest_budget = 10_000
+    budget_unit = "training series"
+
+    length: int = setting(
+        200,
+        "Steps in a training series",
+        f"Whatever the data's length. All the series together have {MOST_STEPS:,} at most.",
+        limits=(20, 10_000),
+    )
+    inducing: int = setting(
+        0,
+        "Inducing points",
+        "More follow the model more closely, and train more slowly. "
+        "0 takes 16 for each output and parameter.",
+        limits=(0, _MOST_INDUCING),
+    )
+    training_seed: int = setting(
+        0,
+        "Training seed",
+        "Apart from the problem's seed, so that a new target keeps the surrogate.",
+        limits=(0, MAX_SEED),
+    )
+    chain_length: int = setting(
+        0,
+        "Draws from each chain",
+        "Changing this keeps the surrogate. 0 takes as many as the budget, up to 240.",
+        limits=(0, 10_000),
+    )
+
+    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+        usual = {"spent": task.spent, "simulations": 0, "done": False}
+        if (estimation := self._estimation(task)) is not None:
+            return usual | estimation.next_round()
+        task.problem.experiment.target  # noqa: B018  (a bad target should not wait for training)
+        design = self._design(task.problem, task.budget)
+        return usual | preparation.next_round(task, design, self._inducing(task.problem))
+
+    def draws(self, task: Task) -> Draws | None:
+        estimation = self._estimation(task)
+        if estimation is None or (chains := estimation.chains()) is None:
+            return None
+        problem, draws, peak = task.problem, Draws.of_chains(chains), estimation.peaks[0]
+        doubts, piled = [], checks.piled(problem, draws)
+        if piled:
+            doubts.append(
+                f"{checks.piled_in_words(piled)}, a sign that the data do not identify a "
+                "parameter within its bounds: widen them, or fix it."
+            )
+        if peak["covered"] < _LEAST_COVERED:
+            doubts.append(
+                f"{1 - peak['covered']:.0%} of the data lies beyond what the model simulated, and "
+                "was left out: check its units, or narrow the bounds around it."
+            )
+        diverged = sum(each["diverged"] for each in estimation.walks)
+        if diverged > _MOST_DIVERGED * len(draws.points):
+            doubts.append(
+                f"{diverged:,} steps of NUTS diverged, so the draws may miss part of the "
+                "posterior: narrow the bounds, or free fewer parameters."
+            )
+        mode = dict(zip(problem.free, problem.from_unit(peak["mode"]).tolist(), strict=True))
+        facts = {"mode": mode, "piled": piled, "reused": _reused(task), "diverged": diverged}
+        return replace(draws, doubts=tuple(doubts), facts=facts)
+
+    def swarm(self, task: Task) -> Swarm:
+        problem, estimation = task.problem, self._estimation(task)
+        if estimation is None or not estimation.peaks:
+            units = self._design(problem, task.budget).units[: task.spent]
+            return Swarm("Training points", problem.from_unit(units))
+        trails, kept = estimation.chains(warm_up=True), estimation.chains()
+        if trails is None or kept is None:
+            modes = problem.from_unit([peak["mode"] for peak in estimation.peaks])
+            return Swarm("Modes", modes, None if trails is None else trails[:, -10:])
+        return Swarm("Draws", kept.reshape(-1, problem.dimension), trails[:, -10:])
+
+    def unsuitable(self, problem: Problem) -> str:
+        length = problem.length if problem.data is None else len(problem.data.values)
+        if length > _LONGEST_TARGET:
+            return (
+                f"begrs takes a target of up to {_LONGEST_TARGET:,} steps, not {length:,}: "
+                "shorten it."
+            )
+        return ""
+
+    def scored(self, problem: Problem) -> None:
+        return None
+
+    def seconds(self, problem: Problem, budget: int) -> float:
+        steps, points = budget * self._design(problem, budget).length, self._inducing(problem)
+        each = seconds_per_point(problem) / problem.repetitions / (problem.length + problem.burn_in)
+        simulating = each * (steps + budget * problem.burn_in)
+        training = 5 + points**2 * (1e-4 + 1e-10 * steps * len(problem.experiment.outputs))
+        drawing = CHAINS * self._chain_length(budget) * (0.008 + 4e-8 * problem.length * points)
+        return simulating + training + drawing
+
+    def progress(self, task: Task) -> float:
+        start = preparation.TRAINED if _reused(task) and not task.spent else 0.0
+        return (max(each["progress"] for each in task.rounds) - start) / (1 - start)
+
+    def landscape(self, task: Task) -> Landscape | None:
+        if (estimation := self._estimation(task)) is None or not estimation.peaks:
+            return None
+        likelihood, to_unit = (
+            Likelihood(estimation.surrogate, estimation.series),
+            task.problem.to_unit,
+        )
+        return Landscape("The GP's likelihood", lambda points: -likelihood.over(to_unit(points)))
+
+    def status(self, task: Task) -> str:
+        last = task.rounds[-1]
+        saved = "A saved surrogate serves, with no new simulation. " * _reused(task)
+        return f"{saved}{'' if last['done'] else last['doing']}".strip()
+
+    def cards(self, task: Task) -> list[Card]:
+        estimation, draws = self._estimation(task), self.draws(task)
+        if estimation is None or draws is None:
+            return []
+        mode = task.problem.from_unit(estimation.peaks[0]["mode"])
+        return [
+            checks.origin_card(estimation.surrogate, reused=_reused(task)),
+            checks.one_step_card(task.problem, estimation.surrogate),
+            checks.bounds_card(task.prior, draws, mode),
+        ]
+
+    def _design(self, problem: Problem, budget: int) -> Design:
+        return Design(problem, budget, min(self.length, MOST_STEPS // budget), self.training_seed)
+
+    def _inducing(self, problem: Problem) -> int:
+        inputs = problem.dimension + len(problem.experiment.outputs)
+        return self.inducing or min(16 * inputs, _MOST_INDUCING // 2)
+
+    def _chain_length(self, budget: int) -> int:
+        return max(4, self.chain_length or min(budget, 240))
+
+    def _estimation(self, task: Task) -> Estimation | None:
+        if (trained := preparation.trained_round(task)) is None:
+            return None
+        try:
+            return Estimation(task, Surrogate.of(trained), self._chain_length(task.budget))
+        except (KeyError, ValueError):
+            raise InputError("This run's surrogate is damaged: start a new run.") from None
+
+
+def _reused(task: Task) -> bool:
+    return any(each.get("reused") for each in task.rounds)

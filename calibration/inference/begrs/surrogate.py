@@ -1,0 +1,155 @@
+"""A trained surrogate, as plain arrays, and the likelihood that it gives a data set."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from abm_core import InputError
+from abm_core.arrays import Flags, Floats
+
+WIDTH = math.sqrt(12)  # of the bounds, once a parameter is scaled to unit variance
+REACH = 10.0  # how far from its centre an output is modelled, in typical spreads
+LOG_VARIANCES = (-14.0, 14.0)
+_ENTRIES = 2_000_000  # of an array, at once
+
+
+def centred(units: Any) -> Any:
+    """Scale parameters from the unit cube as the kernel takes them."""
+    return WIDTH * (units - 0.5)
+
+
+def correlation(rows: Floats, inducing: Floats, lengthscales: Floats) -> Floats:
+    """The RBF kernel between rows and inducing points."""
+    apart = cdist(rows / lengthscales, inducing / lengthscales, "sqeuclidean")
+    return np.exp(np.multiply(apart, -0.5, out=apart), out=apart)
+
+
+def interpolated(rows: Floats, inducing: Floats, lengthscales: Floats, weights: Floats) -> Floats:
+    """The mean of sparse GPs that have a column of `weights` on the first inducing points."""
+    pieces = np.array_split(rows, 1 + len(rows) * len(weights) // _ENTRIES)
+    used = inducing[: len(weights)]
+    return np.concatenate([correlation(piece, used, lengthscales) @ weights for piece in pieces])
+
+
+def within_reach(scaled: Floats) -> Flags:
+    """Which steps of scaled series (..., time, outputs) are modelled.
+
+    The choice rests on where a step starts, which leaves the law of where it ends unchanged.
+    The far wider limit on its end only keeps out overflows.
+    """
+    far = np.abs(scaled).max(axis=-1)
+    return (far[..., :-1] <= REACH) & (far[..., 1:] <= 10 * REACH)
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """The law of k outputs given their last values and d parameters.
+
+    Outputs less `centre`, over `spread`, times `unmixing` are k latent outputs with independent
+    normal noise. One sparse GP gives each one's mean, and another the log of its variance. Their
+    inputs are the scaled last outputs, then the `centred` parameters.
+
+    Attributes:
+        design: (n, d) on the unit cube, and which of it `worked`; empty if it all did.
+        fresh_inputs: steps of series that were kept out of training, and their `fresh_outputs`.
+        counts: of series that trained it, were kept out, failed and exploded.
+    """
+
+    centre: Floats
+    spread: Floats
+    unmixing: Floats
+    inducing: Floats
+    mean_lengthscales: Floats
+    mean_weights: Floats
+    noise_lengthscales: Floats
+    noise_weights: Floats
+    noise_level: Floats
+    design: Floats
+    worked: Floats
+    fresh_inputs: Floats
+    fresh_outputs: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, arrays: Mapping[str, Any]) -> Self:
+        """Take its fields from among others. Raises KeyError or ValueError if they are unsound."""
+        own = {each.name: np.array(arrays[each.name], float, order="C") for each in fields(cls)}
+        (m, inputs), k = own["inducing"].shape, own["centre"].size
+        n, fresh = own["worked"].size, own["fresh_outputs"].size // max(k, 1)
+        fewer = min(m, own["noise_weights"].size // max(k, 1))
+        shapes = [(k,), (k,), (k, k), (m, inputs), (inputs,), (m, k), (inputs,), (fewer, k), (k,)]
+        shapes += [(n, inputs - k), (n,), (fresh, inputs), (fresh, k), (4,)]
+        for (name, array), shape in zip(own.items(), shapes, strict=True):
+            if array.shape != shape or not np.isfinite(array).all():
+                raise ValueError(f"the surrogate's {name} is not valid")
+        return cls(**own)
+
+    def predict(self, inputs: Floats) -> tuple[Floats, Floats]:
+        """The latent outputs' means and variances, each (n, k)."""
+        means = interpolated(inputs, self.inducing, self.mean_lengthscales, self.mean_weights)
+        logs = interpolated(inputs, self.inducing, self.noise_lengthscales, self.noise_weights)
+        return means, np.exp(np.clip(self.noise_level + logs, *LOG_VARIANCES))
+
+
+class Likelihood:
+    """The log likelihood of one series, in NumPy or, for its gradient, in torch (`xp`).
+
+    The kernel is a product of a part in the last outputs, worked out here once, and a part in
+    the parameters. An evaluation is then one small matrix product for each GP.
+    """
+
+    def __init__(self, surrogate: Surrogate, series: Floats, xp: Any = np) -> None:
+        scaled = (series - surrogate.centre) / surrogate.spread
+        kept, k = within_reach(scaled), series.shape[1]
+        self.steps, self.share = int(kept.sum()), float(kept.mean())
+        if self.share < 0.1:
+            raise InputError(
+                "The data lies far outside all that the model simulated within these bounds: "
+                "check its units and its transform, or move the bounds."
+            )
+        self._xp, self._parts = xp, []
+        for lengths, weights in (
+            (surrogate.mean_lengthscales, surrogate.mean_weights),
+            (surrogate.noise_lengthscales, surrogate.noise_weights),
+        ):
+            inducing = surrogate.inducing[: len(weights)]
+            by_state = correlation(inducing[:, :k], scaled[:-1][kept], lengths[:k])
+            arrays = (by_state, inducing[:, k:] / lengths[k:], lengths[k:], weights.T.copy())
+            self._parts.append([xp.asarray(array) for array in arrays])
+        self._latent = xp.asarray((scaled[1:][kept] @ surrogate.unmixing).T.copy())
+        self._level = xp.asarray(surrogate.noise_level[:, None])
+        self._design, self._worked = xp.asarray(surrogate.design), xp.asarray(surrogate.worked)
+        stretch = np.linalg.slogdet(surrogate.unmixing)[1] - np.log(surrogate.spread).sum()
+        self._constant = float(self.steps * (stretch - k / 2 * math.log(2 * math.pi)))
+
+    def __call__(self, units: Any) -> Any:
+        """At points (..., d) of the unit cube."""
+        xp, theta = self._xp, centred(units)[..., None, :]
+        means, logs = (self._latents(theta, *part) for part in self._parts)
+        logs = xp.clip(logs + self._level, *LOG_VARIANCES)
+        misfit = (logs + (self._latent - means) ** 2 * xp.exp(-logs)).sum((-2, -1))
+        total = self._constant - 0.5 * misfit
+        return total + self._log_chance_of_working(units) if len(self._worked) else total
+
+    def over(self, units: Floats) -> Floats:
+        """At any number of points, in NumPy."""
+        entries = len(units) * (self._latent.size + self._parts[0][1].size + self._design.size)
+        pieces = np.array_split(units, min(len(units), 1 + 4 * entries // _ENTRIES))
+        return np.concatenate([self(piece) for piece in pieces])
+
+    def _latents(self, theta: Any, by_state: Any, inducing: Any, lengths: Any, weights: Any) -> Any:
+        by_theta = self._xp.exp(-0.5 * ((theta / lengths - inducing) ** 2).sum(-1))
+        scaled = by_theta[..., None, :] * weights
+        return (scaled.reshape(-1, len(by_state)) @ by_state).reshape(*scaled.shape[:-1], -1)
+
+    def _log_chance_of_working(self, units: Any) -> Any:
+        """The smoothed share of nearby simulations that worked, as the GPs know only those."""
+        xp, (count, dimension) = self._xp, self._design.shape
+        width = 0.5 * count ** (-1 / (dimension + 1))
+        near = -0.5 * (((units[..., None, :] - self._design) / width) ** 2).sum(-1)
+        near = xp.exp(near - xp.amax(near, -1)[..., None])
+        return xp.log((near * self._worked).sum(-1) / near.sum(-1) + 1e-300)
