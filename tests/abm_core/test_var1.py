@@ -16,5 +16,5 @@ def test_least_squares_recovers_the_matrix_and_the_noise(size):
 
 
 def test_it_has_two_to_four_variables():
-    with refused("the number of variables"):
+    with refused("from 2 to 4"):
         VAR1(5)

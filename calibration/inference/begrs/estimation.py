@@ -66,7 +66,8 @@ class Estimation:
             mode, height = density.mode(density.promising(rng))
             centre, covariance = density.laplace(mode)
             added = {"mode": mode, "height": height, "middle": centre, "covariance": covariance}
-            added |= {"covered": Likelihood(self.surrogate, self.series).share}
+            likelihood = Likelihood(self.surrogate, self.series)
+            added |= {"covered": likelihood.share, "memory": likelihood.memory(mode)}
             added["doing"] = "Finding the mode."
         else:
             added = self._walk(density, *plan[done // CHAINS - 1], rng)

@@ -22,6 +22,7 @@ _LONGEST_TARGET = 50_000
 _MOST_INDUCING = 1000
 _LEAST_COVERED = 0.95
 _MOST_DIVERGED = 0.02
+_MOST_MEMORY = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +87,11 @@ class Begrs(Sampler):
                 f"{1 - peak['covered']:.0%} of the data lies beyond what the model simulated, and "
                 "was left out: check its units, or narrow the bounds around it."
             )
+        if peak["memory"] > max(_MOST_MEMORY, 4 / len(estimation.series) ** 0.5):
+            doubts.append(
+                f"The data's one-step errors are autocorrelated ({peak['memory']:.2f}), so one lag "
+                "does not describe it and the intervals may mislead: compare with abc-smc."
+            )
         diverged = sum(each["diverged"] for each in estimation.walks)
         if diverged > _MOST_DIVERGED * len(draws.points):
             doubts.append(
@@ -123,8 +129,8 @@ class Begrs(Sampler):
         steps, points = budget * self._design(problem, budget).length, self._inducing(problem)
         each = seconds_per_point(problem) / problem.repetitions / (problem.length + problem.burn_in)
         simulating = each * (steps + budget * problem.burn_in)
-        training = 5 + points**2 * (1e-4 + 1e-10 * steps * len(problem.experiment.outputs))
-        drawing = CHAINS * self._chain_length(budget) * (0.008 + 4e-8 * problem.length * points)
+        training = 5 + points**2 * (2.5e-4 + 1e-10 * steps * len(problem.experiment.outputs))
+        drawing = CHAINS * self._chain_length(budget) * (0.015 + 4e-8 * problem.length * points)
         return simulating + training + drawing
 
     def progress(self, task: Task) -> float:

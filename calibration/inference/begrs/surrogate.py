@@ -141,6 +141,14 @@ class Likelihood:
         pieces = np.array_split(units, min(len(units), 1 + 4 * entries // _ENTRIES))
         return np.concatenate([self(piece) for piece in pieces])
 
+    def memory(self, units: Floats) -> float:
+        """The largest autocorrelation left in the one-step errors at a point, in NumPy."""
+        means, logs = (self._latents(centred(units), *part) for part in self._parts)
+        errors = (self._latent - means) * np.exp(-np.clip(logs + self._level, *LOG_VARIANCES) / 2)
+        errors -= errors.mean(axis=1, keepdims=True)
+        products = [(errors[:, lag:] * errors[:, :-lag]).sum(axis=1) for lag in (1, 2, 3)]
+        return float(np.max(np.abs(products) / (np.square(errors).sum(axis=1) + 1e-300)))
+
     def _latents(self, theta: Any, by_state: Any, inducing: Any, lengths: Any, weights: Any) -> Any:
         by_theta = self._xp.exp(-0.5 * ((theta / lengths - inducing) ** 2).sum(-1))
         scaled = by_theta[..., None, :] * weights

@@ -4,7 +4,7 @@ from itertools import islice
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import signal, stats
 
 from abm_core.lazy import load
 from abm_core.models.var1 import VAR1
@@ -104,6 +104,14 @@ def test_other_data_needs_no_simulation_and_a_pile_on_a_bound_is_flagged(first, 
     origin, one_step, bounds = posterior.method.cards(posterior.task)
     assert "A saved surrogate served" in origin.verdict
     assert (one_step.status, bounds.status) == ("pass", "fail")
+
+
+def test_data_with_a_longer_memory_gets_a_warning(first):
+    shocks = np.random.default_rng(0).standard_normal(400)
+    data = signal.lfilter([0.5], [1, -1.2, 0.8], shocks)
+    warned = begun(first.folder, AR1.replace(data=data)).finish()
+    assert "autocorrelated" in " ".join(warned.warnings)
+    assert "autocorrelated" not in " ".join(first.warnings)
 
 
 def test_a_run_resumes_the_same_and_opens_whole_without_its_files(first, tmp_path):
