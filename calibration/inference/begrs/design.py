@@ -82,7 +82,7 @@ def steps_of(design: Design, series: Floats, reasons: list[str]) -> Steps:
 
     A series that explodes is learnt from until it leaves the range of those that do not.
     """
-    worked = np.isfinite(series).all(axis=(1, 2))
+    worked = np.asarray(np.isfinite(series).all(axis=(1, 2)))
     if not worked.any():
         raise all_failed(reasons or [OVERFLOWED])
     exploded = _exploded(series[worked])

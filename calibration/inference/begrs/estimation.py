@@ -19,6 +19,8 @@ CHAINS = 4
 _WARM_UP = 80  # steps of each chain, at most
 _RIVAL = 10.0  # log density below the best mode within which another gets a chain
 _WORK = 2e7  # kernel entries for each round's steps
+_GRIDS: dict[tuple[object, ...], Floats] = {}  # a page asks for the same one at every redraw
+_GRIDS_KEPT = 16
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,17 @@ class Estimation:
             return None
         logits = [np.concatenate(walks[chain:whole:CHAINS]) for chain in range(CHAINS)]
         return self.task.problem.from_unit(special.expit(logits))
+
+    def depths(self, points: Floats) -> Floats:
+        """Minus the log likelihood at (n, d) natural points."""
+        problem = self.task.problem
+        key = problem, self.surrogate.mean_weights.tobytes(), points.tobytes()
+        if (found := _GRIDS.get(key)) is None:
+            if len(_GRIDS) >= _GRIDS_KEPT:
+                _GRIDS.clear()
+            found = -Likelihood(self.surrogate, self.series).over(problem.to_unit(points))
+            _GRIDS[key] = found
+        return found.copy()
 
     def next_round(self) -> Round:
         """Climb from one more start, or carry one chain on."""

@@ -11,7 +11,7 @@ from calibration.inference.base import Landscape, Sampler, Swarm, Task
 from calibration.inference.begrs import checks, preparation
 from calibration.inference.begrs.design import MOST_STEPS, Design
 from calibration.inference.begrs.estimation import CHAINS, Estimation
-from calibration.inference.begrs.surrogate import Likelihood, Surrogate
+from calibration.inference.begrs.surrogate import Surrogate
 from calibration.inference.draws import Draws
 from calibration.problem import Problem
 from calibration.runs.study import Round
@@ -23,6 +23,7 @@ _MOST_INDUCING = 1000
 _LEAST_COVERED = 0.95
 _MOST_DIVERGED = 0.02
 _MOST_MEMORY = 0.2
+_SHOWN = 512  # the first Sobol points fill the box; every second one does not
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class Begrs(Sampler):
     )
     default_budget = 1000
     largest_budget = 10_000
-    budget_unit = "training series"
+    budget_unit = "simulations"
 
     length: int = setting(
         200,
@@ -105,7 +106,7 @@ class Begrs(Sampler):
     def swarm(self, task: Task) -> Swarm:
         problem, estimation = task.problem, self._estimation(task)
         if estimation is None or not estimation.peaks:
-            units = self._design(problem, task.budget).units[: task.spent]
+            units = self._design(problem, task.budget).units[: min(task.spent, _SHOWN)]
             return Swarm("Training points", problem.from_unit(units))
         trails, kept = estimation.chains(warm_up=True), estimation.chains()
         if trails is None or kept is None:
@@ -140,11 +141,7 @@ class Begrs(Sampler):
     def landscape(self, task: Task) -> Landscape | None:
         if (estimation := self._estimation(task)) is None or not estimation.peaks:
             return None
-        likelihood, to_unit = (
-            Likelihood(estimation.surrogate, estimation.series),
-            task.problem.to_unit,
-        )
-        return Landscape("The GP's likelihood", lambda points: -likelihood.over(to_unit(points)))
+        return Landscape("The GP's likelihood", estimation.depths)
 
     def status(self, task: Task) -> str:
         last = task.rounds[-1]
