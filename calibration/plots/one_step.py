@@ -25,7 +25,7 @@ def one_step_figure(
             y=simulated[order, column],
             mode="markers",
             name="Simulated",
-            marker={"color": style.SIMULATED, "size": 4},
+            marker={"color": style.SIMULATED, "size": 4, "opacity": 0.55},
             hovertemplate="%{y:.4g}<extra></extra>",
         )
         band = style.band(rank, mean - reach, mean + reach, "95% band", style.EMULATED)

@@ -141,7 +141,7 @@ class Begrs(Sampler):
     def landscape(self, task: Task) -> Landscape | None:
         if (estimation := self._estimation(task)) is None or not estimation.peaks:
             return None
-        return Landscape("The GP's likelihood", estimation.depths)
+        return Landscape("The GP's −log likelihood", estimation.depths)
 
     def status(self, task: Task) -> str:
         last = task.rounds[-1]
