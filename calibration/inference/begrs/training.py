@@ -19,6 +19,7 @@ State = Mapping[str, Floats]
 _BATCH = 1500  # steps of the series, for each step of Adam
 _SAMPLE = 60_000  # steps of the series that are enough for all but the last fit of the mean
 _NOISE_POINTS = 48
+_REDUNDANT = 1e-3  # an eigenvalue of the errors' correlations
 _LEAST_SQUARE = 1e-6  # keeps an output that has no noise from having no variance
 
 
@@ -97,8 +98,11 @@ class Training:
         with exclusive():
             sizes = np.sqrt(np.square(errors).mean(axis=0) + _LEAST_SQUARE)
             values, vectors = np.linalg.eigh((errors / sizes).T @ (errors / sizes) / len(errors))
-            # The symmetric root keeps each latent output as like its own output as can be.
-            unmixing = (vectors / np.sqrt(np.maximum(values, 1e-3))) @ vectors.T / sizes[:, None]
+            unmixing = vectors / np.sqrt(np.maximum(values, _REDUNDANT)) / sizes[:, None]
+            # Turning back keeps each latent output like its own output, but would count twice
+            # the noise of one that follows from the others.
+            if values.min() > _REDUNDANT:
+                unmixing = unmixing @ vectors.T
             return {"unmixing": unmixing, "mean_weights": weights @ unmixing}
 
     def _fit_noise(self, state: State) -> dict[str, Floats]:
