@@ -12,6 +12,7 @@ from abm_core.models.brock_hommes import BrockHommes
 from abm_core.models.buckets import Buckets
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
 from abm_core.models.keynes_schumpeter import KeynesSchumpeter
+from abm_core.models.var1 import VAR1
 from abm_core.user_models.files import KINDS, file_model
 from abm_core.user_models.objects import object_model
 
@@ -23,6 +24,7 @@ MODELS: dict[str, Model] = {
         KeynesSchumpeter(),
         AR1(),
         Buckets(),
+        VAR1(),
     )
 }
 

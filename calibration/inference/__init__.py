@@ -6,6 +6,7 @@ from calibration.inference.abc_rejection import Rejection
 from calibration.inference.abc_smc import SequentialMonteCarlo
 from calibration.inference.base import Sampler
 from calibration.inference.basis_emulator import BasisEmulator
+from calibration.inference.begrs import Begrs
 from calibration.inference.emulated import Emulated
 from calibration.inference.mcmc import MCMC
 from calibration.problem import Problem
@@ -19,6 +20,7 @@ SAMPLERS: dict[str, Sampler] = {
         MCMC(),
         Emulated(),
         BasisEmulator(),
+        Begrs(),
     )
 }
 
