@@ -22,6 +22,7 @@ st.navigation(
             st.Page(PAGES / "calibrate.py", title="Calibrate"),
             st.Page(PAGES / "compare.py", title="Compare"),
             st.Page(PAGES / "posterior.py", title="Posterior"),
+            st.Page(PAGES / "regions.py", title="Regions"),
         ],
         "Results": [st.Page(PAGES / "runs.py", title="Runs")],
     },

@@ -9,7 +9,9 @@ from abm_core.errors import known_name
 from abm_core.model import Model
 from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
+from abm_core.models.brock_hommes_2 import BrockHommes2
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
+from abm_core.models.islands import Islands
 from abm_core.user_models.files import KINDS, file_model
 from abm_core.user_models.objects import object_model
 
@@ -18,6 +20,8 @@ MODELS: dict[str, Model] = {
     for model in (
         FrankeWesterhoff(),
         BrockHommes(),
+        BrockHommes2(),
+        Islands(),
         AR1(),
     )
 }

@@ -14,6 +14,7 @@ from calibration.cli import (
     data,
     launch,
     posterior,
+    regions,
     resume,
     runs,
     simulate,
@@ -27,6 +28,7 @@ COMMANDS = {
     "calibrate": calibrate,
     "compare": compare,
     "posterior": posterior,
+    "regions": regions,
     "runs": runs,
     "resume": resume,
 }

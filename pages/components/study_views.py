@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from calibration import Posterior
 from calibration.links import write_pairs
+from calibration.regions.study import Regions
 from pages.components.live_study import LiveStudy
 from pages.components.posterior_view import draw_posterior
+from pages.components.regions_view import draw_regions
 
 
 class StudyView(NamedTuple):
@@ -26,4 +28,16 @@ def _posterior_fields(posterior: Posterior) -> dict[str, object]:
     }
 
 
-STUDY_VIEWS = {Posterior.kind: StudyView(draw_posterior, _posterior_fields)}
+def _regions_fields(regions: Regions) -> dict[str, object]:
+    return {
+        "criterion": regions.criterion.name,
+        "criterion_options": write_pairs(regions.criterion.changes),
+        "region_options": write_pairs(regions.method.changes),
+        "region_budget": regions.budget,
+    }
+
+
+STUDY_VIEWS = {
+    Posterior.kind: StudyView(draw_posterior, _posterior_fields),
+    Regions.kind: StudyView(draw_regions, _regions_fields),
+}

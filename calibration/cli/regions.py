@@ -1,0 +1,78 @@
+"""Learn which parameter values meet a criterion, and save the run."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from abm_core import InputError
+from abm_core.errors import quoted, whole_number
+from calibration.cli.flags import add_problem_flags, problem_from
+from calibration.cli.output import note, print_json
+from calibration.links import read_pairs
+from calibration.regions.criteria import CRITERIA, criterion_for
+from calibration.regions.learner import BoostedTrees
+from calibration.regions.study import DEFAULT_BUDGET, Regions
+from calibration.regions.tables import Verification
+from calibration.regions.wording import no_boundary
+from calibration.runs.exchange import spreadsheet_csv
+from calibration.runs.store import checked_name, save_run
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_flags(parser)
+    add = parser.add_argument
+    pairs: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
+    add("--criterion", metavar="C", help=f"{', '.join(CRITERIA)} (default: the model's own)")
+    add("--criterion-option", **pairs, help="such as threshold=30, level=0.01 or growth=0.005")
+    add("--method-option", **pairs, help="such as labels=real, test=0.5 or baseline=off")
+    add(
+        "--budget",
+        default=DEFAULT_BUDGET,
+        metavar="N",
+        help="points to learn from; test and baseline points come on top (default: %(default)s)",
+    )
+    add("--verify", default=0, metavar="N", help="simulate so many predicted positives")
+    add("--export", metavar="FILE", help="write the predicted positives as CSV")
+    add("--name", default="", help="a name for the saved run")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    problem = problem_from(arguments)
+    criterion = criterion_for(problem, arguments.criterion)
+    criterion = criterion.with_settings(read_pairs(arguments.criterion_option))
+    method = BoostedTrees().with_settings(read_pairs(arguments.method_option))
+    regions = Regions(problem, criterion, arguments.budget, problem.seed, method=method).check()
+    count = whole_number("the number to verify", arguments.verify, 0, method.pool)
+    path = None if arguments.export is None else Path(arguments.export)
+    if path is not None and (path.is_dir() or not path.parent.is_dir()):
+        raise InputError(f"Cannot write {quoted(path)}: name a file in a folder that exists.")
+    regions.name = checked_name(arguments.name)
+    save_run(regions)
+    if trouble := no_boundary(regions.finish(progress=True).evidence):
+        raise InputError(trouble)
+    verified = _verified(regions, count) if count else None
+    if arguments.json:
+        result = {"id": regions.id, "method": method.name, **regions.result()}
+        if verified:
+            result["verified"] = {name: getattr(verified, name) for name in verified._fields[1:]}
+        print_json(result)
+    else:
+        print(f"Run {regions.id}: {regions.in_words()}")
+        if verified:
+            print(verified.in_words())
+    if path is not None:
+        table = verified.table if verified else regions.positives()
+        try:
+            path.write_text(spreadsheet_csv(table), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"Cannot write {quoted(path)} ({error.strerror}).") from None
+        note(f"Wrote {len(table):,} predicted positives to {path}.")
+
+
+def _verified(regions: Regions, count: int) -> Verification:
+    with tqdm(desc="Verifying", total=count, leave=False) as bar:
+        for verified in regions.verifying(count):
+            bar.update(verified.simulated - bar.n)
+    return verified

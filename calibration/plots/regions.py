@@ -1,0 +1,124 @@
+"""A search for regions: where the trees expect the criterion to hold, and how well they do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from scipy.stats import qmc
+
+from abm_core.arrays import Floats
+from calibration.plots import maps, style
+from calibration.plots.scales import FitnessScale
+from calibration.problem import Problem
+from calibration.regions.evidence import LEARNERS, Evidence
+from calibration.regions.surrogate import Surrogate
+from calibration.surfaces import grid_points
+
+_SIDE = {1: 201, 2: 49}
+_AVERAGED_SIDE = {1: 101, 2: 33}
+_AVERAGED_OVER = 32  # Sobol points in the parameters that are not drawn
+_MOST_DOTS = 600
+_COLOURS = [style.faint(style.EMULATED, 0.04), style.faint(style.EMULATED, 0.8)]
+_DOTS = {
+    "Not met": {"symbol": "circle", "size": 5, "color": "white", "line_color": style.INK},
+    "Met": {"symbol": "circle", "size": 7, "color": style.SIMULATED, "line_color": "white"},
+    "Failed": {"symbol": "x", "size": 7, "color": style.FAILED, "line_color": style.INK},
+}
+_LOOKS = {"trees": style.RIVALS[0], "random": style.RIVALS[1], "logistic": style.RIVALS[3]}
+_SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
+
+
+def probability_grid(
+    problem: Problem, surrogate: Surrogate, columns: Sequence[int], *, averaged: bool
+) -> tuple[list[Floats], Floats]:
+    """Probabilities over some parameters, with the others averaged over or at their values."""
+    side = (_AVERAGED_SIDE if averaged else _SIDE)[len(columns)]
+    others = problem.to_unit(problem.held)[None]
+    if averaged:
+        others = qmc.Sobol(problem.dimension, rng=0).random(_AVERAGED_OVER)
+    unit = [np.linspace(0, 1, side)] * len(columns)
+    points = np.vstack([grid_points(unit, list(columns), through) for through in others])
+    chances = surrogate.probability(points).reshape(len(others), *[side] * len(columns))
+    return [np.linspace(*problem.bounds[column], side) for column in columns], chances.mean(axis=0)
+
+
+def region_figure(
+    problem: Problem,
+    evidence: Evidence,
+    columns: Sequence[int],
+    grid: tuple[list[Floats], Floats] | None,
+    *,
+    dots: bool = True,
+    height: int = 400,
+) -> go.Figure:
+    """Draw a `probability_grid` over one or two parameters, under the points simulated."""
+    figure, columns = style.new_figure(height), list(columns)
+    margins, places = evidence.margins(), problem.from_unit(evidence.points)[:, columns]
+    if len(columns) == 1:
+        places = np.column_stack([places, margins >= 0])
+        figure.update_yaxes(title_text="Probability", tickformat=".0%", range=[-0.06, 1.06])
+        if grid:
+            figure.add_trace(style.line(grid[0][0], grid[1], "Predicted", style.EMULATED, "dash"))
+    else:
+        title = style.axis_title(problem.parameters[columns[1]])
+        figure.update_yaxes(title_text=title, range=problem.bounds[columns[1]], showgrid=False)
+        if grid:
+            top = 1.0 if grid[1].max() > 0.6 else max(float(grid[1].max()), 0.02)
+            scale = FitnessScale(0, top, log=False)
+            bar = maps.colour_bar(scale, "Predicted probability") | {"tickformat": ".0%"}
+            looks = {"look": "emulated", "label": "probability"}
+            shades = maps.coloured(*grid, scale, bar, colours=_COLOURS, **looks)
+            levels = {"start": top / 10, "end": top * 0.91, "size": top / 5}
+            figure.add_trace(shades.update(contours=levels, line_color=style.EMULATED))
+    if dots and len(margins):
+        latest = len(margins) - len(evidence.rounds[-1]["points"])
+        stride = 1 + len(margins) // _MOST_DOTS
+        groups = {"Not met": margins < 0, "Met": margins >= 0, "Failed": np.isnan(margins)}
+        for name, members in groups.items():
+            if len(shown := places[::stride][members[::stride]]):
+                trace = style.markers("chosen", *shown.T, name=name)
+                figure.add_trace(trace.update(marker=_DOTS[name] | {"line_width": 0.7}))
+        if latest and not evidence.rounds[-1].get("done"):
+            rings = style.markers("selected", *places[latest:].T, name="Latest round")
+            figure.add_trace(rings.update(marker_size=11, marker_line_width=1.5))
+    if problem.truth is not None and len(columns) == 2:
+        figure.add_trace(style.markers("truth", *problem.truth[columns], name="Target's values"))
+    title = style.axis_title(problem.parameters[columns[0]])
+    figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=False)
+    return style.one_legend(figure).update_layout(margin_t=34)
+
+
+def scores_figure(curves: pd.DataFrame, budget: int, height: int = 400) -> go.Figure:
+    """Draw `Evidence.curves`: a panel for each score, one above another."""
+    figure = style.new_figure(height, len(_SCORES), shared_xaxes=True, vertical_spacing=0.05)
+    for row, (score, title) in enumerate(_SCORES.items(), 1):
+        for learner, (colour, shape) in _LOOKS.items():
+            if len(own := curves[curves["learner"] == learner]):
+                looks = {"mode": "lines+markers", "marker": {"symbol": shape, "size": 6}}
+                looks |= {"zorder": int(learner == "trees"), "cliponaxis": False}
+                name = LEARNERS[learner]
+                figure.add_trace(
+                    style.line(own["simulations"], own[score], name, colour, **looks), row, 1
+                )
+        figure.update_yaxes(title_text=title, range=[0, 1.04], tickvals=[0, 0.5, 1], row=row)
+    figure.update_xaxes(range=[0, 1.02 * budget])
+    figure.update_xaxes(title_text="Simulations learnt from", row=len(_SCORES))
+    return style.one_legend(figure).update_layout(margin_t=50)
+
+
+def importance_figure(problem: Problem, shares: Floats) -> go.Figure:
+    """Draw each parameter's share of the splits, the largest on top."""
+    order = np.argsort(shares, kind="stable")
+    figure = style.new_figure(70 + 24 * max(len(order), 3))
+    figure.add_bar(
+        x=shares[order],
+        y=np.arange(len(order)),
+        orientation="h",
+        marker_color=style.EMULATED,
+        hovertemplate="%{x:.1%}<extra></extra>",
+    )
+    labels = [style.axis_title(problem.parameters[index]) for index in order]
+    figure.update_yaxes(tickvals=np.arange(len(order)), ticktext=labels, showgrid=False)
+    figure.update_xaxes(title_text="Share of the trees' splits", tickformat=".0%")
+    return figure.update_layout(margin_t=8)

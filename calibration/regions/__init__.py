@@ -1,0 +1,1 @@
+"""Regions: boosted trees learn which parameter values meet a criterion."""

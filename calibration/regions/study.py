@@ -1,0 +1,228 @@
+"""A search for regions: the loop that the page, the command and the tests consume."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.stats import qmc
+
+from abm_core import InputError, Model
+from abm_core.arrays import Floats
+from abm_core.errors import known_name, whole_number
+from abm_core.seeds import Stream, generator
+from calibration.problem import Problem, checked_problem
+from calibration.regions import tables, wording
+from calibration.regions.criteria import Criterion, criterion_for
+from calibration.regions.evidence import Evidence, packed
+from calibration.regions.learner import BoostedTrees, round_size
+from calibration.regions.surrogate import Surrogate, fit_trees, has_both, logistic_predictions
+from calibration.runs.study import Round, Study
+
+DEFAULT_BUDGET, SMALLEST_BUDGET, LARGEST_BUDGET = 300, 10, 50_000
+_BASELINE_EVERY = 3  # rounds, as each time costs another fit
+
+
+class _Sample(IntEnum):
+    """Streams of points that last the whole study. Their numbers are past any round's."""
+
+    SOBOL, TEST, BASELINE, POOL = range(2**31, 2**31 + 4)
+
+
+class Regions(Study):
+    """A search, finished or not. `advance` carries it on; the arguments are `find_regions`'s."""
+
+    kind = "regions"
+    stream = Stream.REGIONS
+    method: BoostedTrees
+
+    def __init__(
+        self,
+        problem: Problem,
+        criterion: str | Criterion | None = None,
+        budget: int = DEFAULT_BUDGET,
+        seed: int = 0,
+        *,
+        method: BoostedTrees | None = None,
+    ) -> None:
+        budget = whole_number("the budget", budget, SMALLEST_BUDGET, LARGEST_BUDGET)
+        super().__init__(problem, method or BoostedTrees(), budget, seed)
+        self.criterion = criterion_for(problem, criterion)
+        self._fitted: dict[int, Surrogate | None] = {}
+
+    def check(self) -> Self:
+        """Refuse a criterion that does not suit the problem. This may simulate the target."""
+        if reason := self.criterion.unsuitable(self.problem):
+            raise InputError(reason)
+        return self
+
+    @property
+    def evidence(self) -> Evidence:
+        """How it stands now."""
+        return Evidence(self.criterion, self.problem.dimension, self.rounds[:])
+
+    def surrogate(self, evidence: Evidence | None = None) -> Surrogate | None:
+        """The trees so far; None until there is a positive and a negative. They are never saved."""
+        evidence = evidence or self.evidence
+        count, fitted = len(evidence.points), self._fitted
+        if count not in fitted:
+            # A page may still be drawing the round before the one that is being made.
+            fitted = dict(sorted(fitted.items())[-1:])
+            fitted[count] = self._fit(evidence.points, evidence.margins())
+            self._fitted = fitted
+        return fitted[count]
+
+    def next_round(self, rng: np.random.Generator) -> Round:
+        before, spent = self.evidence, self.spent
+        count, surrogate = round_size(spent, self.budget), self.surrogate(before)
+        if surrogate is None:
+            seed = generator(self.seed, self.stream, _Sample.SOBOL)
+            sobol = qmc.Sobol(self.problem.dimension, rng=seed)
+            points = sobol.random_base2((spent + count).bit_length())[spent : spent + count]
+        else:
+            pool = rng.random((self.method.pool, self.problem.dimension))
+            points = pool[self.method.next_points(surrogate.probability(pool), count)]
+        values, failures = self.criterion.measure(self.problem, self.problem.from_unit(points))
+        added = {"spent": spent + count, "points": points, "values": values}
+        added |= {
+            "sobol": surrogate is None,
+            "failures": [failures.get(i, "") for i in range(count)],
+        }
+        return added | self._judged(replace(before, rounds=[*before.rounds, added]))
+
+    def _judged(self, now: Evidence) -> Round:
+        """Fit each learner, and simulate the test and baseline points that are due."""
+        if (surrogate := self.surrogate(now)) is None:
+            return {}
+        spent, used = len(now.points), now.simulations
+        added: Round = {"importance": surrogate.importance}
+        if not self.method.test:
+            return added
+        tests = self._sample(_Sample.TEST, self.method.tests(self.budget))
+        added["test"] = self._measured(tests[used["test"] : self.method.tests(spent)])
+        added["trees"] = packed(surrogate.predicts(tests))
+        points, margins = now.points, now.margins()
+        if self.method.baseline:
+            # It shares the Sobol points, so the two differ only in how the rest were chosen.
+            random = self._sample(_Sample.BASELINE, spent - now.spread)
+            added["baseline"] = self._measured(random[used["baseline"] :])
+            values = [now.values()[: now.spread], now.values("baseline"), added["baseline"]]
+            points = np.vstack([points[: now.spread], random])
+            margins = self.criterion.margins(np.vstack(values), now.first)
+            due = spent == self.budget or len(now.rounds) % _BASELINE_EVERY == 1
+            if not len(random):
+                added["random"] = added["trees"]
+            elif due and (rival := self._fit(points, margins)):
+                added["random"] = packed(rival.predicts(tests))
+        added["logistic"] = packed(logistic_predictions(points, margins, tests))
+        return added
+
+    def _fit(self, points: Floats, margins: Floats) -> Surrogate | None:
+        real = self.method.labels == "real"
+        return fit_trees(points, margins, real=real) if has_both(margins) else None
+
+    def _sample(self, sample: _Sample, count: int) -> Floats:
+        return generator(self.seed, self.stream, sample).random((count, self.problem.dimension))
+
+    def _measured(self, points: Floats) -> Floats:
+        if not len(points):
+            return np.empty((0, len(self.criterion.measures)))
+        return self.criterion.measure(self.problem, self.problem.from_unit(points)).values
+
+    def probability(self, points: Any) -> Floats:
+        """The chance that each point, of shape (n, d) in natural units, meets the criterion."""
+        problem = self.problem
+        free = problem.complete(points)[:, [problem.model.names.index(n) for n in problem.free]]
+        return self._learnt().probability(problem.to_unit(free))
+
+    def positives(self) -> pd.DataFrame:
+        """The pool's predicted positives, in random order, each with its `probability`."""
+        pool = self._sample(_Sample.POOL, self.method.pool)
+        chances = self._learnt().probability(pool)
+        kept = chances >= 0.5
+        return tables.points_table(self.problem, pool[kept], {"probability": chances[kept]})
+
+    def verifying(self, count: int) -> Iterator[tables.Verification]:
+        """Yield what `verify` returns, again and again as it fills."""
+        count = whole_number("the number to verify", count, 1, self.method.pool)
+        return tables.verifying(self.problem, self.evidence, self.positives(), count)
+
+    def verify(self, count: int = 100) -> tables.Verification:
+        """Simulate the first of the `positives`, which are a fair sample of them."""
+        return deque(self.verifying(count), maxlen=1)[0]
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """One row a chosen point: its measures, and `outcome`, "met", "not met" or "failed"."""
+        return tables.history(self.problem, self.evidence)
+
+    def _learnt(self) -> Surrogate:
+        if (surrogate := self.surrogate()) is None:
+            raise InputError(wording.no_boundary(self.evidence) or "Nothing is simulated yet.")
+        return surrogate
+
+    def result(self) -> dict[str, Any]:
+        evidence = self.evidence
+        used, truth = evidence.simulations, evidence.truth
+        warning = wording.no_boundary(evidence) or wording.doubt(evidence)
+        return {
+            "criterion": self.criterion.name,
+            "positive_means": self.criterion.in_words(evidence.first),
+            **evidence.scores()._asdict(),
+            "importance": dict(zip(self.problem.free, evidence.importance.tolist(), strict=True)),
+            "baselines": {name: evidence.scores(name)._asdict() for name in ("random", "logistic")},
+            "share": float(truth.mean()) if len(truth) else np.nan,
+            "evaluations": len(evidence.points),
+            "positives": int(np.sum(evidence.margins() >= 0)),
+            "failed": sum(map(bool, evidence.failures)),
+            "simulations": used | {"total": sum(used.values())},
+            "simulations_saved": max(self.method.pool - sum(used.values()), 0),
+            "warnings": [warning] if warning else [],
+        }
+
+    def in_words(self) -> str:
+        return wording.report(self.evidence, self.problem.free, self.method.pool)
+
+    def details(self) -> dict[str, Any]:
+        return {"criterion": {"name": self.criterion.name, "settings": self.criterion.settings}}
+
+    @classmethod
+    def restored(
+        cls, problem: Problem, head: Mapping[str, Any], models: Mapping[str, Model] | None
+    ) -> Self:
+        saved = head["criterion"]
+        criterion = criterion_for(problem, str(saved["name"])).with_settings(saved["settings"])
+        method = BoostedTrees().with_settings(head["method"]["settings"])
+        return cls(problem, criterion, head["budget"], head["seed"], method=method)
+
+
+def find_regions(
+    problem: Problem,
+    criterion: str | Criterion | None = None,
+    budget: int = DEFAULT_BUDGET,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    **settings: Any,
+) -> Regions:
+    """Learn where a criterion holds. Raises if nothing meets it, or everything.
+
+    Args:
+        criterion: a name in `calibration.regions.criteria.CRITERIA`; by default the model's own.
+        budget: points to learn from. Test and baseline points come on top.
+        seed: decides the points.
+        progress: show a bar on standard error.
+        settings: the criterion's or the learner's, such as `threshold=30` or `labels="real"`.
+    """
+    criterion, method = criterion_for(checked_problem(problem), criterion), BoostedTrees()
+    for name in settings:
+        known_name("setting", name, [*criterion.described(), *method.described()])
+    own = {name: settings.pop(name) for name in criterion.described() if name in settings}
+    criterion, method = criterion.with_settings(own), method.with_settings(settings)
+    regions = Regions(problem, criterion, budget, seed, method=method).check()
+    if trouble := wording.no_boundary(regions.finish(progress=progress).evidence):
+        raise InputError(trouble)
+    return regions

@@ -1,0 +1,95 @@
+"""The classifiers: boosted trees with Platt-scaled probabilities, and the logistic baseline."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from abm_core.arrays import Flags, Floats
+from abm_core.lazy import load
+
+_TREES = 100
+_FOLDS = 3
+_SHARED = {"max_depth": 5, "eta": 0.2, "max_bin": 128, "nthread": 1}
+_BINARY = {"objective": "binary:logistic", "min_child_weight": 0.1, "base_score": 0.5}
+_REAL = {"objective": "reg:squarederror", "min_child_weight": 2}
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """Trees on the unit cube, and the logistic curve that makes their score a probability."""
+
+    booster: Any
+    slope: float
+    intercept: float
+
+    def probability(self, points: Floats) -> Floats:
+        """The chance that each point meets the criterion."""
+        return expit(self.slope * _scores(self.booster, points) + self.intercept)
+
+    def predicts(self, points: Floats) -> Flags:
+        """Whether each point is a predicted positive."""
+        return self.probability(points) >= 0.5
+
+    @property
+    def importance(self) -> Floats:
+        """Each parameter's share of the splits."""
+        splits = self.booster.get_score(importance_type="weight")
+        counts = np.array([splits.get(f"f{i}", 0.0) for i in range(self.booster.num_features())])
+        return counts / max(counts.sum(), 1)
+
+
+def has_both(margins: Floats) -> bool:
+    """Whether there is a positive and a negative to learn from."""
+    return 0 < int(np.sum(margins >= 0)) < len(margins)
+
+
+def fit_trees(points: Floats, margins: Floats, *, real: bool) -> Surrogate:
+    """Learn from a criterion's margins, or only from their signs. Nothing here is random."""
+    positive = margins >= 0
+    labels = _squashed(margins) if real else positive.astype(float)
+    booster = _boosted(points, labels, real)
+    if min(positive.sum(), (~positive).sum()) < 2 * _FOLDS:  # too few to hold any out
+        scores = _scores(booster, points)
+    else:
+        folds = np.argsort(np.argsort(positive, kind="stable")) % _FOLDS
+        scores = np.empty(len(points))
+        for held in (folds == fold for fold in range(_FOLDS)):
+            scores[held] = _scores(_boosted(points[~held], labels[~held], real), points[held])
+    return Surrogate(booster, *platt_curve(scores, positive))
+
+
+def platt_curve(scores: Floats, positive: Flags) -> tuple[float, float]:
+    """Fit a slope and an intercept to labels softened as Platt does, which keeps them finite."""
+    ones, zeros = positive.sum(), (~positive).sum()
+    soft = np.where(positive, (ones + 1) / (ones + 2), 1 / (zeros + 2))
+    twice, labels = np.tile(scores, 2)[:, None], np.repeat([1, 0], len(scores))
+    curve = _logistic().fit(twice, labels, sample_weight=np.r_[soft, 1 - soft])
+    return float(curve.coef_[0, 0]), float(curve.intercept_[0])
+
+
+def logistic_predictions(points: Floats, margins: Floats, unseen: Floats) -> Flags:
+    """Label `unseen` by a logistic regression on the parameters."""
+    return _logistic().fit(points - 0.5, margins >= 0).predict(unseen - 0.5)
+
+
+def _logistic() -> Any:
+    return load("sklearn.linear_model").LogisticRegression(C=1e4, max_iter=1000)
+
+
+def _squashed(margins: Floats) -> Floats:
+    """Bring margins within ±1, or the worst points would take all of a regression's effort."""
+    typical = max(float(np.median(margins[margins >= 0])), 1e-12)
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(np.tanh(margins / typical), nan=-1.0)
+
+
+def _boosted(points: Floats, labels: Floats, real: bool) -> Any:
+    xgboost = load("xgboost")
+    data = xgboost.DMatrix(points, labels, nthread=1)
+    return xgboost.train(_SHARED | (_REAL if real else _BINARY), data, _TREES)
+
+
+def _scores(booster: Any, points: Floats) -> Floats:
+    return np.asarray(booster.inplace_predict(points, predict_type="margin"), dtype=float)

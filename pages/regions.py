@@ -1,0 +1,84 @@
+"""Regions: which parts of the space give the behaviour that I want?"""
+
+from functools import partial
+
+import streamlit as st
+
+from calibration import Problem
+from calibration.links import read_pairs
+from calibration.regions.criteria import CRITERIA, Criterion, criteria_for
+from calibration.regions.learner import BoostedTrees, round_size
+from calibration.regions.study import DEFAULT_BUDGET, LARGEST_BUDGET, SMALLEST_BUDGET, Regions
+from pages.components import link, widgets
+from pages.components.frame import page
+from pages.components.live_study import current_study, study_buttons
+from pages.components.regions_view import draw_regions, seconds_for
+from pages.components.text import caption, heading, literal
+
+PREVIEW_ROUNDS = 3
+PREVIEW_SECONDS = 5.0  # for the first of them
+
+
+def draw(problem: Problem) -> None:
+    heading("Regions", "Which parts of the space give the behaviour that I want?")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        criterion = criterion_controls(problem)
+        with st.popover("Settings", icon=":material/tune:"):
+            st.caption(BoostedTrees.summary)
+            limits = DEFAULT_BUDGET, SMALLEST_BUDGET, LARGEST_BUDGET
+            budget = widgets.count("Simulations to learn from", "region_budget", *limits)
+            method = widgets.settings_form(BoostedTrees(), "region_options")
+        wanted = Regions(problem, criterion, budget, problem.seed, method=method).check()
+        cheap = seconds_for(wanted) * round_size(0, budget) / budget < PREVIEW_SECONDS
+        current = current_study(wanted, PREVIEW_ROUNDS * cheap)
+        study_buttons(current)
+    draw_regions(current)
+
+
+def criterion_controls(problem: Problem) -> Criterion:
+    offered = criteria_for(problem)
+    titles = {name: criterion.title for name, criterion in offered.items()}
+    resets = ("criterion_options",)
+    name = widgets.choice(
+        "Criterion", "criterion", titles, known=CRITERIA, resets=resets, **widgets.unlabelled(250)
+    )
+    if link.fields().get("criterion", name) != name:
+        st.toast(literal(CRITERIA[link.fields()["criterion"]].unsuitable(problem)))
+        link.write(dict.fromkeys(("criterion", *resets)))
+    criterion = link.read(
+        "criterion_options",
+        lambda text: offered[name].with_settings(read_pairs(text)),
+        offered[name],
+    )
+    with st.popover("Thresholds"):
+        st.caption(criterion.summary)
+        threshold_inputs(problem, criterion)
+        for other in CRITERIA.values():
+            if other.name not in offered:
+                caption(f"Not offered: {other.unsuitable(problem)}")
+    return criterion
+
+
+def threshold_inputs(problem: Problem, criterion: Criterion) -> None:
+    """Typed numbers, as a threshold can be of any size, and the model's own outputs to pick."""
+    for name, setting in criterion.described().items():
+        value = getattr(criterion, name)
+        keep = partial(set_option, criterion, name)
+        show = partial(widgets.controlled, label=setting.label, key=f"{criterion.name}_{name}")
+        if isinstance(value, tuple):
+            names = dict.fromkeys([*(output.name for output in problem.model.outputs), *value])
+            details = {"options": list(names), "placeholder": "The first that suits"}
+            show(st.multiselect, value=list(value), change=keep, help=setting.help, **details)
+        else:
+            low, high = map(float, setting.limits)
+            ends = {"min_value": low, "max_value": high} if high - low < 1e15 else {}
+            show(st.number_input, value=value, change=keep, format="%g", **ends)
+
+
+def set_option(criterion: Criterion, name: str, value: float | list[str]) -> None:
+    # The link names the criterion too, so that its options never reach another one.
+    link.write({"criterion": criterion.name})
+    widgets.set_pair("criterion_options", name, value[-1:] if isinstance(value, list) else value)
+
+
+page(draw)
