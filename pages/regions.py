@@ -15,8 +15,7 @@ from pages.components.live_study import current_study, study_buttons
 from pages.components.regions_view import draw_regions, seconds_for
 from pages.components.text import caption, heading, literal
 
-PREVIEW_ROUNDS = 3
-PREVIEW_SECONDS = 5.0  # for the first of them
+QUICK_SECONDS, SLOW_SECONDS = 2.0, 30.0  # for the first round
 
 
 def draw(problem: Problem) -> None:
@@ -29,8 +28,8 @@ def draw(problem: Problem) -> None:
             budget = widgets.count("Simulations to learn from", "region_budget", *limits)
             method = widgets.settings_form(BoostedTrees(), "region_options")
         wanted = Regions(problem, criterion, budget, problem.seed, method=method).check()
-        cheap = seconds_for(wanted) * round_size(0, budget) / budget < PREVIEW_SECONDS
-        current = current_study(wanted, PREVIEW_ROUNDS * cheap)
+        first = seconds_for(wanted) * round_size(0, budget) / budget
+        current = current_study(wanted, 2 if first < QUICK_SECONDS else int(first < SLOW_SECONDS))
         study_buttons(current)
     draw_regions(current)
 
@@ -64,7 +63,9 @@ def threshold_inputs(problem: Problem, criterion: Criterion) -> None:
     for name, setting in criterion.described().items():
         value = getattr(criterion, name)
         keep = partial(set_option, criterion, name)
-        show = partial(widgets.controlled, label=setting.label, key=f"{criterion.name}_{name}")
+        show: widgets.Widget = partial(
+            widgets.controlled, label=setting.label, key=f"{criterion.name}_{name}"
+        )
         if isinstance(value, tuple):
             names = dict.fromkeys([*(output.name for output in problem.model.outputs), *value])
             details = {"options": list(names), "placeholder": "The first that suits"}

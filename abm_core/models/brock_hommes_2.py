@@ -81,7 +81,7 @@ class BrockHommes2(Model):
         Output("share", "share of traders on rule 1"),
     )
     fitted = ("return",)
-    showcase = ("g1", "g2")
+    showcase = ("g2", "sigma")
     usual_criterion = "ks"
 
     def simulate(

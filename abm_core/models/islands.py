@@ -43,7 +43,7 @@ class Islands(Model):
         Output("imitators", "firms bound for a better island"),
     )
     fitted = ("gdp_growth",)
-    showcase = ("phi", "epsilon")
+    showcase = ("phi", "pi")
     usual_criterion = "growth"
 
     def simulate(

@@ -1,6 +1,7 @@
 """A search for regions: where the trees expect the criterion to hold, and how well they do."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,10 @@ _SIDE = {1: 201, 2: 49}
 _AVERAGED_SIDE = {1: 101, 2: 33}
 _AVERAGED_OVER = 32  # Sobol points in the parameters that are not drawn
 _MOST_DOTS = 600
-_COLOURS = [style.faint(style.EMULATED, 0.04), style.faint(style.EMULATED, 0.8)]
+_COLOURS = ["#f2f6fb", "#a9cdf2", style.EMULATED]
 _DOTS = {
     "Not met": {"symbol": "circle", "size": 5, "color": "white", "line_color": style.INK},
-    "Met": {"symbol": "circle", "size": 7, "color": style.SIMULATED, "line_color": "white"},
+    "Met": {"symbol": "circle", "size": 7, "color": style.SIMULATED, "line_color": style.INK},
     "Failed": {"symbol": "x", "size": 7, "color": style.FAILED, "line_color": style.INK},
 }
 _LOOKS = {"trees": style.RIVALS[0], "random": style.RIVALS[1], "logistic": style.RIVALS[3]}
@@ -40,7 +41,8 @@ def probability_grid(
     unit = [np.linspace(0, 1, side)] * len(columns)
     points = np.vstack([grid_points(unit, list(columns), through) for through in others])
     chances = surrogate.probability(points).reshape(len(others), *[side] * len(columns))
-    return [np.linspace(*problem.bounds[column], side) for column in columns], chances.mean(axis=0)
+    axes = [np.linspace(low, high, side) for low, high in problem.bounds[list(columns)]]
+    return axes, chances.mean(axis=0)
 
 
 def region_figure(
@@ -67,10 +69,10 @@ def region_figure(
             top = 1.0 if grid[1].max() > 0.6 else max(float(grid[1].max()), 0.02)
             scale = FitnessScale(0, top, log=False)
             bar = maps.colour_bar(scale, "Predicted probability") | {"tickformat": ".0%"}
-            looks = {"look": "emulated", "label": "probability"}
+            looks: dict[str, Any] = {"look": "emulated", "label": "probability"}
             shades = maps.coloured(*grid, scale, bar, colours=_COLOURS, **looks)
-            levels = {"start": top / 10, "end": top * 0.91, "size": top / 5}
-            figure.add_trace(shades.update(contours=levels, line_color=style.EMULATED))
+            levels = {"start": top / 10, "end": top * 0.91, "size": top / 10}
+            figure.add_trace(shades.update(contours=levels, line_color=style.faint(style.INK, 0.3)))
     if dots and len(margins):
         latest = len(margins) - len(evidence.rounds[-1]["points"])
         stride = 1 + len(margins) // _MOST_DOTS
@@ -80,10 +82,13 @@ def region_figure(
                 trace = style.markers("chosen", *shown.T, name=name)
                 figure.add_trace(trace.update(marker=_DOTS[name] | {"line_width": 0.7}))
         if latest and not evidence.rounds[-1].get("done"):
-            rings = style.markers("selected", *places[latest:].T, name="Latest round")
+            rings = style.markers("selected", *places[latest:].T, name="Latest")
             figure.add_trace(rings.update(marker_size=11, marker_line_width=1.5))
+    if not len(margins):
+        figure.add_scatter(x=[None], y=[None])
+        style.note_in_panel(figure, "Each simulation will appear here")
     if problem.truth is not None and len(columns) == 2:
-        figure.add_trace(style.markers("truth", *problem.truth[columns], name="Target's values"))
+        figure.add_trace(style.markers("truth", *problem.truth[columns], name="Target"))
     title = style.axis_title(problem.parameters[columns[0]])
     figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=False)
     return style.one_legend(figure).update_layout(margin_t=34)
@@ -93,9 +98,13 @@ def scores_figure(curves: pd.DataFrame, budget: int, height: int = 400) -> go.Fi
     """Draw `Evidence.curves`: a panel for each score, one above another."""
     figure = style.new_figure(height, len(_SCORES), shared_xaxes=True, vertical_spacing=0.05)
     for row, (score, title) in enumerate(_SCORES.items(), 1):
+        figure.add_scatter(x=[None], y=[None], row=row, col=1)  # keeps an empty panel's axes
         for learner, (colour, shape) in _LOOKS.items():
             if len(own := curves[curves["learner"] == learner]):
-                looks = {"mode": "lines+markers", "marker": {"symbol": shape, "size": 6}}
+                looks: dict[str, Any] = {
+                    "mode": "lines+markers",
+                    "marker": {"symbol": shape, "size": 6},
+                }
                 looks |= {"zorder": int(learner == "trees"), "cliponaxis": False}
                 name = LEARNERS[learner]
                 figure.add_trace(
@@ -119,6 +128,8 @@ def importance_figure(problem: Problem, shares: Floats) -> go.Figure:
         hovertemplate="%{x:.1%}<extra></extra>",
     )
     labels = [style.axis_title(problem.parameters[index]) for index in order]
-    figure.update_yaxes(tickvals=np.arange(len(order)), ticktext=labels, showgrid=False)
+    figure.update_yaxes(
+        tickvals=np.arange(len(order)), ticktext=labels, ticklabelstandoff=6, showgrid=False
+    )
     figure.update_xaxes(title_text="Share of the trees' splits", tickformat=".0%")
     return figure.update_layout(margin_t=8)

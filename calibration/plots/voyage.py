@@ -33,7 +33,8 @@ def voyage_figure(voyage: Voyage, period: int, height: int = 420) -> go.Figure:
     steps = voyage.places[max(period - _TRAIL, 0) : period + 1].swapaxes(0, 1)
     trails = np.concatenate([steps, np.full((len(steps), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     colour = style.faint(style.NEUTRAL, 0.45)
-    figure.add_trace(style.line(*trails.T, "Last steps", colour, line_width=1, hoverinfo="skip"))
+    x, y = trails.T
+    figure.add_trace(style.line(x, y, "Last steps", colour, line_width=1, hoverinfo="skip"))
     for role, name in enumerate(voyage.role_names):
         spots, crowds = np.unique(places[voyage.roles[period] == role], axis=0, return_counts=True)
         colour, shape = _ROLES[role % len(_ROLES)]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from calibration import Problem
 from calibration.plots.regions import (
     importance_figure,
     probability_grid,
@@ -22,7 +23,6 @@ from pages.components.cards import number_table
 from pages.components.chart import chart
 from pages.components.jobs import following, live, progress_bar
 from pages.components.live_study import LiveStudy, study_status
-from pages.components.surface_view import axis_choices
 from pages.components.text import caption, held_in_words, message
 
 _OTHERS = {"averaged": "Others averaged", "held": "Others held"}
@@ -37,7 +37,7 @@ def draw_regions(current: LiveStudy[Regions]) -> None:
     names, averaged, dots = problem.free, False, True
     if problem.dimension > 2:
         with st.container(horizontal=True, vertical_alignment="center"):
-            names = axis_choices(problem, 2)
+            names = _axis_choices(problem)
             averaged = widgets.segments("Others", "region_others", _OTHERS) == "averaged"
             dots = widgets.switch("Points", "region_points", True)
     resting = not current.job.running
@@ -53,6 +53,17 @@ def seconds_for(regions: Regions) -> float:
     return 0.0 if problem.model.unavailable else points * seconds_per_point(problem)
 
 
+def _axis_choices(problem: Problem) -> tuple[str, ...]:
+    """Two free parameters: at first, those that the model shows off."""
+    names: list[str] = []
+    for field, label in (("x", "Across"), ("y", "Up")):
+        options = {each.name: each.label for each in problem.parameters if each.name not in names}
+        usual = next((name for name in problem.model.showcase if name in options), None)
+        details = widgets.unlabelled(215)
+        names.append(widgets.choice(label, field, options, usual, known=problem.fixed, **details))
+    return tuple(names)
+
+
 def _draw(current: LiveStudy[Regions], names: tuple[str, ...], averaged: bool, dots: bool) -> None:
     regions, running = current.study, current.job.running
     evidence, problem = regions.evidence, regions.problem
@@ -62,25 +73,33 @@ def _draw(current: LiveStudy[Regions], names: tuple[str, ...], averaged: bool, d
         words += f" F1 is {f1:.2f}." if np.isfinite(f1) else ""
         study_status(current, "simulations", words, seconds_for(regions))
     if trouble := wording.no_boundary(evidence):
-        message(trouble if regions.finished else f"So far only. {trouble}", "warning")
+        if regions.finished:
+            message(trouble, "warning")
+        else:
+            message(f"The search goes on until it has both kinds of point. {trouble}", "note")
     surrogate, columns = regions.surrogate(evidence), [problem.free.index(n) for n in names]
     left, right = st.columns([6, 5], gap="medium")
     with left:
-        grid = surrogate and probability_grid(problem, surrogate, columns, averaged=averaged)
+        grid = None
+        if surrogate is not None:
+            grid = probability_grid(problem, surrogate, columns, averaged=averaged)
         figure = region_figure(problem, evidence, columns, grid, dots=dots, height=_HEIGHT)
         chart(figure, "region", view=(problem, columns))
         words = "Blue is the trees' prediction, and each dot is a simulation."
         if problem.dimension > 2:
             others = "Averaged over the other free parameters."
             words += f" {others if averaged else held_in_words(problem, names)} Dots are projected."
-        caption(f"{words} {wording.tally(evidence) if evidence.rounds else ''}")
+        caption(words)
     with right:
         figure = scores_figure(evidence.curves, regions.budget, _HEIGHT)
         chart(figure, "region_scores", view=(problem, regions.budget))
+        tests = f"{len(evidence.truth):,} fresh" if len(evidence.truth) else "fresh"
         caption(
-            f"On {len(evidence.truth):,} fresh random points: precision is the share of predicted "
-            "positives that are real, recall the share of real ones found, and F1 blends the two."
+            f"On {tests} random points: precision is the share of predicted positives that are "
+            "real, recall the share of real ones found, and F1 blends the two."
         )
+    if evidence.rounds:
+        caption(wording.tally(evidence))
     if surrogate is not None:
         if not running and regions.id is not None and (doubt := wording.doubt(evidence)):
             message(doubt, "warning")

@@ -41,7 +41,7 @@ class FatTailedGrowth(Criterion):
         if self._output(problem) is None:
             return (
                 f"Growth needs an output with '{_RATE}' in its name, or a level that stays above "
-                "0, and this problem fits neither."
+                "0, and this problem has neither."
             )
         return ""
 
