@@ -1,5 +1,6 @@
 """What only some models offer. Pages ask with `isinstance`, never by a model's name."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -33,4 +34,5 @@ class HasAgentMap(Protocol):
 class HasUsualCriterion(Protocol):
     """A model that is known for a behaviour, which the search for regions opens on."""
 
-    usual_criterion: str
+    def usual_criterion(self, free: Collection[str]) -> str:
+        """Name the criterion, given the parameters that vary."""

@@ -52,9 +52,9 @@ def criterion_controls(problem: Problem) -> Criterion:
     with st.popover("Thresholds"):
         st.caption(criterion.summary)
         threshold_inputs(problem, criterion)
-        for other in CRITERIA.values():
-            if other.name not in offered:
-                caption(f"Not offered: {other.unsuitable(problem)}")
+        reasons = (other.unsuitable(problem) for other in CRITERIA.values())
+        for reason in filter(None, dict.fromkeys(reasons)):
+            caption(f"Not offered: {reason}")
     return criterion
 
 

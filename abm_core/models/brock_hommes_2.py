@@ -6,7 +6,7 @@ price, with half the traders on each rule and no past profit.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -82,7 +82,10 @@ class BrockHommes2(Model):
     )
     fitted = ("return",)
     showcase = ("g2", "sigma")
-    usual_criterion = "ks"
+
+    def usual_criterion(self, free: Collection[str]) -> str:
+        """Returns distributed like the target's."""
+        return "ks"
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0

@@ -1,7 +1,7 @@
 """Fagiolo and Dosi's (2003) growth by exploration, as in Lamperti, Roventini and Sani."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -43,8 +43,11 @@ class Islands(Model):
         Output("imitators", "firms bound for a better island"),
     )
     fitted = ("gdp_growth",)
-    showcase = ("phi", "pi")
-    usual_criterion = "growth"
+    showcase = ("pi", "epsilon")
+
+    def usual_criterion(self, free: Collection[str]) -> str:
+        """Growth with fat tails lies far from the defaults: a slice through them has little."""
+        return "growth" if len(free) == len(self.parameters) else "growth-only"
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0

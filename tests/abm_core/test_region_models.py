@@ -97,9 +97,7 @@ def test_islands_grow_only_by_exploring_and_fast_only_with_skill(changes, growth
 
 
 def test_growth_stays_finite_after_gdp_has_overflowed():
-    simulation = ISLANDS.simulate(
-        ISLANDS.point({"phi": 1, "pi": 0.5, "epsilon": 0.5})[None], [0], 25_000
-    )
+    simulation = ISLANDS.simulate(ISLANDS.point({"alpha": 100})[None], [0], 1000)
     assert np.isinf(simulation.series[0, 0, -1, 1])
     assert np.isfinite(simulation.series[..., 0]).all()
 

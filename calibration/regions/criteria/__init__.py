@@ -5,7 +5,7 @@ from abm_core.errors import known_name
 from calibration.problem import Problem
 from calibration.regions.criteria.base import Criterion
 from calibration.regions.criteria.fitness import BestShare, FitnessBelow
-from calibration.regions.criteria.growth import FatTailedGrowth
+from calibration.regions.criteria.growth import FatTailedGrowth, SustainedGrowth
 from calibration.regions.criteria.ks import SameDistribution
 
 CRITERIA: dict[str, Criterion] = {
@@ -15,6 +15,7 @@ CRITERIA: dict[str, Criterion] = {
         FitnessBelow(),
         SameDistribution(),
         FatTailedGrowth(),
+        SustainedGrowth(),
     )
 }
 
@@ -22,7 +23,7 @@ CRITERIA: dict[str, Criterion] = {
 def criteria_for(problem: Problem) -> dict[str, Criterion]:
     """Return the criteria that suit a problem, the default first."""
     model = problem.model
-    names = [model.usual_criterion] if isinstance(model, HasUsualCriterion) else []
+    names = [model.usual_criterion(problem.free)] if isinstance(model, HasUsualCriterion) else []
     ordered = {name: CRITERIA[name] for name in (*names, *CRITERIA)}
     return {name: each for name, each in ordered.items() if not each.unsuitable(problem)}
 

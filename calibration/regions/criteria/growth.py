@@ -1,6 +1,7 @@
-"""Sustained growth, with fat tails in the growth rates."""
+"""Sustained growth, alone or with fat tails in the growth rates."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import gammaln
@@ -18,17 +19,13 @@ _NOT_POSITIVE = "the level was not always above 0, so it has no growth rate"
 
 
 @dataclass(frozen=True, kw_only=True)
-class FatTailedGrowth(Criterion):
-    name = "growth"
-    title = "Growth with fat tails"
-    summary = (
-        "A point counts if it grows fast enough on average, and its growth rates have fat tails: "
-        "a Subbotin shape of 2 is a normal law, and 1 a Laplace."
-    )
-    measures = ("growth", "shape")
+class SustainedGrowth(Criterion):
+    name = "growth-only"
+    title = "Sustained growth"
+    summary = "A point counts if it grows fast enough on average."
+    measures: ClassVar[tuple[str, ...]] = ("growth",)
 
     growth: float = setting(0.02, "Least growth a period", limits=(-10, 10))
-    shape: float = setting(1.0, "Largest Subbotin shape", limits=(_SHAPES[0], _SHAPES[-1]))
     output: tuple[str, ...] = setting(
         (), "Output", f"One with '{_RATE}' in its name is a rate, and any other a level."
     )
@@ -37,7 +34,7 @@ class FatTailedGrowth(Criterion):
         if len(self.output) > 1:
             return "Growth is measured on one output: name only one."
         if problem.length < _SHORTEST:
-            return f"The tails of growth need {_SHORTEST} values a series: raise the length."
+            return f"Growth needs {_SHORTEST} values a series: raise the length."
         if self._output(problem) is None:
             return (
                 f"Growth needs an output with '{_RATE}' in its name, or a level that stays above "
@@ -51,19 +48,18 @@ class FatTailedGrowth(Criterion):
 
         def statistic(series: Floats) -> Floats:
             rates = series[..., 0] if is_rate else np.diff(np.log(series[..., 0]))
-            return np.array([rates.mean(), np.median(subbotin_shape(rates))])
+            return self._of_rates(rates)
 
         return measure_series(problem, points, [output], statistic, _NOT_POSITIVE)
 
     def margins(self, values: Floats, first: Floats) -> Floats:
-        faster = (values[:, 0] - self.growth) / max(abs(self.growth), 0.005)
-        return np.minimum(faster, 2 * np.log(self.shape / values[:, 1]))
+        return (values[:, 0] - self.growth) / max(abs(self.growth), 0.005)
 
     def in_words(self, first: Floats) -> str:
-        return (
-            f"growth of at least {100 * self.growth:.4g}% a period and a Subbotin shape of at "
-            f"most {self.shape:.4g}"
-        )
+        return f"growth of at least {100 * self.growth:.4g}% a period"
+
+    def _of_rates(self, rates: Floats) -> Floats:
+        return np.array([rates.mean()])
 
     def _output(self, problem: Problem) -> int | None:
         names, fitted = [each.name for each in problem.model.outputs], problem.experiment.outputs
@@ -74,6 +70,28 @@ class FatTailedGrowth(Criterion):
                 return index
         positive = (problem.experiment.target > 0).all(axis=(0, 1))
         return fitted[int(positive.argmax())] if positive.any() else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FatTailedGrowth(SustainedGrowth):
+    name = "growth"
+    title = "Growth with fat tails"
+    summary = (
+        "A point counts if it grows fast enough on average, and its growth rates have fat tails: "
+        "a Subbotin shape of 2 is a normal law, and 1 a Laplace."
+    )
+    measures = ("growth", "shape")
+
+    shape: float = setting(1.0, "Largest Subbotin shape", limits=(_SHAPES[0], _SHAPES[-1]))
+
+    def margins(self, values: Floats, first: Floats) -> Floats:
+        return np.minimum(super().margins(values, first), 2 * np.log(self.shape / values[:, 1]))
+
+    def in_words(self, first: Floats) -> str:
+        return f"{super().in_words(first)} and a Subbotin shape of at most {self.shape:.4g}"
+
+    def _of_rates(self, rates: Floats) -> Floats:
+        return np.array([rates.mean(), np.median(subbotin_shape(rates))])
 
 
 def subbotin_shape(samples: Floats) -> Floats:

@@ -49,10 +49,18 @@ def test_growth_needs_both_speed_and_tails_on_a_users_level():
     values = criterion.measure(problem, points).values
     assert_allclose(values, points, rtol=0.1)
     assert_array_equal(criterion.margins(values, values) >= 0, [True, False, False])
+    alone = CRITERIA["growth-only"]
+    values = alone.measure(problem, points).values
+    assert_array_equal(alone.margins(values, values) >= 0, [True, False, True])
 
 
 def test_what_does_not_suit_is_not_offered_and_says_why():
-    assert list(criteria_for(Problem(Economy()))) == ["best-share", "fitness", "growth"]
+    assert list(criteria_for(Problem(Economy()))) == [
+        "best-share",
+        "fitness",
+        "growth",
+        "growth-only",
+    ]
     assert "trends" in CRITERIA["ks"].unsuitable(Problem(Economy()))
     assert "stays above 0" in CRITERIA["growth"].unsuitable(Problem("ar1"))
     with refused("did you mean 'gdp'"):
