@@ -58,7 +58,8 @@ class NationalAccounts:
 class Simulation:
     """Series of shape (points, seeds, length, outputs).
 
-    `failures` gives the reason for each point that could not be simulated; its series are NaN.
+    `failures` gives the reason for each point that could not be simulated. Its series are NaN,
+    or whatever came of it, to be shown and never scored.
     """
 
     series: Floats
@@ -116,6 +117,7 @@ class Model(ABC):
             series = np.moveaxis(simulation.series[..., list(outputs)], -1, -2)
             measured[start : start + batch] = moments.of(series)
             failures |= {start + row: reason for row, reason in simulation.failures.items()}
+        measured[list(failures)] = np.nan
         return Measurement(measured, failures)
 
     @property

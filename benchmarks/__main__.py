@@ -17,6 +17,8 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
+    "regions",
+    "begrs",
     "paths",
     "economy",
     "thesis_economy",

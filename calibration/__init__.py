@@ -8,6 +8,7 @@ from calibration.evaluation import Evaluation
 from calibration.inference.posterior import Posterior, infer
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
+from calibration.regions.study import Regions, find_regions
 from calibration.report.document import write_report
 from calibration.runs.run import Run, calibrate
 from calibration.surfaces import Surface, surface
@@ -18,11 +19,13 @@ __all__ = [
     "InputError",
     "Posterior",
     "Problem",
+    "Regions",
     "Run",
     "Surface",
     "calibrate",
     "check",
     "compare",
+    "find_regions",
     "infer",
     "read_data",
     "surface",

@@ -17,7 +17,7 @@ from pages.components import link, visitor, widgets
 from pages.components.cards import badge, draw_card
 from pages.components.frame import page
 from pages.components.jobs import Job, following, live, progress_bar, shown_busy
-from pages.components.run_links import link_to
+from pages.components.run_links import link_to, report_button
 from pages.components.text import caption, heading, held_in_words, point_in_words
 from pages.components.tour import draw_tour
 
@@ -40,7 +40,8 @@ def draw(problem: Problem) -> None:
         seconds = 3 * subject.effort.points * seconds_per_point(problem)
         key = (problem, getattr(source, "id", None), subject.point.tobytes(), effort)
         job = following("checks", key, partial(checking, subject), seconds, UNASKED_SECONDS)
-        report_button(job)
+        done = not shown_busy(job) and job.finished and job.error is None and job.latest
+        report_button(subject.run, partial(Report.of, done) if done else None)
         if source is problem and st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")
     live(partial(draw_cards, subject, job), job, every=0.7)
@@ -106,22 +107,6 @@ def choose(saved: dict[str, Summary], run_id: str | None) -> None:
     except InputError:
         pass  # the page meets the same fault, and words it
     link.write({"checked": run_id})
-
-
-def report_button(job: Job[Checked]) -> None:
-    checked = job.latest if not shown_busy(job) and job.finished and job.error is None else None
-    run = checked and checked.subject.run
-    st.download_button(
-        "Download the report",
-        (lambda: Report.of(checked).html()) if checked else "",
-        f"fitscape-{run.id if run else 'checks'}.html",
-        "text/html",
-        icon=":material/download:",
-        type="primary",
-        on_click="ignore",
-        disabled=checked is None,
-        help="One HTML file that opens offline, with its tables as LaTeX and CSV.",
-    )
 
 
 def draw_cards(subject: Subject, job: Job[Checked]) -> None:

@@ -9,6 +9,7 @@ from calibration import Problem
 from calibration.links import read_values, write_pairs
 from calibration.plots.series import series_figure, shape_figure
 from pages.components import link, widgets
+from pages.components.agent_map import draw_agent_map
 from pages.components.chart import chart
 from pages.components.economy_view import draw_economy
 from pages.components.fit import fitted_series, inspect_point, moment_table, ready_at
@@ -62,6 +63,7 @@ def draw_fit(problem: Problem, values: dict[str, float]) -> None:
             f"Fitness {result.values[0]:.4g}. A good fit shares the target's character, "
             "not its every turn."
         )
+    draw_agent_map(whole, point)
     chart(shape_figure(target, simulated, label, 250), "model_shape", view=problem)
     caption(
         "Wide flanks on the left are fat tails; a curve that stays above 0 on the right is "

@@ -9,8 +9,10 @@ from abm_core.errors import known_name
 from abm_core.model import Model
 from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
+from abm_core.models.brock_hommes_2 import BrockHommes2
 from abm_core.models.buckets import Buckets
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
+from abm_core.models.islands import Islands
 from abm_core.models.keynes_schumpeter import KeynesSchumpeter
 from abm_core.models.var1 import VAR1
 from abm_core.user_models.files import KINDS, file_model
@@ -21,7 +23,9 @@ MODELS: dict[str, Model] = {
     for model in (
         FrankeWesterhoff(),
         BrockHommes(),
+        BrockHommes2(),
         KeynesSchumpeter(),
+        Islands(),
         AR1(),
         Buckets(),
         VAR1(),

@@ -3,10 +3,12 @@
 import json
 import math
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from abm_core.errors import InputError, quoted
 from calibration.runs.study import Study
 
 
@@ -36,3 +38,19 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def writable(name: str) -> Path:
+    """Refuse, before any work, a file that cannot be made."""
+    if (path := Path(name)).is_dir() or not path.parent.is_dir():
+        raise InputError(f"Cannot write {quoted(path)}: name a file in a folder that exists.")
+    return path
+
+
+def write_file(path: Path, text: str) -> None:
+    """Write text, making the folder if need be."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {quoted(path)} ({error.strerror}).") from None

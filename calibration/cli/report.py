@@ -4,11 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from abm_core import InputError, get_model
-from abm_core.errors import quoted
+from abm_core import get_model
 from calibration.cli.check import add_effort_flag
 from calibration.cli.flags import add_worker_flags
-from calibration.cli.output import print_json
+from calibration.cli.output import print_json, writable, write_file
 from calibration.report.document import write_report
 from calibration.runs.store import load_run
 
@@ -26,27 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     run = load_run(arguments.id, get_model(arguments.moved) if arguments.moved else None)
-    path = Path(arguments.output or f"fitscape-{run.id}.html")
-    if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"Cannot write {quoted(path)}: name a file in a folder that exists.")
+    path = writable(arguments.output or f"fitscape-{run.id}.html")
     written = write_report(run, effort=arguments.effort, progress=True)
     tables = written.tables if arguments.tables else {}
     files = {Path(arguments.tables, name): text for name, text in tables.items()}
     for file, text in files.items():
-        _write(file, text)
+        write_file(file, text)
     if arguments.output == "-":
         sys.stdout.write(written.html())
         return
-    _write(path, written.html())
+    write_file(path, written.html())
     if arguments.json:
         print_json({"path": str(path), "tables": list(map(str, files))})
     else:
         print(path, *files, sep="\n")
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"Cannot write {quoted(path)} ({error.strerror}).") from None

@@ -17,6 +17,7 @@ from calibration.diagnostics.linearisation import Linearisation
 from calibration.inference.posterior import Posterior
 from calibration.problem import Problem, checked_problem
 from calibration.runs.run import Run
+from calibration.runs.study import Study
 from calibration.timing import seconds_per_point
 
 Progress = Iterator[float | Card]  # shares of a check that are done, and last its card
@@ -50,6 +51,8 @@ class Subject:
     @classmethod
     def of(cls, source: object, effort: str | None = None) -> "Subject":
         """Check a problem at its values, a calibration at its best, or a posterior at its mean."""
+        if isinstance(source, Study) and not source.has_estimate:
+            raise InputError(f"A run of {source.kind} has no one point to check: choose another.")
         run = source if isinstance(source, Run | Posterior) else None
         problem = checked_problem(source if run is None else run.problem)
         if problem.model.unavailable:

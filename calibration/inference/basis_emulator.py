@@ -38,6 +38,7 @@ _TOO_SURE = (
 class BasisEmulator(Sampler):
     name = "basis-emulator"
     title = "Basis emulator"
+    credit = "Higdon, Gattiker, Williams and Rightley (2008)."
     summary = (
         "A few principal components emulate the whole path, a smooth discrepancy allows for a "
         "simulator that is wrong, and the chains run on the two for nothing."
@@ -109,7 +110,7 @@ class BasisEmulator(Sampler):
         if "sweeps" not in task.rounds[-1]:
             return "Fitting the emulator."
         share = task.rounds[-1]["sweeps"] / _sweeps(task.budget)
-        return f"The chains are running on the emulator ({share:.0%})."
+        return f"The chains are running on the emulator ({share:.0%})." if share < 1 else ""
 
     def cards(self, task: Task) -> list[Card]:
         draws = self.draws(task)

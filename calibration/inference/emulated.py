@@ -110,7 +110,8 @@ class Emulated(LikelihoodSampler):
         return Landscape("Emulated fitness", lambda points: -emulator.log_likelihood(points))
 
     def status(self, task: Task) -> str:
-        return "The chains are running on the GP." if task.spent == task.budget else ""
+        sampling = task.spent == task.budget and not task.rounds[-1]["done"]
+        return "The chains are running on the GP." if sampling else ""
 
     def cards(self, task: Task) -> list[Card]:
         gp = Emulator(task).gp

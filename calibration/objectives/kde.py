@@ -61,6 +61,7 @@ class DensityScorer:
         simulation = setup.model.simulate(points, setup.seeds, setup.length, setup.burn_in)
         scored = spread(lambda row: self._score(simulation.series[row], singly), range(len(points)))
         scores = np.reshape(scored, (len(points), 1 + singly * setup.repetitions))
+        scores[list(simulation.failures)] = np.nan
         failures = {
             row: simulation.failures.get(
                 row, OVERFLOWED if np.isinf(scores[row]).any() else CONSTANT

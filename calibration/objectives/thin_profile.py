@@ -23,6 +23,7 @@ class ThinProfile(PathObjective):
 
     name = "thin-profile"
     title = "Thin and profile"
+    credit = "Rougier (2021)."
     summary = (
         "Keeps a few sound observations, and allows the simulator a small offset and an error of "
         "its own. It can be negative."

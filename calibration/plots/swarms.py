@@ -147,7 +147,8 @@ def choice_figure(probabilities: pd.DataFrame, height: int = 280) -> go.Figure:
 
 
 def _some(rows: np.ndarray) -> np.ndarray:
-    return rows[:: 1 + len(rows) // _MOST_DOTS]
+    """At random, as a stride would keep only part of the box from a Sobol design."""
+    return rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:_MOST_DOTS])]
 
 
 def _dots(x: Floats, y: Floats, name: str, colour: str) -> go.Scatter:

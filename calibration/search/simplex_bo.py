@@ -18,6 +18,7 @@ _NARROWEST = 0.01  # on the unit cube
 class SimplexBO(BayesianOptimisation):
     name = "simplex-bo"
     title = "Simplex, then BO"
+    credit = "Rougier (2021)."
     summary = "A simplex tumbles downhill, then a Gaussian process searches the box that it swept."
     takes_batches = False
 

@@ -74,6 +74,11 @@ AUDIENCES = (
                 "surface",
                 {"model": "brock-hommes", "free": "g2,g4", "view": "heatmap"},
             ),
+            Example(
+                "Find every setting that gives growth",
+                "regions",
+                {"model": "islands", "free": "all", "repetitions": "1"},
+            ),
             Example("Tune a simulator that is wrong", "surface", _NATURE),
             Example(
                 "Find where a simulator is wrong",
@@ -104,6 +109,11 @@ AUDIENCES = (
             Example("From the S&P 500 to a report", "surface", _MARKET | {"tour": "on"}),
             Example("Try an economy against US GDP", "calibrate", _ECONOMY),
             Example("Calibrate to the S&P 500", "calibrate", _MARKET),
+            Example(
+                "Train once, then estimate on any data",
+                "posterior",
+                {"model": "var1", "free": "b11,b12,b21,b22", "sampler": "begrs"},
+            ),
             Example(
                 "See how sure that estimate is", "posterior", _MARKET | {"sampler_budget": "8000"}
             ),

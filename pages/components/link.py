@@ -34,6 +34,9 @@ MODEL_FIELDS = (
     "posterior",
     "overlaid",
     "checked",
+    "criterion",
+    "criterion_options",
+    "regions",
 )
 
 

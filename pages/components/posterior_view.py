@@ -60,8 +60,10 @@ def _draw(
     with st.container(horizontal=True, vertical_alignment="center", height=60, border=False):
         tolerance = None if cloud is None or running else _tolerance_slider(posterior, cloud)
         seconds = 0.0 if problem.model.unavailable else method.seconds(problem, posterior.budget)
-        words = method.status(task) if task.rounds and not posterior.finished else ""
-        study_status(current, method.budget_unit, words or _failures(posterior), seconds)
+        words = method.status(task) if task.rounds else ""
+        study_status(
+            current, method.budget_unit, f"{words} {_failures(posterior)}".strip(), seconds
+        )
     draws = posterior.draws
     if (
         isinstance(method, ApproximateSampler)

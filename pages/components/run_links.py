@@ -1,8 +1,11 @@
 """The link that opens a saved run on its own page."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from calibration.links import problem_fields, write_pairs
+from calibration.report.document import Report
 from calibration.runs.record import Saved
 from calibration.runs.study import Study
 from calibration.settings import as_text
@@ -34,3 +37,18 @@ def check_button(run: Saved) -> None:
         kept = {field: link.fields().get(field) for field in ("tour", "effort")}
         link.write({"*": None, **link_to(run), **kept, "checked": run.id})
         st.switch_page("pages/checks.py")
+
+
+def report_button(run: Saved | None, report: Callable[[], Report] | None) -> None:
+    """Offer a report, or show that one is coming."""
+    st.download_button(
+        "Download the report",
+        (lambda: report().html()) if report else "",
+        f"fitscape-{run.id if run else 'checks'}.html",
+        "text/html",
+        icon=":material/download:",
+        type="primary",
+        on_click="ignore",
+        disabled=report is None,
+        help="One HTML file that opens offline, with its tables as LaTeX and CSV.",
+    )

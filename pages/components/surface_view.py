@@ -106,15 +106,18 @@ def view_controls(problem: Problem) -> SurfaceView:
     return SurfaceView(problem, look, groups, points, log, window, emulated)
 
 
-def axis_choices(problem: Problem, count: int) -> tuple[str, ...]:
-    """Let the user choose one or two of the free parameters, where there is a choice."""
+def axis_choices(problem: Problem, count: int, usual: Sequence[str] = ()) -> tuple[str, ...]:
+    """Let the user choose one or two of the free parameters, at first among the `usual` ones."""
     if problem.dimension == count:
         return problem.free
     names: list[str] = []
     for field, label in (("x", "Across"), ("y", "Up"))[:count]:
         options = {each.name: each.label for each in problem.parameters if each.name not in names}
+        default = next((name for name in usual if name in options), None)
         names.append(
-            widgets.choice(label, field, options, known=problem.fixed, **widgets.unlabelled(195))
+            widgets.choice(
+                label, field, options, default, known=problem.fixed, **widgets.unlabelled(195)
+            )
         )
     return tuple(names)
 

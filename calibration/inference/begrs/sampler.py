@@ -6,6 +6,7 @@ import numpy as np
 
 from abm_core import InputError
 from abm_core.limits import MAX_SEED
+from abm_core.paths import needs_noise
 from calibration.diagnostics.card import Card
 from calibration.inference.base import Landscape, Sampler, Swarm, Task
 from calibration.inference.begrs import checks, preparation
@@ -23,13 +24,13 @@ _MOST_INDUCING = 1000
 _LEAST_COVERED = 0.95
 _MOST_DIVERGED = 0.02
 _MOST_MEMORY = 0.2
-_SHOWN = 512  # the first Sobol points fill the box; every second one does not
 
 
 @dataclass(frozen=True, kw_only=True)
 class Begrs(Sampler):
     name = "begrs"
     title = "BEGRS"
+    credit = "Barde (2022), with NUTS by Pyro (Bingham et al. 2019)."
     summary = (
         "A Gaussian process learns once how each value follows from the last and the parameters, "
         "and then gives any data set a likelihood with no new simulation."
@@ -106,7 +107,7 @@ class Begrs(Sampler):
     def swarm(self, task: Task) -> Swarm:
         problem, estimation = task.problem, self._estimation(task)
         if estimation is None or not estimation.peaks:
-            units = self._design(problem, task.budget).units[: min(task.spent, _SHOWN)]
+            units = self._design(problem, task.budget).units[: task.spent]
             return Swarm("Training points", problem.from_unit(units))
         trails, kept = estimation.chains(warm_up=True), estimation.chains()
         if trails is None or kept is None:
@@ -121,7 +122,7 @@ class Begrs(Sampler):
                 f"begrs takes a target of up to {_LONGEST_TARGET:,} steps, not {length:,}: "
                 "shorten it."
             )
-        return ""
+        return needs_noise(self.name, problem.model)
 
     def scored(self, problem: Problem) -> None:
         return None

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calibration import MSM, Problem, calibrate, check, infer
+from calibration import MSM, Problem, calibrate, check, find_regions, infer, write_report
 from calibration.cli import main
 from calibration.report.command import command_for
 from calibration.report.document import Report
 from calibration.report.tables import latex
 from calibration.runs.store import load_run, save_run
+from tests.helpers import refused
 
 HOSTILE = "@<b>x</b>&$y_1%\\input{z}"
 MODEL = f"""
@@ -77,6 +78,15 @@ def test_a_posteriors_command_reproduces_it(capsys):
     again = answer(capsys, *shlex.split(command_for(problem, posterior))[1:])
     assert again["model_probabilities"] == posterior.result()["model_probabilities"]
     assert load_run(again["id"]).prior == posterior.prior
+
+
+def test_regions_are_reported_and_reproduced_but_not_checked(capsys):
+    regions = find_regions(Problem("ar1", length=60), "fitness", 20, 5, threshold=8)
+    page = Page(write_report(regions).html())
+    assert page.files["region.csv"].startswith("Learner,Precision")
+    assert answer(capsys, *shlex.split(page.command)[1:])["f1"] == regions.result()["f1"]
+    with refused("no one point to check"):
+        check(regions)
 
 
 def test_latex_sets_numbers_as_mathematics():
