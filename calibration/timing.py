@@ -39,11 +39,14 @@ def _measured(problem: Problem) -> float:
     seconds = _timed(problem, 1)
     if seconds < _SURELY_SLOW:
         seconds = min(seconds, _timed(problem, 1))
-    count = 1
+    count, each = 1, seconds
     while seconds < _BATCH_SECONDS and count < _LARGEST_BATCH:
         count = min(6 * count, _LARGEST_BATCH)
         seconds = _timed(problem, count)
-    return seconds / count
+        if seconds > 2 * count * each:  # other work got in the way
+            seconds = _timed(problem, count)
+        each = min(each, seconds / count)
+    return each
 
 
 def _timed(problem: Problem, count: int) -> float:

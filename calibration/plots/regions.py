@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy.stats import qmc
 
 from abm_core.arrays import Floats
+from abm_core.lazy import load
 from calibration.plots import maps, style
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
@@ -37,7 +37,7 @@ def probability_grid(
     side = (_AVERAGED_SIDE if averaged else _SIDE)[len(columns)]
     others = problem.to_unit(problem.held)[None]
     if averaged:
-        others = qmc.Sobol(problem.dimension, rng=0).random(_AVERAGED_OVER)
+        others = load("scipy.stats.qmc").Sobol(problem.dimension, rng=0).random(_AVERAGED_OVER)
     unit = [np.linspace(0, 1, side)] * len(columns)
     points = np.vstack([grid_points(unit, list(columns), through) for through in others])
     chances = surrogate.probability(points).reshape(len(others), *[side] * len(columns))

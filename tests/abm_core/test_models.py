@@ -130,9 +130,11 @@ def test_measuring_gives_the_same_bits_as_storing(model, threads, monkeypatch):
     monkeypatch.setenv("FITSCAPE_THREADS", threads)
     count = 2 * LANES + 5 if isinstance(model, LaneModel) else 5
     points, moments = anywhere(model, count), MomentSet(("skewness", *DEFAULT_MOMENTS))
-    stored = moments.of(model.simulate(points, [1, 2], 101, 19).series[..., 0])
-    measured = model.measure(points, [1, 2], 101, 19, moments, [0]).moments
-    assert_array_equal(measured[:, :, 0], stored)
+    simulation = model.simulate(points, [1, 2], 101, 19)
+    stored, failed = moments.of(simulation.series[..., 0]), list(simulation.failures)
+    measured = model.measure(points, [1, 2], 101, 19, moments, [0]).moments[:, :, 0]
+    assert_array_equal(np.delete(measured, failed, 0), np.delete(stored, failed, 0))
+    assert not np.isfinite(measured[failed]).any()
 
 
 def test_unknown_names_suggest_the_nearest():

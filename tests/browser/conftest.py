@@ -15,14 +15,22 @@ def server(tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="session")
+def warm_cache(browser):
+    """One profile for the common server's tabs, which spares each from loading every script."""
+    return browser.new_context()
+
+
 @pytest.fixture
-def visit(browser, request):
+def visit(browser, warm_cache, request):
     """Open tabs. None may end with a traceback, a script error or a request to another host."""
     opened = []
 
     def visit(path="", on=None, **options):
         server = on or request.getfixturevalue("server")
-        opened.append((Tab(browser, server, path, **options), server))
+        opened.append(
+            (Tab(browser, server, path, context=None if on else warm_cache, **options), server)
+        )
         return opened[-1][0]
 
     yield visit
@@ -30,5 +38,5 @@ def visit(browser, request):
     for tab, server in opened:
         faults += tab.page.get_by_test_id("stException").all_inner_texts()
         faults += tab.faults + server.complaints()
-        tab.context.close()
+        (tab.page if tab.context is warm_cache else tab.context).close()
     assert not faults

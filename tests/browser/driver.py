@@ -71,11 +71,11 @@ def chromium():
 class Tab:
     """One visitor, at 1366 x 768. It notes script errors and requests to any other host."""
 
-    def __init__(self, browser, server, path="", *, dark=False):
-        self.context = browser.new_context(
-            viewport={"width": 1366, "height": 768}, color_scheme="dark" if dark else "light"
-        )
+    def __init__(self, browser, server, path="", *, dark=False, context=None):
+        self.context = context or browser.new_context()
         self.page = self.context.new_page()
+        self.page.set_viewport_size({"width": 1366, "height": 768})
+        self.page.emulate_media(color_scheme="dark" if dark else "light")
         self.page.set_default_timeout(90_000)
         self.faults = []
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))

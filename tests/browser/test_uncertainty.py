@@ -1,6 +1,9 @@
+from urllib.parse import urlencode
+
 from playwright.sync_api import expect
 
 from calibration import Problem, infer
+from pages.components.examples import AUDIENCES
 
 COUNT = "plot._fullData.find(trace => trace.name === 'Accepted')?.x.length"
 
@@ -26,11 +29,12 @@ def test_a_posterior_is_run_loosened_reloaded_and_overlaid(visit):
     expect(tab.chart("marginals")).to_contain_text("abc-rejection, 1,000 simulations")
 
 
-def test_the_tour_leads_from_start_to_a_report_that_opens_offline(visit, tmp_path):
-    tab = visit()
-    tab.press("From the S&P 500 to a report")
+def test_the_tour_leads_from_a_surface_to_a_report_that_opens_offline(visit, tmp_path):
+    tour = next(
+        example for each in AUDIENCES for example in each.examples if "tour" in example.fields
+    )
+    tab = visit(f"{tour.page}?{urlencode(tour.fields)}&pace=fast&budget=15&effort=quick&detail=33")
     tab.chart("surface")
-    tab.page.goto(f"{tab.page.url}&pace=fast&budget=15&effort=quick&detail=33")
     tab.press("Next: Calibrate")
     tab.sees("Evaluation 8 of 15. Press Start")
     tab.press("Start")

@@ -10,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 
 from abm_core import MODELS
 from calibration import Problem, calibrate
+from calibration.objectives import OBJECTIVES
 from calibration.runs.store import save_run
 from calibration.search import METHODS
 from pages.components import surface_job
@@ -18,6 +19,7 @@ from pages.components.examples import AUDIENCES
 PAGES = Path(__file__).parents[2] / "pages"
 NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
 EXAMPLES = [example for audience in AUDIENCES for example in audience.examples]
+SMALL = {"length": "60", "repetitions": "1", "budget": "8", "initial": "6", "effort": "quick"}
 
 
 def jobs_of(app):
@@ -53,12 +55,28 @@ def draws(page, **fields):
 def test_every_page_draws_every_model(page, model, monkeypatch):
     monkeypatch.setattr(surface_job, "_USUAL_SECONDS", 0.2)
     save_run(calibrate(Problem(model, length=100), "sobol", 5))
-    assert draws(page, model=model, length="60", repetitions="2")
+    assert draws(page, model=model, **SMALL)
+
+
+@pytest.mark.parametrize(("model", "objective"), [("ar1", "kde"), ("buckets", "thin-profile")])
+@pytest.mark.parametrize("page", NAMES)
+def test_every_page_draws_an_objective_without_residuals(page, model, objective):
+    save_run(calibrate(Problem(model, objective=objective, length=60), "sobol", 5))
+    assert draws(page, model=model, objective=objective, **SMALL)
+
+
+def test_what_does_not_suit_is_not_offered_and_the_page_says_why():
+    app, errors = opened("calibrate", model="ar1", objective="sse", method="sobol", **SMALL)
+    assert errors == []
+    assert "objective" not in app.query_params
+    (objectives,) = (box for box in app.selectbox if box.label == "Objective")
+    assert objectives.options == [OBJECTIVES[name].title for name in ("msm", "kde")]
+    assert any("matches a path point by point" in each.proto.body for each in app.get("html"))
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.label)
 def test_every_example_draws(example):
-    assert draws(example.page, **example.fields)
+    assert draws(example.page, **{"budget": "12", "effort": "quick"} | example.fields)
 
 
 @pytest.mark.parametrize("view", ["curve", "all", "heatmap", "contour", "3d"])

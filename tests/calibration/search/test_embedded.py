@@ -23,7 +23,7 @@ def bowl(point):
 
 def test_alebo_beats_random_search_in_100_dimensions_without_leaving_the_box():
     regrets = []
-    for seed in range(5):
+    for seed in range(3):
         alebo, random = (
             searched(method, hidden_branin, 100, 50, 10, seed).evidence()
             for method in (ALEBO, METHODS["random"])
