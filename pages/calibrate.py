@@ -48,8 +48,9 @@ def draw(problem: Problem) -> None:
     problem = current.run.problem
     as_maps, names = slice_controls(problem)
     true_surface = None
-    if as_maps and problem.dimension == 2 and can_show_truth(problem, 65**2):
-        true_surface = surface_job.surfaces(problem, [names], 65)
+    side = next((side for side in (65, 33, 17) if can_show_truth(problem, side**2)), 0)
+    if as_maps and problem.dimension == 2 and side:
+        true_surface = surface_job.surfaces(problem, [names], side)
     jobs = [current.job] if true_surface is None else [current.job, true_surface]
     live(partial(draw_run, current, as_maps, names, true_surface), *jobs, every=0.55)
     if outdated:

@@ -46,11 +46,13 @@ def states(summaries: list[Summary]) -> list[tuple[object, ...]]:
     return [(each.id, each.name, each.status, each.budget) for each in summaries]
 
 
-@st.fragment(run_every=SECONDS_BETWEEN_LOOKS)
-def watch(drawn: list[tuple[object, ...]]) -> None:
+def redraw_if_changed(drawn: list[tuple[object, ...]]) -> None:
     """Redraw when a run appears, ends or goes, whichever process did it."""
     if states(visitor.store().summaries()) != drawn:
         st.rerun()
+
+
+watch = st.fragment(redraw_if_changed, run_every=SECONDS_BETWEEN_LOOKS)
 
 
 def import_box() -> None:
@@ -90,6 +92,7 @@ def draw_runs(summaries: list[Summary]) -> None:
 
     @st.fragment(run_every=SECONDS_BETWEEN_LOOKS if running else None)
     def pictures() -> None:
+        redraw_if_changed(states(summaries))  # here too, as slow pictures can crowd `watch` out
         with guarded():
             for run in readable:
                 visitor.store().catch_up(run)
@@ -137,6 +140,7 @@ def run_table(summaries: list[Summary], shown: list[Summary]) -> None:
     st.dataframe(
         table,
         key=key,
+        placeholder="–",
         hide_index=True,
         row_height=30,
         height=38 + 30 * min(len(table), 4),

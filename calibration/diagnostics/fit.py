@@ -101,7 +101,7 @@ def _card(subject: Subject, moments: pd.DataFrame, test: JTest) -> Card:
         advice = (
             "Use independent noise or real data." if shared else "Add moments, or fix parameters."
         )
-    elif test.p_value < _LEVEL:
+    elif test.p_value <= _LEVEL:
         status = "fail"
         verdict = f"The data reject the model at {subject.noun} ({found}). {matched}"
         advice = (

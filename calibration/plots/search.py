@@ -34,6 +34,8 @@ def search_maps(
     known = known if true_values is None else true_values
     scale = FitnessScale.for_colours(known, signed=not snapshot.run.problem.objective.positive)
     layers: list[list[go.Trace]] = [[]]
+    if true_values is None:
+        figure.update_xaxes(showgrid=True, col=1).update_yaxes(showgrid=True, col=1)
     if true_values is not None:
         bar = maps.bar_above(figure, 1, scale)
         layers[0] += [maps.coloured(true_axes, true_values, scale, bar)]

@@ -60,7 +60,9 @@ def swarm_figure(
             figure.add_trace(maps.coloured(axes, values, scale, bar, look=kind))
             figure.add_traces(maps.failed_cells(axes, values))
         title = style.axis_title(problem.parameters[columns[1]])
-        figure.update_yaxes(title_text=title, range=problem.bounds[columns[1]], showgrid=False)
+        figure.update_yaxes(
+            title_text=title, range=problem.bounds[columns[1]], showgrid=ground is None
+        )
 
         def placed(points: Floats) -> Floats:
             return points[..., columns]
@@ -76,7 +78,7 @@ def swarm_figure(
     if problem.truth is not None and len(columns) == 2:
         figure.add_trace(style.markers("truth", *problem.truth[columns]))
     title = style.axis_title(problem.parameters[columns[0]])
-    figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=False)
+    figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=ground is None)
     return style.one_legend(figure).update_layout(margin_t=34)
 
 

@@ -60,7 +60,7 @@ def _draw(
     with st.container(horizontal=True, vertical_alignment="center", height=60, border=False):
         tolerance = None if cloud is None or running else _tolerance_slider(posterior, cloud)
         seconds = 0.0 if problem.model.unavailable else method.seconds(problem, posterior.budget)
-        words = method.status(task) if task.rounds else ""
+        words = method.status(task) if task.rounds and (running or posterior.finished) else ""
         study_status(
             current, method.budget_unit, f"{words} {_failures(posterior)}".strip(), seconds
         )
@@ -84,7 +84,8 @@ def _draw(
     with right:
         figure = marginals_figure(task.prior, overlaid, 360, 2 if beside else 4)
         chart(figure, "marginals", view=(problem, posterior.id))
-        caption(MARGINALS)
+        moved = isinstance(method, ApproximateSampler) and method.adjustment != "none"
+        caption(MARGINALS + " Draws are adjusted, so they can be tighter than the dots." * moved)
     if posterior.rivals and len(chances := posterior.model_probabilities):
         draw_card(choice_card(problem, chances), "model_choice")
     if posterior.id is not None and not running:

@@ -102,7 +102,7 @@ def test_intervals_on_ar1_cover_the_truth_and_the_j_test_keeps_its_size():
         covered.append(low <= 0.55 <= high)
         if seed < 80:
             *_, test = j_test(subject)
-            rejected.append(test.p_value < 0.05)
+            rejected.append(test.p_value <= 0.05)
     assert 0.90 <= np.mean(covered) <= 0.99
     assert stats.binomtest(sum(rejected), 80, 0.05).pvalue > 0.01
 
