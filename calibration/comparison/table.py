@@ -21,7 +21,7 @@ def standings_table(comparison: Comparison, results: Sequence[Standing]) -> pd.D
         row = {
             "Method": each.method.title,
             "Runs": str(len(each.best_values)),
-            "Median fitness": f"{each.median_value:.3g}".replace("nan", "failed"),
+            "Median fitness": _fitness(each.median_value),
             "Fitness gap": _verdict(each.fitness_p, enough, "worse"),
         }
         if problem.truth is not None:
@@ -51,4 +51,9 @@ def _verdict(p: float, enough: bool, side: str) -> str:
         return "–"
     if p < SIGNIFICANCE:
         return f"{side} (p = {p:.1g})"
-    return "within the noise" if enough else "too few runs to say"
+    return "within the noise" if enough else "too few runs"
+
+
+def _fitness(value: float) -> str:
+    """Three figures; or, as a log likelihood's differences are in its last, five."""
+    return format(value, ".3g" if abs(value) < 100 else ",.5g").replace("nan", "failed")

@@ -204,6 +204,6 @@ def _noise() -> str:
         "Shocks",
         "noise",
         _NOISES,
-        help="Shared shocks make fitness exactly 0 at the truth, which flatters every method. "
+        help="Shared shocks make a perfect fit possible, which flatters every method. "
         "Independent shocks are what real data would give.",
     )

@@ -61,7 +61,10 @@ def noise_in_words(problem: Problem) -> str:
     """Own up to shared noise."""
     if problem.noise != "shared":
         return ""
-    return "The target shares its shocks, so fitness is 0 at the truth: real data is less kind."
+    result = (
+        "fitness is 0 at the truth" if problem.objective.positive else "the truth fits too well"
+    )
+    return f"The target shares its shocks, so {result}: real data is less kind."
 
 
 def duration_in_words(seconds: float) -> str:

@@ -88,7 +88,7 @@ def test_equal_methods_are_seldom_called_different():
 
 def test_few_runs_give_no_verdict(comparison):
     table = standings_table(comparison, standings(comparison))
-    assert table["Fitness gap"].tolist() == ["–", "too few runs to say", ""]
+    assert table["Fitness gap"].tolist() == ["–", "too few runs", ""]
 
 
 def test_the_thesis_stands_beside_its_own_problems_only():
