@@ -37,7 +37,7 @@ def draw(problem: Problem) -> None:
         current = current_study(wanted, PREVIEW_SHARE * cheap)
         study_buttons(current)
         others = overlay_controls(current.study)
-        if current.study.finished and current.study.id and current.study.draws:
+        if current.study.finished and current.study.id and current.study.has_estimate:
             check_button(current.study)
     draw_posterior(current, others)
 

@@ -27,7 +27,6 @@ class Linearisation:
 
     Attributes:
         gaps: (m,) weighted gaps at the point, averaged over the target's series.
-        covariance: (m, m) of those gaps if the model is right, from target and simulations both.
     """
 
     def __init__(self, problem: Problem, unit: Floats, steadier: int = 1) -> None:
@@ -42,10 +41,10 @@ class Linearisation:
         self._seeds = simulation_seeds(problem.seed, steadier * problem.repetitions)
         if steadier > 1 and np.isnan(self.outcomes(unit[None], self._seeds)).any():
             self._seeds = problem.experiment.seeds
-        self.covariance = np.eye(len(self.gaps))
+        self._covariance: Floats | None = None  # of the gaps; a path's is the identity, and vast
         if isinstance(self.scorer, MomentScorer):
             root = self.scorer.root_weights
-            self.covariance = self.inflation * root @ self.scorer.covariance @ root.T
+            self._covariance = self.inflation * root @ self.scorer.covariance @ root.T
 
     @property
     def inflation(self) -> float:
@@ -61,7 +60,14 @@ class Linearisation:
     @cached_property
     def to_errors(self) -> Floats:
         """(m,) factors that turn weighted gaps into standard errors, whatever the weights."""
-        return 1 / np.sqrt(np.maximum(np.diag(self.covariance), 1e-300))
+        if self._covariance is None:
+            return np.ones(len(self.gaps))
+        return 1 / np.sqrt(np.maximum(np.diag(self._covariance), 1e-300))
+
+    def variances(self, combinations: Floats) -> Floats:
+        """The variance of each row (m,) times the gaps, if the model is right."""
+        spread = combinations if self._covariance is None else combinations @ self._covariance
+        return np.maximum(np.sum(spread * combinations, axis=1), 0)
 
     @property
     def jacobian(self) -> Floats:

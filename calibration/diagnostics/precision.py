@@ -34,7 +34,7 @@ def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
     lever = np.linalg.pinv(slopes / sizes, rtol=1e-9) / sizes[:, None]
     errors = np.zeros(len(reasons))
     with np.errstate(over="ignore"):
-        errors[used] = np.sqrt(np.maximum(np.sum(lever @ linear.covariance * lever, axis=1), 0))
+        errors[used] = np.sqrt(linear.variances(lever))
     reasons[(reasons == "") & ~((errors > 0) & (errors < 0.5))] = "the data say too little"
     if subject.problem.objective.fits_path and not subject.problem.objective.has_residuals:
         reasons[reasons == ""] = "this objective has no formula"

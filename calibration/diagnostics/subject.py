@@ -52,17 +52,14 @@ class Subject:
     def of(cls, source: object, effort: str | None = None) -> "Subject":
         """Check a problem at its values, a calibration at its best, or a posterior at its mean."""
         if isinstance(source, Study) and not source.has_estimate:
-            raise InputError(f"A run of {source.kind} has no one point to check: choose another.")
+            raise InputError("This run has no one point to check: resume it, or choose another.")
         run = source if isinstance(source, Run | Posterior) else None
         problem = checked_problem(source if run is None else run.problem)
         if problem.model.unavailable:
             raise InputError(problem.model.unavailable.replace("continued", "checked"))
-        if isinstance(run, Posterior):
-            if run.draws is None:
-                raise InputError("This posterior has no draws yet: resume it first.")
+        point = run.best_point if isinstance(run, Run) else problem.held
+        if isinstance(run, Posterior) and run.draws is not None:
             point = run.draws.mean
-        else:
-            point = problem.held if run is None else run.best_point
         for name, value, (low, high) in zip(problem.free, point, problem.bounds, strict=True):
             if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
                 raise InputError(

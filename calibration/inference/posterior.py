@@ -16,7 +16,7 @@ from calibration.inference.abc_smc import generations
 from calibration.inference.base import Sampler, Task
 from calibration.inference.draws import Draws, summary_table
 from calibration.inference.priors import Prior
-from calibration.inference.write_up import posterior_cards
+from calibration.inference.write_up import choice_card, posterior_card
 from calibration.links import model_argument, write_pairs
 from calibration.problem import Problem, checked_problem
 from calibration.runs.saved_model import describe, resolve
@@ -28,7 +28,6 @@ class Posterior(Study):
 
     kind = "posterior"
     stream = Stream.POSTERIOR
-    has_estimate = True
     method: Sampler
 
     def __init__(
@@ -86,6 +85,10 @@ class Posterior(Study):
         if len(task.rounds) != self._drawn[0]:
             self._drawn = len(task.rounds), self.method.draws(task)
         return self._drawn[1]
+
+    @property
+    def has_estimate(self) -> bool:
+        return self.draws is not None
 
     @property
     def model_probabilities(self) -> pd.DataFrame:
@@ -151,9 +154,13 @@ class Posterior(Study):
         }
 
     def cards(self) -> dict[str, Card]:
-        if self.draws is None:
-            return {}
-        cards = posterior_cards(self.prior, self.draws, self.simulations, self.model_probabilities)
+        cards = {}
+        if self.draws is not None:
+            cards["posterior"] = posterior_card(self.prior, self.draws, self.simulations)
+        if len(chances := self.model_probabilities):
+            cards["model_choice"] = choice_card(self.problem, chances)
+        if not cards:
+            raise InputError("This posterior has no draws yet: resume it first.")
         own = self.method.cards(self.task) if self.finished else []
         return cards | {f"method_{number}": card for number, card in enumerate(own, 1)}
 

@@ -49,10 +49,8 @@ def choice_card(problem: Problem, chances: pd.DataFrame) -> Card:
     )
 
 
-def posterior_cards(
-    prior: Prior, draws: Draws, simulations: int, chances: pd.DataFrame
-) -> dict[str, Card]:
-    """The posterior, and the choice of model if there were rivals."""
+def posterior_card(prior: Prior, draws: Draws, simulations: int) -> Card:
+    """The draws, as a table and as pictures."""
     problem, named = prior.problem, [("Posterior", draws)]
     pictures = [Picture(marginals_figure(prior, named, 260, 4), MARGINALS)]
     if problem.dimension > 1:
@@ -68,9 +66,5 @@ def posterior_cards(
     ]
     status: Status = "caution" if draws.warnings else "note"
     table = readable_table(problem, draws)
-    card = Card(
-        "The posterior", "How sure can we be?", status, " ".join(words), "", tuple(pictures), table
-    )
-    return {"posterior": card} | (
-        {"model_choice": choice_card(problem, chances)} if len(chances) else {}
-    )
+    question = "How sure can we be?"
+    return Card("The posterior", question, status, " ".join(words), "", tuple(pictures), table)

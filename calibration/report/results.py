@@ -17,16 +17,7 @@ def result_cards(subject: Subject) -> dict[str, Card]:
     problem, run, point = subject.problem, subject.run, subject.point
     if isinstance(run, Study):
         return run.cards()
-    output = problem.experiment.outputs[0]
-    simulated, label = (
-        problem.simulate(point).series[0, 0, :, output],
-        problem.model.outputs[output],
-    )
-    figure = series_figure(
-        problem.experiment.target[0, :, 0], simulated, label.meaning or label.name
-    )
-    pictures = [Picture(figure, f"The target, and one simulation at {subject.noun}.")]
-    pictures *= not problem.objective.fits_path  # the check of fit draws a path
+    pictures = [] if problem.objective.fits_path else [_series(subject)]  # Fit draws a path
     side = 33 if subject.effort.points > 33**2 else 13
     *_, surface = refine(problem, problem.free[:2], side, through=point)
     if not np.isnan(surface.values).all():
@@ -49,3 +40,11 @@ def result_cards(subject: Subject) -> dict[str, Card]:
         pictures.append(Picture(convergence_figure(run), caption))
     title = "The values" if run is None else "The estimate"
     return {"estimate": Card(title, "", "note", verdict, "", tuple(pictures))}
+
+
+def _series(subject: Subject) -> Picture:
+    problem, index = subject.problem, subject.problem.experiment.outputs[0]
+    simulated, output = problem.simulate(subject.point).series[0, 0], problem.model.outputs[index]
+    target, label = problem.experiment.target[0, :, 0], output.meaning or output.name
+    figure = series_figure(target, simulated[:, index], label)
+    return Picture(figure, f"The target, and one simulation at {subject.noun}.")

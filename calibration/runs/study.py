@@ -28,7 +28,6 @@ class Study(ABC):
 
     kind: ClassVar[str]  # names it in a saved run; also its page and its command
     stream: ClassVar[Stream]
-    has_estimate: ClassVar[bool] = False  # one point, at which the checks can be made
 
     def __init__(self, problem: Problem, method: Configurable, budget: int, seed: int) -> None:
         self.problem, self.method = checked_problem(problem), method
@@ -75,6 +74,11 @@ class Study(ABC):
     def details(self) -> dict[str, Any]:
         """JSON data for the head, beyond the problem, the method, the budget and the seed."""
         return {}
+
+    @property
+    def has_estimate(self) -> bool:
+        """Whether it gives one point, at which the checks can be made."""
+        return False
 
     @property
     def spent(self) -> int:

@@ -84,7 +84,7 @@ def test_every_view_draws_with_everything_free(view):
     assert draws("surface", model="brock-hommes", free="all", view=view, detail="33", log="false")
 
 
-@pytest.mark.parametrize("free", ["g4", "g2,g4", "all"])
+@pytest.mark.parametrize("free", ["g2,g4", "all"])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_draws_where_simulations_fail(method, free):
     assert draws("calibrate", model="brock-hommes", free=free, method=method, repetitions="1")

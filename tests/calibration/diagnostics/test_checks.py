@@ -13,6 +13,7 @@ from calibration.diagnostics.precision import intervals, standard_errors
 from calibration.diagnostics.ridges import Ridges, in_words
 from calibration.diagnostics.sensitivity import saltelli_design, sobol_indices
 from calibration.diagnostics.subject import Subject
+from calibration.objectives.sse import SSE
 from tests.helpers import Fragile, refused
 
 
@@ -195,4 +196,15 @@ def test_chaos_is_not_taken_for_information():
     assert (
         "b moved by over"
         in check(problems[0], "robustness", effort="quick").cards["robustness"].verdict
+    )
+
+
+def test_a_long_paths_errors_are_those_of_least_squares():
+    steps = np.linspace(0, 1, 200_000)
+    line = SimpleNamespace(
+        PARAMETERS={"slope": (0, 2, 1)}, simulate=lambda theta, length, _: theta[0] * steps[:length]
+    )
+    problem = Problem(line, data=steps, objective=SSE(absolute_error=3))
+    assert standard_errors(Subject.of(problem, "quick"))[0] == pytest.approx(
+        3 / np.linalg.norm(steps)
     )

@@ -98,6 +98,7 @@ def test_model_choice_finds_the_rival_that_made_the_series():
     problem = Problem("franke-westerhoff", "chi,sigma_c", data=AR1.experiment.target[0, :300])
     posterior = infer(problem, "abc-smc", 3000, rivals=["ar1"])
     assert posterior.result()["model_probabilities"]["ar1"] > 0.99
+    assert posterior.cards()["model_choice"].verdict.startswith("Probabilities: ar1")
 
 
 def test_mcmc_agrees_with_its_likelihood_integrated_on_a_grid():
