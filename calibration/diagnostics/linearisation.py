@@ -18,6 +18,8 @@ _FIRST_STEP, _STEPS, _FINE_STEP = 0.02, (1e-4, 0.3), 1e-6
 _LEAST_MOVE = 2.0  # standard errors, from one side of the point to the other
 _PASSES = 3
 _NOISE_SEEDS = 8
+_AGREEMENT = 1e-4
+_FEWEST_SMOOTH, _SHORT = 3, 200
 
 
 class Linearisation:
@@ -83,7 +85,7 @@ class Linearisation:
     def drowned(self) -> Flags:
         """(d,) on a rough surface, whether even the longest step showed no more than noise."""
         signal = 2 * self.steps * np.linalg.norm(self.jacobian * self.to_errors[:, None], axis=0)
-        return (self.derivative is None) & (signal > 0) & (signal < self._noise)
+        return self.rough & (signal > 0) & (signal < self._noise)
 
     def outcomes(self, units: Floats, seeds: list[int], length: int | None = None) -> Floats:
         """(n, seeds, m) weighted moments, which differ from gaps by a constant. NaN if they fail.
@@ -103,7 +105,7 @@ class Linearisation:
     @cached_property
     def _noise(self) -> float:
         """Twice the gap, in errors, that unrelated shocks would leave between two evaluations."""
-        if not isinstance(self.scorer, MomentScorer):
+        if not self._has_moments:
             return 0.0
         seeds = simulation_seeds(self.problem.seed, _NOISE_SEEDS, Stream.CHECKS)
         spread = self.outcomes(self.unit[None], seeds)[0] * self.to_errors
@@ -112,8 +114,8 @@ class Linearisation:
 
     @cached_property
     def _secants(self) -> tuple[Floats, Floats]:
-        wanted, tried = max(_LEAST_MOVE, self._noise), np.full(len(self.unit), _FIRST_STEP)
-        slopes, steps = self._differences(tried), tried.copy()
+        wanted, tried = max(_LEAST_MOVE, 1.5 * self._noise), np.full(len(self.unit), _FIRST_STEP)
+        slopes, steps = self._differences(tried).mean(axis=0), tried.copy()
         for _ in range(_PASSES):
             signal = 2 * steps * np.linalg.norm(slopes * self.to_errors[:, None], axis=0)
             stretch = np.nan_to_num(1.5 * wanted / np.maximum(signal, 1e-9), nan=0.25)
@@ -122,33 +124,64 @@ class Linearisation:
             if not len(columns):
                 break
             tried[columns] = better[columns]
-            found = self._differences(tried, columns)
+            found = self._differences(tried, columns).mean(axis=0)
             # A shorter step that sees nothing has fallen between the values of a rounded parameter.
             kept = ~np.isnan(found).any(axis=0) & (found.any(axis=0) | (better > steps)[columns])
             slopes[:, columns[kept]], steps[columns[kept]] = found[:, kept], better[columns[kept]]
         return slopes, steps
 
+    @property
+    def rough(self) -> bool:
+        """Whether some simulation has no derivative, or too wild a one to measure."""
+        return len(self._smooth[0]) < (len(self._seeds) if self._has_moments else 1)
+
     @cached_property
     def derivative(self) -> tuple[Floats, float] | None:
-        """The exact Jacobian, in errors, and its relative accuracy; None for a rough model."""
+        """Each smooth simulation's exact Jacobian, stacked, and their relative accuracy.
+
+        A ridge in a model's equations is flat under every seed and at any length, so sensitive
+        simulations can be left out or cut short. None if the model is not smooth at all.
+        """
+        blocks, error = self._smooth
+        if len(blocks) < _FEWEST_SMOOTH and self.rough and isinstance(self.scorer, MomentScorer):
+            short = max(_SHORT, 4 * self.scorer.moments.window)
+            blocks, error = self._exact(short) if short < self.problem.length else self._smooth
+        return (np.vstack(list(blocks)), error) if len(blocks) else None
+
+    @property
+    def _has_moments(self) -> bool:
+        return isinstance(self.scorer, MomentScorer)
+
+    @cached_property
+    def _smooth(self) -> tuple[Floats, float]:
+        return self._exact(None)
+
+    def _exact(self, length: int | None) -> tuple[Floats, float]:
+        """(seeds, m, d) the Jacobians on which two tiny steps agree, and how closely they do."""
         fine, twice = (
-            self._differences(np.full(len(self.unit), step)) * self.to_errors[:, None]
+            self._differences(np.full(len(self.unit), step), length=length)
+            * self.to_errors[:, None]
             for step in (_FINE_STEP, 2 * _FINE_STEP)
         )
-        sizes = np.linalg.norm(fine, axis=0)
-        error = np.linalg.norm((fine - twice) / np.maximum(sizes, 1e-300))
-        stepped = ((sizes == 0) & self.jacobian.any(axis=0)).any()
-        return (fine, float(error)) if error < 1e-3 and not stepped else None
+        sizes = np.linalg.norm(fine, axis=1, keepdims=True)
+        errors = np.linalg.norm((fine - twice) / np.maximum(sizes, 1e-300), axis=(1, 2))
+        kept = errors < _AGREEMENT
+        if (~fine[kept].any(axis=(0, 1)) & self.jacobian.any(axis=0)).any():
+            kept[:] = False  # some parameter acts in jumps
+        scales = np.maximum(np.linalg.norm(fine[kept], axis=(1, 2), keepdims=True), 1e-300)
+        return fine[kept] / scales, float(errors[kept].max(initial=0))
 
-    def _differences(self, steps: Floats, columns: np.ndarray | slice = slice(None)) -> Floats:
-        """The slope of a parabola through three points, all on the inner side near a bound."""
+    def _differences(
+        self, steps: Floats, columns: np.ndarray | slice = slice(None), length: int | None = None
+    ) -> Floats:
+        """(seeds, m, columns) slopes of parabolas through three points, inward near a bound."""
         unit, steps, axes = self.unit[columns], steps[columns], np.eye(len(self.unit))[columns]
         near = np.where(unit + steps > 1, -steps, steps)
         far = np.where((unit - steps < 0) | (unit + steps > 1), 2 * near, -near)
         units = self.unit + np.vstack([0 * axes[0], near[:, None] * axes, far[:, None] * axes])
-        found = self.outcomes(units, self._seeds).mean(axis=1)
-        first, second = np.split(found[1:] - found[0], 2)
-        first, second = first.T / near, second.T / far
+        found = np.moveaxis(self.outcomes(units, self._seeds, length), 0, -1)
+        first, second = np.split(found[..., 1:] - found[..., :1], 2, axis=-1)
+        first, second = first / near, second / far
         # Over a long step to one side a parabola would magnify the noise, so a line is used.
         lopsided = (far != -near) & (steps >= _STEPS[0])
         both = np.where(lopsided, second, (first * far - second * near) / (far - near))

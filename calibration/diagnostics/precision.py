@@ -86,7 +86,7 @@ def check_precision(subject: Subject) -> Progress:
         group = [name for name, own in zip(names, reasons, strict=True) if own == reason]
         who = listed_briefly(group, names)
         sentences.append(f"No error is valid for {who} ({reason}).")
-    if valid.any() and subject.linear.derivative is None:
+    if valid.any() and subject.linear.rough:
         sentences.append("The surface is rough, so the errors are approximate.")
     if problem.noise == "shared":
         sentences.append("These are the errors that one real series of this length would leave.")

@@ -12,6 +12,7 @@ from calibration.diagnostics.linearisation import Linearisation
 
 _COUNTS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine"), 2))
 _MOST_NAMED = 6
+_NOTHING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -30,20 +31,24 @@ class Ridges:
     def of(cls, linear: Linearisation) -> "Ridges":
         """Read them off the small singular vectors of the weighted Jacobian."""
         coarse = np.nan_to_num(linear.jacobian) * linear.to_errors[:, None]
-        slopes, error = linear.derivative or (coarse, 0.0)
-        # With columns of one size, a parameter's units cannot make a direction look flat.
-        sizes = np.linalg.norm(slopes, axis=0)
-        sizes = np.where(sizes > 0, sizes, 1)
-        flat = _sparse(_null_space(slopes / sizes, max(10 * error, 1e-7)), 1e-3) / sizes
-        flat = flat[~(flat[:, np.isnan(linear.jacobian).any(axis=0)] != 0).any(axis=1)]
-        # Holding one parameter of each ridge leaves what else the data barely see.
-        others = np.ones(len(sizes), dtype=bool)
-        others[_pivots(flat * sizes)] = False
-        others &= ~np.isnan(linear.jacobian).any(axis=0)
-        found = _sparse(_null_space((coarse * ~linear.drowned)[:, others], 1.0), 0.15)
-        weak = np.zeros((len(found), len(sizes)))
-        weak[:, others] = found
-        return cls(flat, weak)
+        # Each search holds one parameter of every direction found so far, and looks at the rest.
+        left = np.asarray(~np.isnan(linear.jacobian).any(axis=0))
+
+        def search(slopes: Floats, below: float, negligible: float, *, scaled: bool) -> Floats:
+            # With columns of one size, a parameter's units cannot make a direction look flat.
+            sizes = np.linalg.norm(slopes[:, left], axis=0) * scaled
+            sizes = np.where(sizes > 0, sizes, 1)
+            found = _sparse(_null_space(slopes[:, left] / sizes, below), negligible)
+            directions = np.zeros((len(found), len(left)))
+            directions[:, left] = found / sizes
+            left[np.flatnonzero(left)[_pivots(found)]] = False
+            return directions
+
+        exact, error = linear.derivative or (coarse, 0.0)
+        in_the_equations = search(exact, max(10 * error, _NOTHING), 1e-3, scaled=True)
+        for_want_of_moments = search(coarse, _NOTHING, 1e-3, scaled=True)
+        weak = search(coarse * ~linear.drowned, 1.0, 0.15, scaled=False)
+        return cls(np.vstack([in_the_equations, for_want_of_moments]), weak)
 
     @property
     def on_flat(self) -> Flags:

@@ -41,10 +41,18 @@ def estimated(problem):
     return Subject(problem, problem.from_unit(units[0]), calibrate(problem, "random", 1), "usual")
 
 
-@pytest.mark.parametrize("fixed", [{}, {"beta": 0.6, "mu": 0.02, "alpha_0": 0.1}])
-def test_franke_westerhoffs_two_ridges_are_found_and_worded(fixed):
-    problem = Problem("franke-westerhoff", fixed=fixed)
-    checked = check(problem, "identification,precision", effort="quick")
+@pytest.mark.parametrize(
+    ("setting", "effort"),
+    [
+        ({}, "quick"),
+        ({"noise": "independent"}, "usual"),
+        ({"fixed": {"beta": 0.6, "mu": 0.02, "alpha_0": 0.1}}, "quick"),
+        ({"data": "sp500", "fixed": {"sigma_c": 3.9}}, "quick"),
+    ],
+)
+def test_franke_westerhoffs_two_ridges_are_found_and_worded(setting, effort):
+    problem = Problem("franke-westerhoff", **setting)
+    checked = check(problem, "identification,precision", effort=effort)
     ridges = [("beta", "alpha_n", "alpha_0", "alpha_p"), ("mu", "phi", "chi", "sigma_f", "sigma_c")]
     for found, (lead, *others) in zip(checked.facts["flat_directions"], ridges, strict=True):
         true = {lead: problem.fixed[lead]} | {name: -problem.fixed[name] for name in others}
@@ -137,11 +145,15 @@ def test_a_wrong_model_is_rejected():
 
 def test_robustness_passes_a_settled_run_and_faults_a_short_one_and_an_idle_parameter():
     problem = Problem("ar1", noise="independent")
-    assert check(calibrate(problem, budget=20), "robustness").cards["robustness"].status == "pass"
+    settled = check(calibrate(problem, budget=20), "robustness", effort="usual")
+    assert settled.cards["robustness"].status == "pass"
     short = check(calibrate(problem, "grid", 2), "robustness", effort="quick")
     assert "lowers the fitness" in short.cards["robustness"].verdict
     idle = Problem(SLOPPY, "idle,sd", fixed={"idle": 0.02}, length=400, repetitions=1)
-    assert "does not recover idle." in check(idle, "robustness").cards["robustness"].verdict
+    assert (
+        "does not recover idle."
+        in check(idle, "robustness", effort="usual").cards["robustness"].verdict
+    )
 
 
 @pytest.mark.parametrize("objective", ["msm", "kde"])
@@ -183,15 +195,17 @@ def test_what_cannot_be_checked_is_refused():
 
 def chaotic(theta, length, seed):
     """Any change of a parameter gives unrelated shocks, and only the first has an effect."""
-    shocks = np.random.default_rng([seed, *theta.view(np.uint64).tolist()]).normal(size=length)
+    shocks = np.random.default_rng([seed, *(round(1e7 * value) for value in theta)]).normal(
+        size=length
+    )
     return lfilter([1], [1, -theta[0]], shocks)
 
 
 def test_chaos_is_not_taken_for_information():
     model = SimpleNamespace(PARAMETERS={"a": (0, 0.9, 0.5), "b": (0, 1, 0.5)}, simulate=chaotic)
-    problems = [Problem(model, noise="independent", length=300, seed=seed) for seed in range(9)]
-    errors = np.array([standard_errors(Subject.of(problem))[0] for problem in problems])
-    assert np.isnan(errors[:, 1]).sum() >= 8
+    problems = [Problem(model, noise="independent", length=300, seed=seed) for seed in range(30)]
+    errors = np.array([standard_errors(Subject.of(problem, "usual"))[0] for problem in problems])
+    assert np.isnan(errors[:, 1]).mean() >= 8 / 9
     assert np.median(errors[:, 0]) == pytest.approx(np.sqrt(1.2 * 0.75 / 300), rel=0.35)
     assert (
         "b moved by over"
