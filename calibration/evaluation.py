@@ -1,13 +1,15 @@
 """What evaluating some points gives."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
+
+_STORED_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,13 @@ def joined(parts: Sequence[Evaluation]) -> Evaluation:
             for row, reason in part.failures.items()
         },
     )
+
+
+def in_batches(score: Callable[[Floats], Evaluation], points: Floats, stored: int) -> Evaluation:
+    """Score few enough points at a time to bound the memory, if each has `stored` values."""
+    size = max(1, _STORED_VALUES // stored)
+    starts = range(0, max(1, len(points)), size)
+    return joined([score(points[start : start + size]) for start in starts])
 
 
 def mean_square(residuals: Floats) -> Floats:

@@ -78,6 +78,16 @@ class Landscape:
     at: Callable[[Floats], Floats]
 
 
+class Tallied:
+    """Something that simulates for a round, and counts what that has cost."""
+
+    _simulations, _failed, _reason = 0, 0, ""
+
+    def tally(self) -> Round:
+        """What it has cost so far, for the round's record."""
+        return {"simulations": self._simulations, "failed": self._failed, "reason": self._reason}
+
+
 class Sampler(Configurable, ABC):
     """A sampler holds settings and no state.
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.paths import needs_noise
-from calibration.inference.base import Sampler
+from calibration.inference.base import Sampler, Tallied
 from calibration.objectives.kde import KDE, DensityScorer
 from calibration.problem import Problem
-from calibration.runs.study import Round
 
 
 class LikelihoodSampler(Sampler):
@@ -22,13 +21,12 @@ class LikelihoodSampler(Sampler):
         return problem.replace(objective=KDE())
 
 
-class Likelihood:
+class Likelihood(Tallied):
     """The log likelihood of (n, d) natural points; minus infinity where a simulation fails."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem.replace(objective=KDE())
         self._scorer = cast(DensityScorer, self._problem.prepare())
-        self._simulations, self._failed, self._reason = 0, 0, ""
 
     def __call__(self, points: Floats) -> Floats:
         result = self._scorer.evaluate(self._problem.complete(points), singly=False)
@@ -36,7 +34,3 @@ class Likelihood:
         self._failed += len(result.failures)
         self._reason = next(iter(result.failures.values()), self._reason)
         return np.where(result.failed, -np.inf, -result.values)
-
-    def tally(self) -> Round:
-        """What it has cost so far, for the round's record."""
-        return {"simulations": self._simulations, "failed": self._failed, "reason": self._reason}

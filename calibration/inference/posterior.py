@@ -10,6 +10,7 @@ import pandas as pd
 from abm_core import InputError, Model, get_model
 from abm_core.errors import known_name, quoted, whole_number
 from abm_core.seeds import Stream
+from calibration.columns import with_columns
 from calibration.diagnostics.card import Card
 from calibration.inference import SAMPLERS, sampler_for
 from calibration.inference.abc_smc import generations
@@ -109,11 +110,7 @@ class Posterior(Study):
         """One row a draw: the parameters and its `weight`."""
         draws, free = self.draws, list(self.problem.free)
         table = pd.DataFrame(draws and draws.points, columns=free).rename_axis("draw")
-        weight = "weight"
-        while weight in free:
-            weight += "_"
-        table[weight] = draws and draws.weights
-        return table
+        return with_columns(table, {"weight": draws and draws.weights})
 
     @property
     def warnings(self) -> list[str]:

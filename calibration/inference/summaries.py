@@ -9,21 +9,20 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.threads import thread_count
 from abm_core.workers import worker_count
+from calibration.inference.base import Tallied
 from calibration.objectives.base import OVERFLOWED
 from calibration.objectives.msm import CONSTANT
 from calibration.problem import Problem
-from calibration.runs.study import Round
 
 _WORTH_A_THREAD = 0.002  # seconds a simulation
 
 
-class Summaries:
+class Summaries(Tallied):
     """Simulates series as long as the target. Of a target with several, it takes the first."""
 
     def __init__(self, problem: Problem) -> None:
         self._scorer = problem.moment_scorer()
         self._length = problem.experiment.target.shape[1]
-        self._simulations, self._failed, self._reason = 0, 0, ""
 
     def gaps(self, problem: Problem, points: Floats, rng: np.random.Generator) -> Floats:
         """Return (n, m) weighted gaps, each from a seed of its own. NaN where one fails.
@@ -57,10 +56,6 @@ class Summaries:
             self._reason = reasons[row] or (CONSTANT if constant else OVERFLOWED)
         gaps[failed] = np.nan
         return gaps
-
-    def tally(self) -> Round:
-        """What it has cost so far, for the round's record."""
-        return {"simulations": self._simulations, "failed": self._failed, "reason": self._reason}
 
 
 def distances(gaps: Floats) -> Floats:

@@ -1,19 +1,19 @@
 """Minus the log likelihood of the target under a density estimated from simulations."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.threads import spread
-from calibration.evaluation import Evaluation, joined
+from calibration.evaluation import Evaluation, in_batches
 from calibration.experiment import Experiment
 from calibration.objectives.base import OVERFLOWED, Objective
 from calibration.objectives.density import log_density
 
 CONSTANT = "the series is constant, so it has no density"
-_STORED_VALUES = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +52,7 @@ class DensityScorer:
         """
         setup = self.experiment
         values = setup.repetitions * setup.length * len(setup.model.outputs)
-        size = max(1, _STORED_VALUES // values)
-        starts = range(0, max(1, len(points)), size)
-        return joined([self._batch(points[start : start + size], singly) for start in starts])
+        return in_batches(partial(self._batch, singly=singly), points, values)
 
     def _batch(self, points: Floats, singly: bool) -> Evaluation:
         setup = self.experiment

@@ -9,7 +9,7 @@ import numpy as np
 from abm_core import InputError, Model
 from abm_core.arrays import Flags, Floats
 from abm_core.paths import Gauge, needs_a_path
-from calibration.evaluation import Evaluation, joined
+from calibration.evaluation import Evaluation, in_batches
 from calibration.experiment import Experiment
 from calibration.objectives.base import OVERFLOWED, Objective
 from calibration.objectives.observations import Observations, observe
@@ -17,7 +17,6 @@ from calibration.settings import setting
 
 _FEWEST = 5
 _LARGEST = 1e100
-_STORED_VALUES = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,9 +138,7 @@ class PathScorer(ABC):
     def evaluate(self, points: Floats) -> Evaluation:
         """Simulate and score rows that hold every parameter."""
         stored = len(self.observed.values) * len(self.experiment.model.outputs)
-        size = max(1, _STORED_VALUES // stored)
-        starts = range(0, max(1, len(points)), size)
-        return joined([self._batch(points[start : start + size]) for start in starts])
+        return in_batches(self._batch, points, stored)
 
     def _batch(self, points: Floats) -> Evaluation:
         paths, reasons = self.paths(points)

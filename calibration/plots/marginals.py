@@ -74,7 +74,7 @@ def corner_figure(prior: Prior, posteriors: Named, shown: Sequence[int]) -> go.F
 
 
 def _look(rank: int) -> tuple[str, str]:
-    colour = style.POSTERIOR if not rank else style.RIVALS[(rank - 1) % len(style.RIVALS)][0]
+    colour = style.posterior_colour(rank)
     return colour, _DASHES[rank % len(_DASHES)]
 
 

@@ -98,6 +98,11 @@ def symbol(parameter: Parameter) -> str:
     return text(parameter.symbol or parameter.name)
 
 
+def posterior_colour(rank: int) -> str:
+    """The colour of the posterior in hand, at rank 0, or of one that is set against it."""
+    return RIVALS[(rank - 1) % len(RIVALS)][0] if rank else POSTERIOR
+
+
 def faint(colour: str, opacity: float = 0.2) -> str:
     """A see-through form of a hex colour."""
     return "rgba({}, {}, {}, {})".format(*hex_to_rgb(colour), opacity)

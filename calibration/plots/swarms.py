@@ -135,7 +135,7 @@ def choice_figure(probabilities: pd.DataFrame, height: int = 280) -> go.Figure:
     ]
     hatch = {"fillmode": "overlay", "fgcolor": "white", "fgopacity": 0.4, "solidity": 0.15}
     for rank, (name, chances) in enumerate(probabilities.items()):
-        colour = style.POSTERIOR if not rank else style.RIVALS[(rank - 1) % len(style.RIVALS)][0]
+        colour = style.posterior_colour(rank)
         figure.add_bar(
             x=labels,
             y=chances,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm_core import InputError
 from abm_core.arrays import Floats
+from calibration.columns import with_columns
 from calibration.problem import Problem
 from calibration.regions.evidence import Evidence
 
@@ -37,7 +38,7 @@ class Verification(NamedTuple):
 def points_table(problem: Problem, points: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
     """Tabulate points of the unit cube in natural units."""
     table = pd.DataFrame(problem.from_unit(points), columns=list(problem.free))
-    return _beside(table.rename_axis("point"), columns)
+    return with_columns(table.rename_axis("point"), columns)
 
 
 def history(problem: Problem, evidence: Evidence) -> pd.DataFrame:
@@ -64,7 +65,7 @@ def verifying(
         columns = _outcomes(evidence, values, failures)
         columns["outcome"][end:] = ""
         counts = (int(np.sum(columns["outcome"] == word)) for word in ("met", "failed"))
-        yield Verification(_beside(positives, columns), end, *counts)
+        yield Verification(with_columns(positives, columns), end, *counts)
 
 
 def _outcomes(evidence: Evidence, values: Floats, failures: list[str]) -> dict[str, Any]:
@@ -72,13 +73,3 @@ def _outcomes(evidence: Evidence, values: Floats, failures: list[str]) -> dict[s
     outcomes = np.select([margins >= 0, margins < 0], ["met", "not met"], "failed")
     measures = dict(zip(evidence.criterion.measures, values.T, strict=True))
     return measures | {"outcome": outcomes, "failure": failures}
-
-
-def _beside(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """Add columns, renaming any that a parameter is called after."""
-    table = table.copy()
-    for name, column in columns.items():
-        while name in table:
-            name += "_"
-        table[name] = pd.Series(column, table.index).copy()
-    return table

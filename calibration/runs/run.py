@@ -14,6 +14,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import whole_number
 from abm_core.limits import MAX_BATCH
+from calibration.columns import with_columns
 from calibration.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
 from calibration.search import Method, method_for
@@ -180,11 +181,7 @@ class Run:
             "initial": [step.proposal.initial for step in steps],
             "failure": [step.failure for step in steps],
         }
-        for name, column in results.items():
-            while name in table:
-                name += "_"
-            table[name] = column
-        return table
+        return with_columns(table, results)
 
 
 def calibrate(
