@@ -1,0 +1,8 @@
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE head (json TEXT NOT NULL);
+INSERT INTO "head" VALUES('{"kind": "calibration", "plan": {"dimension": 1, "budget": 5, "initial": 2, "seed": 2}, "batch": 1, "name": "random-kde-unfinished", "created": "2026-12-21T17:14:49.446224+00:00", "versions": {"python": "3.11.7", "fitscape": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "numba": "0.68.1", "torch": "2.13.0+cpu", "botorch": "0.18.1", "gpytorch": "1.15.2", "arch": "9.0.0"}, "model": {"name": "ar1", "title": "AR(1)", "built_in": true, "source": "", "fingerprint": "", "parameters": [{"name": "alpha", "low": 0, "high": 1, "default": 0.55, "symbol": "\u03b1", "meaning": "persistence", "group": ""}], "outputs": [{"name": "x", "meaning": "value"}], "fitted": ["x"]}, "problem": {"model": "ar1", "free": ["alpha"], "fixed": {"alpha": 0.55}, "data": null, "objective": {"name": "kde", "settings": {}}, "noise": "independent", "length": 60, "repetitions": 2, "seed": 0, "burn_in": 0, "bounds": {"alpha": [0.0, 1.0]}}, "simulation_seeds": [1484405855, 1838574579], "method": {"name": "random", "settings": {}}, "budget": 5}');
+CREATE TABLE steps (number INTEGER PRIMARY KEY, json TEXT NOT NULL);
+INSERT INTO "steps" VALUES(1,'{"number": 1, "point": [0.3514469202955248], "memory": {}, "initial": false, "pending": 0, "value": 98.06822946527963, "repetitions": [96.11516520343133, 99.54849484436642], "residuals": null, "failure": "", "seconds": 0.024546095000005153}');
+INSERT INTO "steps" VALUES(2,'{"number": 2, "point": [0.507081233258933], "memory": {}, "initial": false, "pending": 0, "value": 99.72356728439111, "repetitions": [96.94492512145035, 101.53230109230236], "residuals": null, "failure": "", "seconds": 0.0010813889999781168}');
+COMMIT;
