@@ -21,6 +21,7 @@ class Stream(IntEnum):
     CHECKS = 22
     REGIONS = 23
     SURROGATE = 24
+    STUDY = 30
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -8,7 +8,7 @@ from benchmarks.table import Table
 from calibration import Posterior, Problem, infer
 from calibration.inference.basis_emulator import BasisEmulator
 from calibration.objectives import get_objective
-from calibration.path_fit import path_scorer
+from calibration.problem.path_fit import path_scorer
 
 FREE, TRUTH = ("D1", "D3"), 0.3
 FAULTS = {

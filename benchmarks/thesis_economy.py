@@ -19,7 +19,7 @@ from benchmarks.timing import timed
 from calibration import Problem, calibrate
 from calibration.comparison.contest import Comparison
 from calibration.comparison.thesis import ECONOMY_KDE, ECONOMY_MSM
-from calibration.links import read_problem
+from calibration.problem.links import read_problem
 from calibration.search import Method
 
 FOLDER = Path(".bench-results/thesis-economy")

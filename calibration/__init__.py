@@ -2,16 +2,19 @@
 
 from abm_core import InputError
 from abm_core.datafiles import read_data
+from calibration import moved
 from calibration.comparison.contest import compare
 from calibration.diagnostics.checks import check
-from calibration.evaluation import Evaluation
 from calibration.inference.posterior import Posterior, infer
+from calibration.objectives.evaluation import Evaluation
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
 from calibration.regions.study import Regions, find_regions
 from calibration.report.document import write_report
-from calibration.runs.run import Run, calibrate
+from calibration.search.run import Run, calibrate
 from calibration.surfaces import Surface, surface
+
+moved.install()
 
 __all__ = [
     "MSM",

@@ -82,6 +82,11 @@ class Configurable:
         return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls)}
 
     @property
+    def built_in(self) -> bool:
+        """Whether it is Fitscape's own, rather than a user's."""
+        return type(self).__module__.startswith("calibration.")
+
+    @property
     def settings(self) -> dict[str, Any]:
         """Each setting's value, by name."""
         return {name: getattr(self, name) for name in self.described()}

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from pages.components.frame import page
 from pages.components.learn import bo
 from pages.components.learn.course import Lesson, course
+from pages.components.shell.frame import page
 
 RULES = r"""
 With the GP's mean $\mu$, its deviation $s$, the best value $y^*$, and $u = (y^* - \mu) / s$:

@@ -7,24 +7,28 @@ from functools import partial
 import streamlit as st
 
 from abm_core.limits import MAX_BUDGET
-from calibration import Problem
-from calibration.plots.convergence import convergence_figure
-from calibration.runs.run import DEFAULT_BUDGET
-from calibration.runs.snapshot import Snapshot
+from calibration import Problem, Run
+from calibration.problem.timing import can_show_truth, seconds_per_point
 from calibration.search import METHODS, Method
 from calibration.search.loop import default_initial
-from calibration.timing import can_show_truth, seconds_per_point
-from pages.components import link, run_view, surface_job, visitor, widgets
-from pages.components.chart import chart
-from pages.components.frame import page
-from pages.components.jobs import live, shown_busy
-from pages.components.live_run import LiveRun, fresh_run, linked_run
-from pages.components.moment_view import draw_emulated_moments
-from pages.components.replay import replay_slider, slice_controls, status_in_words
-from pages.components.result_view import draw_failures, draw_result
-from pages.components.run_links import check_button
-from pages.components.text import caption, duration_in_words, heading
-from pages.components.tour import draw_tour
+from calibration.search.plots.convergence import convergence_figure
+from calibration.search.run import DEFAULT_BUDGET
+from calibration.search.snapshot import Snapshot
+from pages.components.calibrate import run_view
+from pages.components.calibrate.live_run import add_baseline, fresh_run, linked_run
+from pages.components.calibrate.moment_view import draw_emulated_moments
+from pages.components.calibrate.replay import replay_slider, slice_controls, status_in_words
+from pages.components.calibrate.result_view import draw_failures, draw_result
+from pages.components.elements import widgets
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, duration_in_words, heading
+from pages.components.session import link, visitor
+from pages.components.shell.frame import page
+from pages.components.shell.tour import draw_tour
+from pages.components.studies.live_study import LiveStudy
+from pages.components.studies.run_links import check_button
+from pages.components.surface import surface_job
+from pages.components.work.jobs import live, shown_busy
 
 PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
 PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fast as it goes"}
@@ -40,12 +44,12 @@ def draw(problem: Problem) -> None:
         wanted = (problem, method, budget, initial)
         outdated = current is not None and wanted != choices_of(current)
         if current is None or (outdated and not current.job.running):
-            link.fields().pop("run", None)
             current, outdated = fresh_run(*wanted), False
+        add_baseline(current)
         run_buttons(current, pace)
-        if current.over and current.run.id and current.run.failed < len(current.run.steps):
-            check_button(current.run)
-    problem = current.run.problem
+        if current.over and current.study.id and current.study.has_estimate:
+            check_button(current.study)
+    problem = current.study.problem
     as_maps, names = slice_controls(problem)
     true_surface = None
     side = next((side for side in (65, 33, 17) if can_show_truth(problem, side**2)), 0)
@@ -57,8 +61,8 @@ def draw(problem: Problem) -> None:
         st.toast("This run keeps the settings that it began with. Pause it to use the new ones.")
 
 
-def choices_of(current: LiveRun) -> tuple[Problem, Method, int, int]:
-    run = current.run
+def choices_of(current: LiveStudy[Run]) -> tuple[Problem, Method, int, int]:
+    run = current.study
     return run.problem, run.method, run.budget, run.search.plan.initial
 
 
@@ -88,8 +92,8 @@ def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
     return method, budget, initial, pace
 
 
-def run_buttons(current: LiveRun, pace: float) -> None:
-    job, begun = current.job, current.run.id is not None
+def run_buttons(current: LiveStudy[Run], pace: float) -> None:
+    job, begun = current.job, current.study.id is not None
     running = shown_busy(job) and begun and not job.stopped
     if begun:
         job.pace = pace
@@ -108,17 +112,17 @@ def run_buttons(current: LiveRun, pace: float) -> None:
         pressed, action = True, job.stop
     if pressed:
         action()
-        job.wait(0.3)
+        current.job.wait(0.3)
         st.rerun()
 
 
 def draw_run(
-    current: LiveRun,
+    current: LiveStudy[Run],
     as_maps: bool,
     names: tuple[str, ...],
     true_surface: surface_job.SurfaceJob | None,
 ) -> None:
-    run = current.run
+    run = current.study
     current.check()
     with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
         number = replay_slider(run, current.job.running)
@@ -139,8 +143,8 @@ def draw_run(
         draw_result(run)
 
 
-def status(current: LiveRun, number: int) -> str:
-    run = current.run
+def status(current: LiveStudy[Run], number: int) -> str:
+    run = current.study
     if current.over:
         return f"{status_in_words(run, number)} The estimate is below."
     words = status_in_words(run, number)

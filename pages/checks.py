@@ -6,20 +6,22 @@ from functools import partial
 import streamlit as st
 
 from abm_core import InputError, served_models
-from calibration import Posterior, Problem, Run
+from calibration import Problem
 from calibration.diagnostics.checks import CHECKS, Checked, checking
 from calibration.diagnostics.subject import EFFORTS, Subject
+from calibration.problem.timing import seconds_per_point
 from calibration.report.document import Report
-from calibration.runs.record import CALIBRATION
+from calibration.runs.kinds import STUDIES
 from calibration.runs.store import Summary
-from calibration.timing import seconds_per_point
-from pages.components import link, visitor, widgets
-from pages.components.cards import badge, draw_card
-from pages.components.frame import page
-from pages.components.jobs import Job, following, live, progress_bar, shown_busy
-from pages.components.run_links import link_to, report_button
-from pages.components.text import caption, heading, held_in_words, point_in_words
-from pages.components.tour import draw_tour
+from calibration.study.base import Study
+from pages.components.elements import widgets
+from pages.components.elements.cards import badge, draw_card
+from pages.components.elements.text import caption, heading, held_in_words, point_in_words
+from pages.components.session import link, visitor
+from pages.components.shell.frame import page
+from pages.components.shell.tour import draw_tour
+from pages.components.studies.run_links import link_to, report_button
+from pages.components.work.jobs import Job, following, live, progress_bar, shown_busy
 
 VALUES = "values"
 MOST_SPELT_OUT = 9
@@ -51,11 +53,12 @@ def allowed(effort: str) -> bool:
     return not visitor.shared() or EFFORTS[effort].points <= visitor.quota().study_budget
 
 
-def source_controls(problem: Problem) -> Problem | Run | Posterior:
+def source_controls(problem: Problem) -> Problem | Study:
     """Choose a saved run, which brings its problem with it, or the sidebar's values."""
-    kinds = (CALIBRATION, Posterior.kind)
+    kinds = {name: kind for name, kind in STUDIES.items() if kind.gives_estimate}
     saved = {s.id: s for s in visitor.store().summaries() if s.kind in kinds and s.evaluations}
-    wanted = [link.fields().get(field) for field in ("checked", "run", Posterior.kind)]
+    naming = ("checked", *(kind.link_field() for kind in kinds.values()))
+    wanted = [link.fields().get(field) for field in naming]
     if wanted[0] not in (None, VALUES, *saved):
         raise link.LinkError("checked", InputError("It names none of your saved runs."))
     runs = [] if wanted[0] == VALUES else [opened(saved[each]) for each in wanted if each in saved]
@@ -89,7 +92,7 @@ def label(summary: Summary) -> str:
     return f"{summary.name or about} ({summary.id[:4]})"
 
 
-def opened(summary: Summary) -> Run | Posterior:
+def opened(summary: Summary) -> Study:
     """Load a run once for each state of its file."""
     state, run = st.session_state.get("checked_runs", {}).get(summary.id, (None, None))
     if state != (summary.evaluations, summary.done, summary.name):

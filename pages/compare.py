@@ -9,20 +9,21 @@ from abm_core.errors import known_name
 from abm_core.limits import MAX_BUDGET, MAX_RUNS
 from calibration import Problem
 from calibration.comparison.contest import DEFAULT_RUNS, Comparison
+from calibration.comparison.plots import dimension_figure, errors_figure, race_figure
 from calibration.comparison.standings import fitness_misleads, standings
 from calibration.comparison.table import standings_table
 from calibration.comparison.thesis import PRESETS, reported
-from calibration.plots.comparison import dimension_figure, errors_figure, race_figure
+from calibration.problem.timing import seconds_per_point
 from calibration.search import METHODS, methods_for
 from calibration.search.designs import Adaptive
 from calibration.search.loop import default_initial
 from calibration.settings import names_in
-from calibration.timing import seconds_per_point
-from pages.components import link, visitor, widgets
-from pages.components.chart import chart
-from pages.components.frame import page
-from pages.components.jobs import Job, following, live, progress_bar
-from pages.components.text import caption, heading, message, noise_in_words
+from pages.components.elements import widgets
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, heading, message, noise_in_words
+from pages.components.session import link, visitor
+from pages.components.shell.frame import page
+from pages.components.work.jobs import Job, following, live, progress_bar
 
 USUAL_BUDGET = 30
 MODES = {"race": "All free at once", "one-by-one": "Freed one by one"}

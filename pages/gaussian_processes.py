@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from pages.components.frame import page
 from pages.components.learn import gp
 from pages.components.learn.course import Lesson, course
+from pages.components.shell.frame import page
 
 POSTERIOR = r"""
 With $K$ the kernel between the points seen, $k_x$ that between them and $x$, $y$ their values and

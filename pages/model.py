@@ -6,15 +6,16 @@ import streamlit as st
 
 from abm_core import Parameter
 from calibration import Problem
-from calibration.links import read_values, write_pairs
 from calibration.plots.series import series_figure, shape_figure
-from pages.components import link, widgets
-from pages.components.agent_map import draw_agent_map
-from pages.components.chart import chart
-from pages.components.economy_view import draw_economy
-from pages.components.fit import fitted_series, inspect_point, moment_table, ready_at
-from pages.components.frame import page
-from pages.components.text import caption, heading, literal, message
+from calibration.problem.links import read_values, write_pairs
+from pages.components.elements import widgets
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, heading, literal, message
+from pages.components.model.agent_map import draw_agent_map
+from pages.components.model.economy_view import draw_economy
+from pages.components.model.fit import fitted_series, inspect_point, moment_table, ready_at
+from pages.components.session import link
+from pages.components.shell.frame import page
 
 VIEWS = {"economy": "As an economy", "target": "Against the target"}
 

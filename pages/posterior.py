@@ -11,14 +11,16 @@ from calibration import Posterior, Problem
 from calibration.inference import SAMPLERS
 from calibration.inference.base import Sampler
 from calibration.inference.priors import FAMILIES, Law
-from calibration.links import read_pairs
+from calibration.problem.links import read_pairs
 from calibration.settings import names_in
-from pages.components import link, visitor, widgets
-from pages.components.frame import page
-from pages.components.live_study import current_study, saved_study, study_buttons
-from pages.components.posterior_view import draw_posterior, label_of
-from pages.components.run_links import check_button
-from pages.components.text import heading, literal
+from pages.components.elements import widgets
+from pages.components.elements.text import heading, literal
+from pages.components.session import link, visitor
+from pages.components.shell.frame import page
+from pages.components.studies.controls import study_buttons
+from pages.components.studies.live_study import current_study, saved_study
+from pages.components.studies.posterior_view import draw_posterior, label_of
+from pages.components.studies.run_links import check_button
 
 PREVIEW_SHARE = 3  # rounds, each about a hundredth of the budget
 PREVIEW_SECONDS = 60.0  # for the whole budget

@@ -5,16 +5,18 @@ from functools import partial
 import streamlit as st
 
 from calibration import Problem, write_report
-from calibration.links import read_pairs
+from calibration.problem.links import read_pairs
 from calibration.regions.criteria import CRITERIA, Criterion, criterion_for
 from calibration.regions.learner import BoostedTrees, round_size
 from calibration.regions.study import DEFAULT_BUDGET, LARGEST_BUDGET, SMALLEST_BUDGET, Regions
-from pages.components import link, widgets
-from pages.components.frame import page
-from pages.components.live_study import current_study, study_buttons
-from pages.components.regions_view import draw_regions, seconds_for
-from pages.components.run_links import report_button
-from pages.components.text import heading
+from pages.components.elements import widgets
+from pages.components.elements.text import heading
+from pages.components.session import link
+from pages.components.shell.frame import page
+from pages.components.studies.controls import study_buttons
+from pages.components.studies.live_study import current_study
+from pages.components.studies.regions_view import draw_regions, seconds_for
+from pages.components.studies.run_links import report_button
 
 QUICK_SECONDS, SLOW_SECONDS = 2.0, 30.0  # for the first round
 

@@ -5,23 +5,19 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from abm_core import InputError, served_models
-from calibration import Problem, Run
-from calibration.plots.convergence import convergence_figure, overlay_figure
+from abm_core import InputError
+from calibration import Problem
 from calibration.runs.exchange import import_json
-from calibration.runs.record import CALIBRATION
-from calibration.runs.snapshot import Snapshot
 from calibration.runs.store import Summary
 from calibration.settings import as_text, names_in
-from pages.components import link, run_view, visitor
-from pages.components.chart import chart
-from pages.components.frame import page
-from pages.components.guard import guarded
-from pages.components.live_study import saved_study
-from pages.components.replay import replay_slider, slice_controls, status_in_words
-from pages.components.run_manager import run_actions
-from pages.components.study_views import STUDY_VIEWS
-from pages.components.text import caption, heading, message
+from calibration.study.base import Study
+from pages.components.elements.text import caption, heading, message
+from pages.components.session import link, visitor
+from pages.components.session.guard import guarded
+from pages.components.shell.frame import page
+from pages.components.studies.live_study import LiveStudy, saved_study
+from pages.components.studies.run_manager import run_actions
+from pages.components.studies.study_views import view_of
 
 MOST_OVERLAID = 8
 SECONDS_BETWEEN_LOOKS = 1.5
@@ -66,7 +62,7 @@ def import_box() -> None:
     )
     if file is not None:
         visitor.check_room()
-        link.write({"shown": import_json(visitor.store(), file.getvalue(), limit.budget)})
+        link.write({"shown": import_json(visitor.store(), file.getvalue(), visitor.most_budget)})
         st.session_state.imports = count + 1
         st.rerun()
 
@@ -79,40 +75,40 @@ def draw_runs(summaries: list[Summary]) -> None:
         message("This link names a run that is not among your saved runs.", "warning")
     shown = shown[:MOST_OVERLAID] or summaries[:1]
     run_table(summaries, shown)
-    if len(shown) == 1 and shown[0].kind != CALIBRATION:
-        draw_study(shown[0])
-        return
-    if any(summary.kind != CALIBRATION for summary in shown):
-        message("Only calibrations are overlaid here. Posteriors are, on their own page.", "note")
-    runs = [opened(summary) for summary in shown if summary.kind == CALIBRATION]
+    studies = [opened(summary) for summary in shown]
     if len(shown) == 1:
-        run_actions(shown[0], runs[0])
-    readable = [run for run in runs if run is not None]
-    running = any(summary.status == "running" for summary in shown)
+        run_actions(shown[0], None if studies[0] is None else studies[0].study)
+    readable = [current for current in studies if current is not None]
+    # One run at work in this server redraws itself. Others are followed through their files.
+    redraws_itself = len(readable) == 1 and readable[0].job.running
+    following = not redraws_itself and any(summary.status == "running" for summary in shown)
 
-    @st.fragment(run_every=SECONDS_BETWEEN_LOOKS if running else None)
+    @st.fragment(run_every=SECONDS_BETWEEN_LOOKS if following else None)
     def pictures() -> None:
         redraw_if_changed(states(summaries))  # here too, as slow pictures can crowd `watch` out
         with guarded():
-            for run in readable:
-                visitor.store().catch_up(run)
+            for current in readable:
+                current.catch_up()
             if len(readable) == 1:
-                draw_replay(readable[0], running)
+                draw_one(readable[0])
             elif readable:
-                draw_overlay(readable)
+                draw_several([current.study for current in readable])
 
     pictures()
 
 
-def draw_study(summary: Summary) -> None:
-    try:
-        current = saved_study(summary.id)
-    except InputError as error:
-        run_actions(summary, None)
-        message(str(error))
-        return
-    run_actions(summary, current.study)
-    STUDY_VIEWS[summary.kind].draw(current)
+def draw_one(current: LiveStudy) -> None:
+    view_of(current.study.kind).draw(current)
+    if current.study.problem.model.unavailable:
+        message(current.study.problem.model.unavailable, "note")
+
+
+def draw_several(studies: list[Study]) -> None:
+    if not all(view_of(study.kind).overlay for study in studies):
+        message("Only calibrations are overlaid here. Posteriors are, on their own page.", "note")
+    for kind in dict.fromkeys(study.kind for study in studies):
+        if overlay := view_of(kind).overlay:
+            overlay([study for study in studies if study.kind == kind])
 
 
 def run_table(summaries: list[Summary], shown: list[Summary]) -> None:
@@ -156,41 +152,13 @@ def run_table(summaries: list[Summary], shown: list[Summary]) -> None:
     caption(f"Tick one run to replay it, or up to {MOST_OVERLAID} to overlay them.")
 
 
-def opened(summary: Summary) -> Run | None:
-    """Return this session's own copy of a run, or say why there is none."""
-    copies: dict[str, Run] = st.session_state.setdefault("run_copies", {})
+def opened(summary: Summary) -> LiveStudy | None:
+    """Return a run, or say why it cannot be opened."""
     try:
-        if summary.id not in copies or summary.fault:
-            copies[summary.id] = visitor.store().load(summary.id, served_models())
+        return saved_study(summary.id)
     except InputError as error:
         message(str(error))
         return None
-    for old in list(copies)[: -2 * MOST_OVERLAID]:
-        if old != summary.id:
-            del copies[old]
-    return copies[summary.id]
-
-
-def draw_replay(run: Run, running: bool) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        number = replay_slider(run, running)
-        caption(status_in_words(run, number))
-    as_maps, names = slice_controls(run.problem)
-    if as_maps:
-        run_view.draw_maps(Snapshot(run, number), names, None)
-    else:
-        run_view.draw_curves(Snapshot(run, number), names)
-    chart(convergence_figure(run, count=number, height=210), "convergence", view=run.id)
-    caption("The line steps down when the search finds a better point.")
-    if run.problem.model.unavailable:
-        message(run.problem.model.unavailable, "note")
-
-
-def draw_overlay(runs: list[Run]) -> None:
-    chart(overlay_figure(runs), "overlay", view=[run.id for run in runs])
-    alike = len({run.problem.experiment for run in runs}) == 1
-    differ = "" if alike else " These runs differ in model, target or seed, so compare with care."
-    caption(f"Each line is one run's best fitness so far: lower and sooner is better.{differ}")
 
 
 page(draw, simulates=False)

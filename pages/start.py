@@ -6,12 +6,13 @@ import streamlit as st
 
 from calibration import Problem
 from calibration.plots.surfaces import surface_figure
-from pages.components import link, surface_job
-from pages.components.chart import chart
-from pages.components.examples import AUDIENCES, Audience, Example
-from pages.components.frame import page
-from pages.components.jobs import live, progress_bar
-from pages.components.text import caption, heading, held_in_words
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, heading, held_in_words
+from pages.components.session import link
+from pages.components.shell.examples import AUDIENCES, Audience, Example
+from pages.components.shell.frame import page
+from pages.components.surface import surface_job
+from pages.components.work.jobs import live, progress_bar
 
 SHOWN_EXAMPLES = 2  # for each audience; the rest are under "More"
 

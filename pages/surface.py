@@ -8,16 +8,16 @@ import streamlit as st
 
 from calibration import Problem, Surface
 from calibration.plots.surfaces import curves_figure, surface_figure
-from pages.components import surface_job
-from pages.components.chart import chart
-from pages.components.emulated_surface import draw_emulated
-from pages.components.fit import inspect_point
-from pages.components.frame import page
-from pages.components.jobs import live, progress_bar
-from pages.components.path_fit import compare_objectives, path_remark
-from pages.components.surface_view import SurfaceView, before_resampling, view_controls
-from pages.components.text import caption, heading, held_in_words, noise_in_words
-from pages.components.tour import draw_tour
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, heading, held_in_words, noise_in_words
+from pages.components.model.fit import inspect_point
+from pages.components.model.path_fit import compare_objectives, path_remark
+from pages.components.shell.frame import page
+from pages.components.shell.tour import draw_tour
+from pages.components.surface import surface_job
+from pages.components.surface.emulated_surface import draw_emulated
+from pages.components.surface.surface_view import SurfaceView, before_resampling, view_controls
+from pages.components.work.jobs import live, progress_bar
 
 
 def draw(problem: Problem) -> None:

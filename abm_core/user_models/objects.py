@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from types import CodeType
 from typing import Any
 
@@ -24,8 +24,7 @@ def object_model(holder: Any, taken: Collection[str]) -> UserModel:
         simulate, declared = simulator_of(holder), declared_by(holder)
     except (ModelError, TypeError) as error:
         raise InputError(f"This object is not a model: {error}.") from None
-    traits = _traits([declared, simulate, holder], _DEPTH, set())
-    key = (id(holder), hashlib.sha256(ascii(traits).encode()).hexdigest())
+    key = (id(holder), fingerprint_of([declared, simulate, holder], parts_of))
     if key not in _MODELS:
         name = str(getattr(holder, "__name__", type(holder).__name__))
         recipe = Recipe(key[1], {"path": ""}, simulate)
@@ -36,7 +35,12 @@ def object_model(holder: Any, taken: Collection[str]) -> UserModel:
     return _MODELS[key][1]
 
 
-def _traits(value: Any, depth: int, seen: set[int]) -> Any:
+def fingerprint_of(value: Any, parts: Callable[[Any], list[Any]], depth: int = _DEPTH) -> str:
+    """Digest live code and values. `parts` gives what a function, class or object is made of."""
+    return hashlib.sha256(ascii(_traits(value, depth, set(), parts)).encode()).hexdigest()
+
+
+def _traits(value: Any, depth: int, seen: set[int], parts: Callable[[Any], list[Any]]) -> Any:
     """Reduce a value to plain data that is the same in every process."""
     if isinstance(value, str | bytes | int | float | complex | np.generic | None):
         return value
@@ -47,20 +51,24 @@ def _traits(value: Any, depth: int, seen: set[int]) -> Any:
     if not depth:
         return None
     if isinstance(value, set | frozenset):
-        return sorted(ascii(_traits(each, depth - 1, seen)) for each in value)
+        return sorted(ascii(_traits(each, depth - 1, seen, parts)) for each in value)
     if isinstance(value, list | tuple):
-        return [_traits(each, depth - 1, seen) for each in value]
+        return [_traits(each, depth - 1, seen, parts) for each in value]
     if isinstance(value, CodeType):
-        return value.co_code, value.co_names, _traits(value.co_consts, depth, seen)
+        return value.co_code, value.co_names, _traits(value.co_consts, depth, seen, parts)
     if isinstance(value, Mapping):
-        return [(_traits(k, 1, seen), _traits(v, depth - 1, seen)) for k, v in value.items()]
+        return [
+            (_traits(k, 1, seen, parts), _traits(v, depth - 1, seen, parts))
+            for k, v in value.items()
+        ]
     if id(value) in seen:
         return None
     seen.add(id(value))
-    return [_traits(part, depth - 1, seen) for part in _parts(value)]
+    return [_traits(part, depth - 1, seen, parts) for part in parts(value)]
 
 
-def _parts(value: Any) -> list[Any]:
+def parts_of(value: Any) -> list[Any]:
+    """A function's code and what it reads, or an object's attributes and class."""
     for wrapped in ("py_func", "__func__"):  # numba's functions, and methods
         if inspect.isfunction(function := getattr(value, wrapped, None)):
             return [function]

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from abm_core import InputError, workers
 from abm_core.errors import known_name
@@ -22,6 +22,8 @@ from calibration.cli import (
     simulate,
     surface,
 )
+from calibration.cli.study import PlainCommand
+from calibration.runs.kinds import STUDIES
 
 COMMANDS = {
     "simulate": simulate,
@@ -43,6 +45,14 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}: see {self.prog} --help.")
 
 
+def _commands() -> dict[str, tuple[Any, str | None]]:
+    """Each command and its line of help. A kind of run with no module here gets a plain one."""
+    commands: dict[str, tuple[Any, str | None]] = {n: (m, m.__doc__) for n, m in COMMANDS.items()}
+    for kind in STUDIES.values():
+        commands.setdefault(kind.command(), (PlainCommand(kind), kind.__doc__))
+    return commands
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Describe every command. Flags cannot be shortened, so a new one breaks no script."""
     parser = _Parser(
@@ -53,12 +63,10 @@ def build_parser() -> argparse.ArgumentParser:
     launch.add_arguments(parser)
     parser.set_defaults(execute=launch.execute)
     commands = parser.add_subparsers(metavar="COMMAND")
-    for name, module in COMMANDS.items():
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.set_defaults(execute=module.execute)
+    for name, (command, words) in _commands().items():
+        own = commands.add_parser(name, help=words, description=words, allow_abbrev=False)
+        command.add_arguments(own)
+        own.set_defaults(execute=command.execute)
     return parser
 
 
@@ -67,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         if words and not words[0].startswith("-"):
-            known_name("command", words[0], COMMANDS)
+            known_name("command", words[0], _commands())
         arguments = build_parser().parse_args(words)
         with workers.using(vars(arguments).get("workers"), vars(arguments).get("scheduler")):
             arguments.execute(arguments)

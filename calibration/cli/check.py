@@ -6,10 +6,10 @@ import textwrap
 from abm_core import InputError, get_model
 from calibration.cli.flags import add_problem_flags, problem_from
 from calibration.cli.output import print_json
-from calibration.diagnostics.card import STATUS_WORDS
 from calibration.diagnostics.checks import CHECKS, check
 from calibration.diagnostics.subject import EFFORTS
 from calibration.runs.store import load_run
+from calibration.study.card import STATUS_WORDS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,10 +7,10 @@ from functools import partial
 from abm_core import MODELS, Model, get_model, seed_warning
 from calibration.cli.data import SOURCES, add_reading_flags, data_from
 from calibration.cli.output import note
-from calibration.links import PROBLEM_FIELDS, read_problem, write_pairs
 from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_REPETITIONS, Problem
-from calibration.runs.run import DEFAULT_BUDGET
+from calibration.problem.links import PROBLEM_FIELDS, read_problem, write_pairs
+from calibration.search.run import DEFAULT_BUDGET
 
 
 def add_simulation_flags(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from abm_core.errors import InputError, quoted
-from calibration.runs.study import Study
+from calibration.study.base import Study
 
 
 def print_json(result: Any) -> None:

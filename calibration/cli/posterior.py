@@ -4,10 +4,10 @@ import argparse
 
 from calibration.cli.flags import add_method_flags, add_problem_flags, problem_from
 from calibration.cli.output import print_study
+from calibration.cli.study import save_and_finish
 from calibration.inference import SAMPLERS, sampler_for
 from calibration.inference.posterior import Posterior
-from calibration.links import read_pairs
-from calibration.runs.store import checked_name, save_run
+from calibration.problem.links import read_pairs
 from calibration.settings import names_in
 
 
@@ -37,7 +37,5 @@ def execute(arguments: argparse.Namespace) -> None:
         priors=read_pairs(arguments.prior),
         rivals=names_in("the rivals", arguments.rivals),
     )
-    (method.scored(problem) or problem).prepare()
-    posterior.name = checked_name(arguments.name)
-    save_run(posterior)
-    print_study(posterior.finish(progress=True), as_json=arguments.json)
+    save_and_finish(posterior, arguments)
+    print_study(posterior, as_json=arguments.json)

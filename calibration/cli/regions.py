@@ -9,14 +9,14 @@ from abm_core import InputError
 from abm_core.errors import whole_number
 from calibration.cli.flags import add_problem_flags, add_run_flags, problem_from
 from calibration.cli.output import note, print_json, writable, write_file
-from calibration.links import read_pairs
+from calibration.cli.study import save_and_finish
+from calibration.problem.links import read_pairs
 from calibration.regions.criteria import CRITERIA, criterion_for
 from calibration.regions.learner import BoostedTrees
 from calibration.regions.study import DEFAULT_BUDGET, Regions
 from calibration.regions.tables import Verification
 from calibration.regions.wording import no_boundary
 from calibration.runs.exchange import spreadsheet_csv
-from calibration.runs.store import checked_name, save_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,12 +44,11 @@ def execute(arguments: argparse.Namespace) -> None:
     method = BoostedTrees().with_settings(read_pairs(arguments.method_option))
     regions = Regions(
         problem, criterion, arguments.budget, arguments.search_seed or problem.seed, method=method
-    ).check()
+    )
     count = whole_number("the number to verify", arguments.verify, 0, method.pool)
     path = None if arguments.export is None else writable(arguments.export)
-    regions.name = checked_name(arguments.name)
-    save_run(regions)
-    if trouble := no_boundary(regions.finish(progress=True).evidence):
+    save_and_finish(regions, arguments)
+    if trouble := no_boundary(regions.evidence):
         raise InputError(trouble)
     verified = _verified(regions, count) if count else None
     if arguments.json:

@@ -4,12 +4,10 @@ import argparse
 import sys
 
 from abm_core import InputError, get_model
-from calibration.cli.calibrate import print_run
 from calibration.cli.flags import add_worker_flags
 from calibration.cli.output import note, print_study
 from calibration.runs.record import changed_libraries
 from calibration.runs.store import Store, load_run, runs_folder
-from calibration.runs.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,11 +25,8 @@ def execute(arguments: argparse.Namespace) -> None:
     if run.problem.model.unavailable:
         raise InputError(run.problem.model.unavailable)
     if arguments.budget is not None:
-        if isinstance(run, Study):
-            raise InputError("Only a calibration can be given more budget: start a new run.")
         store.extend(run, arguments.budget)
     changed = changed_libraries(store.read(arguments.id, after=sys.maxsize)[0])
     if changed and not run.finished:
         note(f"This run began with other versions of {', '.join(changed)}; its path may differ.")
-    show = print_study if isinstance(run, Study) else print_run
-    show(run.finish(progress=True), as_json=arguments.json)
+    print_study(run.finish(progress=True), as_json=arguments.json)

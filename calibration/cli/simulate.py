@@ -11,7 +11,7 @@ from abm_core import InputError, get_model
 from abm_core.limits import checked_seed, checked_sizes
 from abm_core.seeds import simulation_seeds
 from calibration.cli.flags import add_simulation_flags, values_from, warn_of_seed
-from calibration.links import read_values
+from calibration.problem.links import read_values
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

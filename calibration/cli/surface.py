@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibration.cli.flags import add_problem_flags, problem_from
 from calibration.cli.output import note, print_json
-from calibration.links import write_pairs
+from calibration.problem.links import write_pairs
 from calibration.surfaces import surface
 
 

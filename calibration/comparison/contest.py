@@ -10,10 +10,10 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import quoted, whole_number
 from abm_core.limits import MAX_COMPARED_EVALUATIONS, MAX_RUNS, MAX_SEED
-from calibration.evaluation import all_failed
+from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
-from calibration.runs.run import DEFAULT_BUDGET, Run
 from calibration.search import Method, method_for
+from calibration.search.run import DEFAULT_BUDGET, Run
 from calibration.settings import names_in
 
 DEFAULT_RUNS = 10

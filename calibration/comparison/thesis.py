@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from calibration.links import read_problem
 from calibration.problem import Problem
+from calibration.problem.links import read_problem
 
 
 class Preset(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any
 from tqdm import tqdm
 
 from abm_core.errors import known_name
-from calibration.diagnostics.card import Card
 from calibration.diagnostics.fit import check_fit
 from calibration.diagnostics.identification import check_identification
 from calibration.diagnostics.precision import check_precision
@@ -16,6 +15,7 @@ from calibration.diagnostics.run_emulator import check_emulator
 from calibration.diagnostics.sensitivity import check_sensitivity
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.settings import names_in
+from calibration.study.card import Card
 
 CHECKS: dict[str, Callable[[Subject], Progress]] = {
     "fit": check_fit,

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import special
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.card import Card, Picture, Status
 from calibration.diagnostics.path import path_card
 from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.plots.series import gaps_figure
+from calibration.study.card import Card, Picture, Status
 
 _LEVEL = 0.05
 _SERIES_AT_ONCE = 20

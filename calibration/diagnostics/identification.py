@@ -3,11 +3,11 @@
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.card import Card, Picture, Status
 from calibration.diagnostics.descent import descend, step_cost, usual_steps
+from calibration.diagnostics.plots import informs_figure, profiles_figure
 from calibration.diagnostics.ridges import Ridges, in_natural_units, in_words, listed
 from calibration.diagnostics.subject import Progress, Subject
-from calibration.plots.checks import informs_figure, profiles_figure
+from calibration.study.card import Card, Picture, Status
 
 _MOST_WORDED = 4
 _MOST_MOMENTS_DRAWN = 40

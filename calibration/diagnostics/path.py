@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from abm_core import InputError
-from calibration.diagnostics.card import Card, Picture, Status
 from calibration.objectives.path import PathFit
-from calibration.path_fit import path_fit, path_scorer
 from calibration.plots.paths import path_figure
 from calibration.problem import Problem
+from calibration.problem.path_fit import path_fit, path_scorer
+from calibration.study.card import Card, Picture, Status
 
 _TITLE, _QUESTION = "The path", "Does it pass through the observations?"
 _RARE = 0.01

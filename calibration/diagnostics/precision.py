@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.card import Card, Picture, Status
+from calibration.diagnostics.plots import intervals_figure
 from calibration.diagnostics.ridges import Ridges, listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.objectives.msm import MomentScorer
-from calibration.plots.checks import intervals_figure
+from calibration.study.card import Card, Picture, Status
 
 _WIDE = 1 / 3  # of a parameter's range
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
-from calibration.diagnostics.card import Card, Picture, Status
 from calibration.diagnostics.descent import descend, step_cost, usual_steps
+from calibration.diagnostics.plots import refits_figure
 from calibration.diagnostics.precision import standard_errors
 from calibration.diagnostics.ridges import listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
-from calibration.plots.checks import refits_figure
 from calibration.problem import Problem
 from calibration.search.designs import Sobol
+from calibration.study.card import Card, Picture, Status
 
 _MOVED, _LOST = 0.05, 0.15  # of a parameter's range; a blind guess misses by about 0.3
 

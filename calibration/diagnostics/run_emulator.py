@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.card import Card
-from calibration.diagnostics.emulator import Errors, emulator_card, fresh_errors
 from calibration.diagnostics.subject import Progress, Subject
+from calibration.emulators.belief import BAND, Belief, FittedEmulator
 from calibration.emulators.warp import Warp
-from calibration.runs.run import Run
-from calibration.search.explanation import BAND, Belief
+from calibration.problem import Problem
+from calibration.search.run import Run
+from calibration.study.card import Card
+from calibration.validation.errors import Errors, emulator_card, fresh_errors
 
 _FRESH = 40
 _NEAR = 0.05  # of the box: how far fresh points stray from the run's own
@@ -18,41 +19,27 @@ _NEAR = 0.05  # of the box: how far fresh points stray from the run's own
 
 def check_emulator(subject: Subject) -> Progress:
     """Simulate points that the emulator has not seen, where the search has been looking."""
-    problem, run, rng = subject.problem, subject.run, subject.rng(3)
-    explanation, whose = (
-        None,
-        "The search was steered by an emulator: a statistical guess at the surface.",
-    )
-    if isinstance(run, Run):
-        explanation = run.method.explain(run.search.evidence(), run.search.ask())
-    if not isinstance(run, Run) or explanation is None or explanation.believe is None:
+    problem, rng = subject.problem, subject.rng(3)
+    emulator = own = subject.run.emulator() if subject.run else None
+    whose = "The search was steered by an emulator: a statistical guess at the surface."
+    if own is None:
         count = int(np.clip(10 * problem.dimension, 15, 60))
         run = Run(problem, "bo", count, count, problem.seed)
         for step in run.advance():
             yield step.number / count / 2
-        explanation = run.method.explain(run.search.evidence(), run.search.ask())
+        emulator = run.emulator()
         whose = f"An emulator guesses the surface; this is the one that bo fits to {count} points."
-    evidence, region = run.search.evidence(), explanation.region
-    low, high = (0.0, 1.0) if region is None else (region.low, region.high)
-    centres = np.clip(evidence.points[rng.integers(len(evidence), size=_FRESH)], low, high)
-    reach = _NEAR * np.sqrt(12)
-    units = rng.uniform(np.maximum(centres - reach / 2, low), np.minimum(centres + reach / 2, high))
     yield 0.6
-    values = problem.evaluate(problem.from_unit(units)).values
-    units, values = units[~np.isnan(values)], values[~np.isnan(values)]
-    if explanation.believe is None or len(values) < 5:
+    errors = None if emulator is None else _fresh_errors(problem, emulator, rng)
+    if errors is None:
         verdict = "Too many simulations fail to test an emulator."
         yield Card(
             "The emulator", "Can its bands be trusted?", "caution", verdict, "Narrow the bounds."
         )
         return
-    if explanation.errors is not None:
-        errors = fresh_errors(*explanation.errors(units, values))
-    else:
-        errors = _from_bands(explanation.believe(units), values)
     card = emulator_card(errors)
     card = replace(card, verdict=f"{whose} {card.verdict}")
-    if run is not subject.run:
+    if own is None:
         advice = "Nothing: the result does not rest on it. It says whether bo would suit."
         yield replace(card, status="note", advice=advice)
     elif card.advice:
@@ -61,6 +48,23 @@ def check_emulator(subject: Subject) -> Progress:
         )
     else:
         yield replace(card, advice="Nothing: its maps are a fair guide.")
+
+
+def _fresh_errors(
+    problem: Problem, emulator: FittedEmulator, rng: np.random.Generator
+) -> Errors | None:
+    """Its errors at new points near those that it has seen; None if too few of them work."""
+    low, high = emulator.low, emulator.high
+    centres = np.clip(emulator.points[rng.integers(len(emulator.points), size=_FRESH)], low, high)
+    reach = _NEAR * np.sqrt(12) / 2  # a uniform of this half width has `_NEAR` as its deviation
+    units = rng.uniform(np.maximum(centres - reach, low), np.minimum(centres + reach, high))
+    values = problem.evaluate(problem.from_unit(units)).values
+    units, values = units[~np.isnan(values)], values[~np.isnan(values)]
+    if len(values) < 5:
+        return None
+    if emulator.errors is not None:
+        return fresh_errors(*emulator.errors(units, values))
+    return _from_bands(emulator.believe(units), values)
 
 
 def _from_bands(belief: Belief, values: Floats) -> Errors:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.card import Card, Picture
+from calibration.diagnostics.plots import sobol_figure
 from calibration.diagnostics.ridges import listed
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.emulators.warp import Warp
-from calibration.plots.checks import sobol_figure
 from calibration.search.designs import Sobol
+from calibration.study.card import Card, Picture
 
 _RESAMPLES = 200
 _SLIGHT = 0.01

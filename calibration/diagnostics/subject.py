@@ -12,13 +12,11 @@ from abm_core.arrays import Floats
 from abm_core.datasets import Dataset
 from abm_core.errors import known_name
 from abm_core.seeds import Stream, generator
-from calibration.diagnostics.card import Card
 from calibration.diagnostics.linearisation import Linearisation
-from calibration.inference.posterior import Posterior
 from calibration.problem import Problem, checked_problem
-from calibration.runs.run import Run
-from calibration.runs.study import Study
-from calibration.timing import seconds_per_point
+from calibration.problem.timing import seconds_per_point
+from calibration.study.base import Study
+from calibration.study.card import Card
 
 Progress = Iterator[float | Card]  # shares of a check that are done, and last its card
 _USUAL_SECONDS = 120.0
@@ -45,21 +43,17 @@ class Subject:
 
     problem: Problem
     point: Floats
-    run: Run | Posterior | None
+    run: Study | None
     effort_name: str
 
     @classmethod
     def of(cls, source: object, effort: str | None = None) -> "Subject":
         """Check a problem at its values, a calibration at its best, or a posterior at its mean."""
-        if isinstance(source, Study) and not source.has_estimate:
-            raise InputError("This run has no one point to check: resume it, or choose another.")
-        run = source if isinstance(source, Run | Posterior) else None
+        run = source if isinstance(source, Study) else None
         problem = checked_problem(source if run is None else run.problem)
         if problem.model.unavailable:
             raise InputError(problem.model.unavailable.replace("continued", "checked"))
-        point = run.best_point if isinstance(run, Run) else problem.held
-        if isinstance(run, Posterior) and run.draws is not None:
-            point = run.draws.mean
+        point = problem.held if run is None else run.estimate
         for name, value, (low, high) in zip(problem.free, point, problem.bounds, strict=True):
             if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
                 raise InputError(

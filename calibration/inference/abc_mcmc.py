@@ -16,7 +16,7 @@ from calibration.inference.approximate import (
 from calibration.inference.base import Swarm, Task, gathered
 from calibration.inference.metropolis import CHAINS
 from calibration.inference.summaries import Summaries, distances
-from calibration.runs.study import Round
+from calibration.study.rounds import Round
 
 _PILOT = 0.2  # of the budget
 _KEPT = 0.03  # of the pilot

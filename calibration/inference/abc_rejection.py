@@ -7,7 +7,7 @@ import numpy as np
 from calibration.inference.approximate import ApproximateSampler, Cloud, from_prior, nearest
 from calibration.inference.base import Task, gathered
 from calibration.inference.summaries import distances
-from calibration.runs.study import Round
+from calibration.study.rounds import Round
 
 _FEWEST = 10
 

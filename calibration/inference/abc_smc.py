@@ -15,7 +15,7 @@ from abm_core.arrays import Floats
 from calibration.inference.approximate import ApproximateSampler, Cloud, covariance_root
 from calibration.inference.base import Swarm, Task, gathered
 from calibration.inference.summaries import Summaries, distances
-from calibration.runs.study import Round
+from calibration.study.rounds import Round
 
 _FROM_PRIOR = 0.1
 _EASY = 0.3  # a share accepted, above which the tolerance falls faster

@@ -13,8 +13,8 @@ from calibration.inference.draws import Draws
 from calibration.inference.summaries import Summaries, distances
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
-from calibration.runs.study import Round
 from calibration.settings import setting
+from calibration.study.rounds import Round
 
 
 @dataclass(frozen=True)

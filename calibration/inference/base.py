@@ -12,14 +12,14 @@ import numpy as np
 from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_STUDY_BUDGET
-from calibration.diagnostics.card import Card
-from calibration.evaluation import all_failed
 from calibration.inference.draws import Draws
 from calibration.inference.priors import Prior
+from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
-from calibration.runs.study import Round
+from calibration.problem.timing import seconds_per_point
 from calibration.settings import Configurable
-from calibration.timing import seconds_per_point
+from calibration.study.card import Card
+from calibration.study.rounds import Round
 
 _ROUNDS = 100  # so that a run stops, or loses when killed, a hundredth of its budget
 

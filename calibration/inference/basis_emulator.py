@@ -9,21 +9,21 @@ from abm_core import InputError
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.paths import needs_a_path
 from abm_core.workers import worker_count
-from calibration.diagnostics.basis import basis_cards
-from calibration.diagnostics.card import Card
-from calibration.diagnostics.emulator import emulator_card
 from calibration.emulators.exclusive import exclusive
-from calibration.inference import legs
+from calibration.inference import sweeps as legs
 from calibration.inference.base import Landscape, Sampler, Swarm, Task, gathered, nothing_worked
+from calibration.inference.basis_checks import basis_cards
 from calibration.inference.basis_fit import BasisFit, basis_fit, training_size
 from calibration.inference.discrepancy import Layout
 from calibration.inference.draws import Draws
-from calibration.path_fit import as_path_problem, path_scorer
 from calibration.problem import Problem
-from calibration.runs.study import Round
+from calibration.problem.path_fit import as_path_problem, path_scorer
+from calibration.problem.timing import seconds_per_point
 from calibration.search.designs import Sobol
 from calibration.settings import setting
-from calibration.timing import seconds_per_point
+from calibration.study.card import Card
+from calibration.study.rounds import Round
+from calibration.validation.errors import emulator_card
 
 _SWEEPS = 10  # of every parameter by each chain, for each simulation of the budget
 _MOST_SWEEPS = 3000

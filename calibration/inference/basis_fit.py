@@ -7,13 +7,13 @@ from collections import OrderedDict
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.emulator import Errors, fresh_errors
 from calibration.emulators.basis import PathEmulator
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.inference.base import Task, gathered
 from calibration.inference.discrepancy import Layout, PathLikelihood
-from calibration.path_fit import path_scorer
+from calibration.problem.path_fit import path_scorer
+from calibration.validation.errors import Errors, fresh_errors
 
 _FRESH_SHARE = 0.2
 _KEPT = 4

@@ -12,19 +12,19 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.workers import worker_count
-from calibration.diagnostics.card import Card
-from calibration.diagnostics.emulator import emulator_card, left_out_errors
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.vector_gp import VectorGP
-from calibration.inference import legs
+from calibration.inference import sweeps as legs
 from calibration.inference.base import Landscape, Swarm, Task, gathered, nothing_worked
 from calibration.inference.draws import Draws
 from calibration.inference.likelihood import Likelihood, LikelihoodSampler
-from calibration.runs.study import Round
 from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Sobol
 from calibration.search.loop import default_initial
+from calibration.study.card import Card
+from calibration.study.rounds import Round
+from calibration.validation.errors import emulator_card, left_out_errors
 
 _PEAK = 10.0  # log likelihood below the best within which the GP's scale is about linear
 _SWEEPS, _MOST_SWEEPS = 12, 1200  # of the chains: for each evaluation, and in all

@@ -10,7 +10,7 @@ from calibration.inference.base import Swarm, Task, gathered, nothing_worked
 from calibration.inference.draws import Draws
 from calibration.inference.likelihood import Likelihood, LikelihoodSampler
 from calibration.inference.metropolis import CHAINS, Chains
-from calibration.runs.study import Round
+from calibration.study.rounds import Round
 
 _SCOUTS = 0.02  # the share of the budget drawn from the prior, of which the best start the chains
 _TRAIL = 40

@@ -1,34 +1,40 @@
 """A posterior on a problem: the loop that the page, the command and the tests consume."""
 
-import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from abm_core import InputError, Model, get_model
-from abm_core.errors import known_name, quoted, whole_number
+from abm_core.arrays import Floats
+from abm_core.errors import quoted, whole_number
 from abm_core.seeds import Stream
-from calibration.columns import with_columns
-from calibration.diagnostics.card import Card
 from calibration.inference import SAMPLERS, sampler_for
 from calibration.inference.abc_smc import generations
+from calibration.inference.absent import AbsentSampler, with_draws
 from calibration.inference.base import Sampler, Task
 from calibration.inference.draws import Draws, summary_table
 from calibration.inference.priors import Prior
 from calibration.inference.write_up import choice_card, posterior_card
-from calibration.links import model_argument, write_pairs
 from calibration.problem import Problem, checked_problem
-from calibration.runs.saved_model import describe, resolve
-from calibration.runs.study import Round, Study
+from calibration.problem.links import model_argument, write_pairs
+from calibration.study.base import USUAL_PICTURE_POINTS, Study
+from calibration.study.card import Card
+from calibration.study.columns import with_columns
+from calibration.study.rounds import Round
+from calibration.study.saved_parts import find_part
+from calibration.study.saved_problem import describe_problem, find_problem
 
 
-class Posterior(Study):
+class Posterior(Study[Round]):
     """A posterior, finished or not. `advance` carries it on; the arguments are `infer`'s."""
 
     kind = "posterior"
+    methods = SAMPLERS
     stream = Stream.POSTERIOR
+    gives_estimate = True
     method: Sampler
 
     def __init__(
@@ -62,8 +68,20 @@ class Posterior(Study):
         """How it stands now. Another thread's further rounds do not change this."""
         return Task(self.prior, self.budget, self.seed, self.rounds[:], self.rivals, self.folder)
 
+    def prepare(self) -> None:
+        (self.method.scored(self.problem) or self.problem).prepare()
+
     def next_round(self, rng: np.random.Generator) -> Round:
         return self.method.next_round(self.task, rng)
+
+    def next_batch(self) -> list[Round]:
+        (added,) = super().next_batch()
+        if added.done and not self.method.built_in:
+            # Only its sampler can read the rounds, and the run must open without it.
+            added = with_draws(
+                added, self.method.draws(replace(self.task, rounds=[*self.rounds, added]))
+            )
+        return [added]
 
     @property
     def progress(self) -> float:
@@ -90,6 +108,10 @@ class Posterior(Study):
     @property
     def has_estimate(self) -> bool:
         return self.draws is not None
+
+    @property
+    def estimate(self) -> Floats:
+        return super().estimate if self.draws is None else self.draws.mean
 
     @property
     def model_probabilities(self) -> pd.DataFrame:
@@ -142,15 +164,12 @@ class Posterior(Study):
         return "\n".join([*lines, *(f"Warning: {words}" for words in self.warnings)])
 
     def flags(self) -> dict[str, object]:
-        return {
-            "method": self.method.name,
-            "method_options": write_pairs(self.method.changes),
-            "budget": self.budget,
+        return super().flags() | {
             "prior": write_pairs(self.prior.texts),
             "rivals": [model_argument(rival.problem.model) for rival in self.rivals],
         }
 
-    def cards(self) -> dict[str, Card]:
+    def cards(self, points: int = USUAL_PICTURE_POINTS) -> dict[str, Card]:
         cards = {}
         if self.draws is not None:
             cards["posterior"] = posterior_card(self.prior, self.draws, self.simulations)
@@ -162,22 +181,15 @@ class Posterior(Study):
         return cards | {f"method_{number}": card for number, card in enumerate(own, 1)}
 
     def details(self) -> dict[str, Any]:
-        rivals = [
-            {"model": describe(prior.problem.model), "problem": json.loads(prior.problem.to_json())}
-            for prior in self.rivals
-        ]
+        rivals = [describe_problem(prior.problem) for prior in self.rivals]
         return {"priors": self.prior.texts, "rivals": rivals}
 
     @classmethod
     def restored(
         cls, problem: Problem, head: Mapping[str, Any], models: Mapping[str, Model] | None
     ) -> Self:
-        rivals = [
-            Problem.from_json(json.dumps(each["problem"]), resolve(each["model"], models))
-            for each in head["rivals"]
-        ]
-        method = SAMPLERS[known_name("posterior method", head["method"]["name"], SAMPLERS)]
-        method = method.with_settings(head["method"]["settings"])
+        rivals = [find_problem(each, models) for each in head["rivals"]]
+        method = find_part(head["method"], "posterior method", SAMPLERS, models, AbsentSampler)
         return cls(
             problem, method, head["budget"], head["seed"], priors=head["priors"], rivals=rivals
         )

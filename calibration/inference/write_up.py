@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from calibration.diagnostics.card import Card, Picture, Status
 from calibration.inference.approximate import far_tolerance
 from calibration.inference.draws import Draws, summary_table
+from calibration.inference.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
+from calibration.inference.plots.particles import choice_figure
 from calibration.inference.priors import Prior
-from calibration.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
-from calibration.plots.swarms import choice_figure
 from calibration.problem import Problem
+from calibration.study.card import Card, Picture, Status
 
 MARGINALS = "The narrower a peak against its prior, the more the data have said."
 CORNER = "The rings hold half and nine tenths of the draws. A slant is a trade-off."

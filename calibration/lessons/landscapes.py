@@ -10,11 +10,11 @@ import numpy as np
 from abm_core import InputError, Parameter
 from abm_core.arrays import Floats
 from calibration.emulators.warp import Warp
-from calibration.evaluation import all_failed
+from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
+from calibration.problem.timing import seconds_per_point
 from calibration.search.designs import Sobol
 from calibration.surfaces import grid_points
-from calibration.timing import seconds_per_point
 
 _FINEST = {1: 201, 2: 41}
 _COARSEST = {1: 11, 2: 6}

@@ -7,12 +7,12 @@ import numpy as np
 
 from abm_core import Parameter
 from abm_core.arrays import Floats
-from calibration.evaluation import all_failed
+from calibration.emulators.belief import Belief
 from calibration.lessons.landscapes import fitness_landscape
+from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
 from calibration.search.base import Proposal
 from calibration.search.bo import BayesianOptimisation
-from calibration.search.explanation import Belief
 from calibration.search.loop import Search
 
 _FEWEST_REPETITIONS = 5

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm_core.arrays import Flags, Floats
+from calibration.emulators.belief import BAND, Belief
 from calibration.emulators.choices import ACQUISITIONS
 from calibration.emulators.exclusive import exclusive, load_torch
 from calibration.emulators.failures import chance_of_success
 from calibration.lessons.landscapes import Landscape
-from calibration.search.explanation import BAND, Belief, Criterion
+from calibration.search.explanation import Criterion
 
 if TYPE_CHECKING:
     from calibration.emulators.gp import GaussianProcess

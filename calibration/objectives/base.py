@@ -6,8 +6,8 @@ from typing import ClassVar, Protocol
 
 from abm_core import Model
 from abm_core.arrays import Floats
-from calibration.evaluation import Evaluation, mean_square
-from calibration.experiment import Experiment
+from calibration.objectives.evaluation import Evaluation, mean_square
+from calibration.objectives.experiment import Experiment
 from calibration.settings import Configurable
 
 OVERFLOWED = "the series overflowed"

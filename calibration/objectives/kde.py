@@ -8,10 +8,10 @@ import numpy as np
 from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.threads import spread
-from calibration.evaluation import Evaluation, in_batches
-from calibration.experiment import Experiment
 from calibration.objectives.base import OVERFLOWED, Objective
 from calibration.objectives.density import log_density
+from calibration.objectives.evaluation import Evaluation, in_batches
+from calibration.objectives.experiment import Experiment
 
 CONSTANT = "the series is constant, so it has no density"
 

@@ -10,10 +10,10 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.datasets import Dataset
 from abm_core.moments import DEFAULT_MOMENTS, USUAL_MOMENTS, MomentSet, moment
-from calibration.evaluation import Evaluation
-from calibration.experiment import Experiment
 from calibration.objectives import weights
 from calibration.objectives.base import OVERFLOWED, Objective
+from calibration.objectives.evaluation import Evaluation
+from calibration.objectives.experiment import Experiment
 from calibration.settings import setting
 
 CONSTANT = "the series is constant where a moment needs spread"

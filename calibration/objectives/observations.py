@@ -9,7 +9,7 @@ from abm_core.arrays import Floats
 from abm_core.datasets import Dataset
 from abm_core.paths import Gauge, PathModel
 from abm_core.seeds import Stream, generator
-from calibration.experiment import Experiment
+from calibration.objectives.experiment import Experiment
 
 MEDIAN_DEVIATION = 0.6745  # of a standard normal
 _USUAL_ERROR = 0.05  # of a synthetic path's spread, when nothing states the errors

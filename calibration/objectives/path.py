@@ -9,9 +9,9 @@ import numpy as np
 from abm_core import InputError, Model
 from abm_core.arrays import Flags, Floats
 from abm_core.paths import Gauge, needs_a_path
-from calibration.evaluation import Evaluation, in_batches
-from calibration.experiment import Experiment
 from calibration.objectives.base import OVERFLOWED, Objective
+from calibration.objectives.evaluation import Evaluation, in_batches
+from calibration.objectives.experiment import Experiment
 from calibration.objectives.observations import Observations, observe
 from calibration.settings import setting
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from abm_core.arrays import Floats
-from calibration.evaluation import mean_square
-from calibration.experiment import Experiment
+from calibration.objectives.evaluation import mean_square
+from calibration.objectives.experiment import Experiment
 from calibration.objectives.path import PathObjective, PathScorer
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.moment_kernels import kernel
-from calibration.experiment import Experiment
+from calibration.objectives.experiment import Experiment
 from calibration.objectives.path import Allowance, PathFit, PathObjective, PathScorer
 from calibration.objectives.thinning import thin
 from calibration.settings import setting

@@ -1,1 +1,1 @@
-"""Plain functions from numbers to Plotly figures."""
+"""What the figures of several features share. Each feature keeps its own beside its code."""

@@ -6,10 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Flags, Floats
+from calibration.emulators.belief import BAND
 from calibration.objectives.path import PathFit
 from calibration.plots import maps, style
 from calibration.plots.scales import FitnessScale
-from calibration.search.explanation import BAND
 from calibration.surfaces import Surface
 
 _MOST_DRAWN = 1500

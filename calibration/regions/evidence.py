@@ -11,7 +11,7 @@ import pandas as pd
 
 from abm_core.arrays import Flags, Floats
 from calibration.regions.criteria import Criterion
-from calibration.runs.study import Round
+from calibration.study.rounds import Round
 
 LEARNERS = {
     "trees": "Trees on chosen points",

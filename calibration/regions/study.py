@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from enum import IntEnum
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -14,16 +15,19 @@ from abm_core.arrays import Floats
 from abm_core.errors import known_name, whole_number
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
-from calibration.diagnostics.card import Card
-from calibration.links import write_pairs
 from calibration.problem import Problem, checked_problem
+from calibration.problem.links import write_pairs
 from calibration.regions import tables, wording
-from calibration.regions.criteria import Criterion, criterion_for
+from calibration.regions.criteria import CRITERIA, Criterion, criterion_for
 from calibration.regions.evidence import Evidence, packed
 from calibration.regions.learner import BoostedTrees, round_size
 from calibration.regions.surrogate import Surrogate, fit_trees, has_both, logistic_predictions
 from calibration.regions.write_up import region_cards
-from calibration.runs.study import Round, Study
+from calibration.settings import Configurable
+from calibration.study.base import USUAL_PICTURE_POINTS, Study
+from calibration.study.card import Card
+from calibration.study.rounds import Round
+from calibration.study.saved_parts import describe_part, find_part
 
 DEFAULT_BUDGET, SMALLEST_BUDGET, LARGEST_BUDGET = 300, 10, 50_000
 _BASELINE_EVERY = 3  # rounds, as each time costs another fit
@@ -35,10 +39,11 @@ class _Sample(IntEnum):
     SOBOL, TEST, BASELINE, POOL = range(2**31, 2**31 + 4)
 
 
-class Regions(Study):
+class Regions(Study[Round]):
     """A search, finished or not. `advance` carries it on; the arguments are `find_regions`'s."""
 
     kind = "regions"
+    methods = MappingProxyType({BoostedTrees.name: BoostedTrees()})
     stream = Stream.REGIONS
     method: BoostedTrees
 
@@ -61,6 +66,13 @@ class Regions(Study):
         if reason := self.criterion.unsuitable(self.problem):
             raise InputError(reason)
         return self
+
+    def prepare(self) -> None:
+        self.check()
+
+    @property
+    def parts(self) -> tuple[Configurable, ...]:
+        return *super().parts, self.criterion
 
     @property
     def evidence(self) -> Evidence:
@@ -197,18 +209,17 @@ class Regions(Study):
             "budget": self.budget,
         }
 
-    def cards(self) -> dict[str, Card]:
+    def cards(self, points: int = USUAL_PICTURE_POINTS) -> dict[str, Card]:
         return region_cards(self.problem, self.evidence, self._learnt(), self.budget)
 
     def details(self) -> dict[str, Any]:
-        return {"criterion": {"name": self.criterion.name, "settings": self.criterion.settings}}
+        return {"criterion": describe_part(self.criterion)}
 
     @classmethod
     def restored(
         cls, problem: Problem, head: Mapping[str, Any], models: Mapping[str, Model] | None
     ) -> Self:
-        saved = head["criterion"]
-        criterion = criterion_for(problem, str(saved["name"])).with_settings(saved["settings"])
+        criterion = find_part(head["criterion"], "criterion", CRITERIA, models)
         method = BoostedTrees().with_settings(head["method"]["settings"])
         return cls(problem, criterion, head["budget"], head["seed"], method=method)
 

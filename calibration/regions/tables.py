@@ -8,9 +8,9 @@ import pandas as pd
 
 from abm_core import InputError
 from abm_core.arrays import Floats
-from calibration.columns import with_columns
 from calibration.problem import Problem
 from calibration.regions.evidence import Evidence
+from calibration.study.columns import with_columns
 
 _AT_ONCE = 20
 

@@ -2,17 +2,17 @@
 
 import pandas as pd
 
-from calibration.diagnostics.card import Card, Picture
-from calibration.plots.regions import (
+from calibration.problem import Problem
+from calibration.regions import wording
+from calibration.regions.evidence import LEARNERS, Evidence
+from calibration.regions.plots import (
     importance_figure,
     probability_grid,
     region_figure,
     scores_figure,
 )
-from calibration.problem import Problem
-from calibration.regions import wording
-from calibration.regions.evidence import LEARNERS, Evidence
 from calibration.regions.surrogate import Surrogate
+from calibration.study.card import Card, Picture
 
 MAP = "Blue is the trees' prediction, and each dot is a simulation."
 IMPORTANCE = "The trees split most on what shapes the region; read the order, not the sizes."

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from abm_core import Model
 from calibration.problem import Problem
-from calibration.runs.record import Saved
 from calibration.settings import Configurable
+from calibration.study.base import Study
 
 _BY_CHECK = {
     "fit": "The J test: Hansen (1982).",
@@ -16,7 +16,7 @@ _BY_CHECK = {
 _OF_MOMENTS = ("fit", "precision")
 
 
-def citations(problem: Problem, run: Saved | None, checks: Collection[str]) -> list[str]:
+def citations(problem: Problem, run: Study | None, checks: Collection[str]) -> list[str]:
     """One line for each part that has a source."""
     parts: list[Model | Configurable] = [
         problem.model,

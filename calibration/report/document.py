@@ -12,17 +12,17 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from abm_core.datasets import DATASETS
-from calibration.diagnostics.card import STATUS_WORDS, Card
 from calibration.diagnostics.checks import Checked, check
+from calibration.diagnostics.subject import Subject
 from calibration.problem import Problem
 from calibration.report import tables
 from calibration.report.citations import citations
 from calibration.report.command import DATA_FILE, command_for, is_built_in, target_table
-from calibration.report.results import result_cards
 from calibration.runs.exchange import spreadsheet_csv
-from calibration.runs.record import Saved
-from calibration.runs.study import Study
 from calibration.settings import Configurable, as_text
+from calibration.study.base import Study
+from calibration.study.card import STATUS_WORDS, Card
+from calibration.study.point_pictures import point_pictures
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Report:
     """A result and its checks, as cards by name."""
 
     problem: Problem
-    run: Saved | None
+    run: Study | None
     cards: Mapping[str, Card]
     checked: Checked | None
 
@@ -38,7 +38,8 @@ class Report:
     def of(cls, checked: Checked) -> "Report":
         """Report on whatever was checked."""
         subject = checked.subject
-        cards = result_cards(subject)
+        run, points = subject.run, subject.effort.points
+        cards = {"estimate": _values_card(subject)} if run is None else run.cards(points)
         return cls(subject.problem, subject.run, {**cards, **checked.cards}, checked)
 
     @property
@@ -88,7 +89,13 @@ def write_report(source: object, *, effort: str | None = None, progress: bool = 
     return Report.of(check(source, effort=effort, progress=progress))
 
 
-def _statement(problem: Problem, run: Saved | None) -> dict[str, str]:
+def _values_card(subject: Subject) -> Card:
+    pictures = point_pictures(subject.problem, subject.point, subject.noun, subject.effort.points)
+    verdict = "These values were given, not estimated."
+    return Card("The values", "", "note", verdict, "", tuple(pictures))
+
+
+def _statement(problem: Problem, run: Study | None) -> dict[str, str]:
     """The problem, as a line for each of its parts."""
     model, data, length = problem.model, problem.data, problem.experiment.target.shape[1]
     target = f"{length:,} values simulated at known parameters, with {problem.noise} noise."

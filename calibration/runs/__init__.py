@@ -1,1 +1,1 @@
-"""Calibration runs, and their storage."""
+"""Storage: runs on disk, and their export and import."""

@@ -5,7 +5,6 @@ run, and `steps` one JSON row for each evaluation or round, committed as it happ
 """
 
 import json
-import os
 import re
 import secrets
 import sqlite3
@@ -15,15 +14,15 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from abm_core import InputError, Model
 from abm_core.errors import quoted
 from calibration.runs import record
-from calibration.runs.record import CALIBRATION, Plain, Saved
-from calibration.runs.rounds import add_rounds, row_of_round
-from calibration.runs.run import Run
-from calibration.runs.study import Study
+from calibration.runs.record import Plain
+from calibration.search.run import Run
+from calibration.study.base import Storable, Study
+from calibration.study.home import home_folder
 
 MAX_NAME = 200
 _ID = re.compile(r"[0-9a-f]{12}")
@@ -46,7 +45,7 @@ class Summary:
     best_value: float | None = None
     active_until: float = 0.0
     fault: str = ""
-    kind: str = CALIBRATION
+    kind: str = Run.kind
     done: bool = False
 
     @property
@@ -59,17 +58,12 @@ class Summary:
         return "running" if time.time() < self.active_until else "unfinished"
 
 
-def home_folder() -> Path:
-    """Return `FITSCAPE_HOME`, or `~/.fitscape`."""
-    return Path(os.environ.get("FITSCAPE_HOME") or Path.home() / ".fitscape").expanduser()
-
-
 def runs_folder() -> Path:
     """Return the folder of the user's own saved runs."""
     return home_folder() / "runs"
 
 
-def save_run(run: Saved) -> str:
+def save_run(run: Study) -> str:
     """Save a run and every step that it takes from now on. Return its id."""
     return Store(runs_folder()).save(run)
 
@@ -104,7 +98,7 @@ class Store:
         except (InputError, OSError) as error:
             return Summary(run_id, fault=str(error))
 
-    def save(self, run: Saved) -> str:
+    def save(self, run: Study) -> str:
         """Save a run and every step that it takes from now on. Return its id."""
         if run.id is None:
             run.id = self.create(record.head_of(run), record.rows_of(run))
@@ -138,7 +132,7 @@ class Store:
             query = "SELECT json FROM steps WHERE number > ? ORDER BY number"
             return head, [json.loads(text) for (text,) in database.execute(query, [after])]
 
-    def open(self, run_id: str, models: Mapping[str, Model] | None = None) -> Saved:
+    def open(self, run_id: str, models: Mapping[str, Model] | None = None) -> Study:
         """Open a run. Its model is sought among `models` or, with None, in its own file."""
         with record.damage_as(_damaged(run_id)):
             run = record.restore(*self.read(run_id), models)
@@ -147,27 +141,24 @@ class Store:
 
     def load(self, run_id: str, models: Mapping[str, Model] | None = None) -> Run:
         """As `open`, for a run that must be a calibration."""
-        if isinstance(run := self.open(run_id, models), Study):
+        if (run := self.open(run_id, models)).kind != Run.kind:
             raise InputError(f"Run {run_id} is of the kind {run.kind}: choose a calibration.")
-        return run
+        return cast(Run, run)
 
-    def catch_up(self, run: Saved) -> None:
+    def catch_up(self, run: Study) -> None:
         """Take in whatever another process has added to a run."""
-        known = len(run.rounds if isinstance(run, Study) else run.steps)
-        head, rows = self.read(str(run.id), after=known)
+        head, rows = self.read(str(run.id), after=len(run.rounds))
         with record.damage_as(_damaged(str(run.id))):
             run.name = str(head["name"])
-            if isinstance(run, Study):
-                add_rounds(run, rows)
-            else:
-                run.extend(max(head["budget"], run.budget))
-                record.add_rows(run, rows)
+            if head["budget"] > run.budget:
+                run.extend(head["budget"])
+            run.add_rows(rows)
 
     def rename(self, run_id: str, name: str) -> None:
         """Give a run a name."""
         self._amend(run_id, name=checked_name(name))
 
-    def extend(self, run: Run, budget: int) -> None:
+    def extend(self, run: Study, budget: int) -> None:
         """Raise a run's budget, on disk too."""
         run.extend(budget)
         self._amend(str(run.id), budget=run.budget)
@@ -181,13 +172,9 @@ class Store:
         except OSError as error:
             raise InputError(f"Cannot delete run {run_id} ({error.strerror}).") from error
 
-    def _attach(self, run: Saved, run_id: str) -> None:
-        run.id, append = run_id, partial(_append, self._path(run_id))
-        if isinstance(run, Study):
-            run.folder = self.folder.parent
-            run.recorder = lambda added: append([row_of_round(added)])
-        else:
-            run.recorder = lambda steps: append(map(record.row_of, steps))
+    def _attach(self, run: Study, run_id: str) -> None:
+        run.id, run.folder = run_id, self.folder.parent
+        run.recorder = partial(_append, self._path(run_id))
 
     def _amend(self, run_id: str, **changes: Any) -> None:
         with _reading(self._existing(run_id), "BEGIN IMMEDIATE") as (database, head):
@@ -218,11 +205,11 @@ def _summary(path: Path, written_ns: int, size: int) -> Summary:
             "SELECT count(*), min(json_extract(json, '$.value')), "
             "max(json_extract(json, '$.seconds')) FROM steps"
         ).fetchone()
-        problem, done = head["problem"], count >= head["budget"]
-        if head["kind"] != CALIBRATION:
-            last = database.execute("SELECT json FROM steps WHERE number = ?", [count]).fetchone()
-            row = json.loads(last[0]) if last else {"spent": 0, "done": False}
-            count, done, best = int(row["spent"]), bool(row["done"]), None
+        last = database.execute("SELECT json FROM steps WHERE number = ?", [count]).fetchone()
+        row, problem = json.loads(last[0]) if last else {}, head["problem"]
+        # A row that does not count the budget itself stands for one evaluation.
+        spent = int(row.get("spent", count))
+        done = bool(row.get("done", spent >= head["budget"]))
         return Summary(
             path.stem,
             checked_name(head["name"]),
@@ -231,9 +218,9 @@ def _summary(path: Path, written_ns: int, size: int) -> Summary:
             tuple(problem["free"]),
             str(problem["data"]["name"]) if problem["data"] else "simulated",
             str(head["method"]["name"]),
-            count,
+            spent,
             int(head["budget"]),
-            best,
+            best if isinstance(best, int | float) else None,
             written_ns / 1e9 + _QUIET_SECONDS + 2 * (slowest or 0) * head.get("batch", 1),
             kind=str(head["kind"]),
             done=done,
@@ -274,9 +261,9 @@ def _opened(path: Path, mode: str = "rw") -> Iterator[sqlite3.Connection]:
         raise InputError(f"Cannot use the saved run {path.stem} ({cause}).") from error
 
 
-def _append(path: Path, rows: Iterable[Plain]) -> None:
+def _append(path: Path, rounds: Iterable[Storable]) -> None:
     with _opened(path) as database:
-        _insert(database, rows)
+        _insert(database, (each.to_row() for each in rounds))
 
 
 def _insert(database: sqlite3.Connection, rows: Iterable[Plain]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.seeds import Stream, generator
+from calibration.emulators.belief import BAND, Belief
 from calibration.emulators.choices import ACQUISITIONS, KERNELS, NOISES
 from calibration.emulators.exclusive import load_torch
 from calibration.emulators.failures import chance_of_success
@@ -15,7 +16,7 @@ from calibration.emulators.warp import Warp
 from calibration.search.base import Evidence, Memory, Plan, Proposal
 from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Adaptive
-from calibration.search.explanation import BAND, Belief, Criterion, Explanation
+from calibration.search.explanation import Criterion, Explanation
 from calibration.settings import setting
 
 if TYPE_CHECKING:

@@ -4,22 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from abm_core.arrays import Floats
+from calibration.emulators.belief import Belief
 from calibration.emulators.polytope import Polytope
-
-BAND = 1.959964  # standard deviations either side that hold 95%
-
-
-@dataclass(frozen=True)
-class Belief:
-    """An emulator's fitness at some points: its centre and 95% band, in the fitness's units.
-
-    `deviation` is the standard deviation on the scale on which the emulator works.
-    """
-
-    centre: Floats
-    low: Floats
-    high: Floats
-    deviation: Floats
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from abm_core.arrays import Floats
 from abm_core.errors import whole_number
 from abm_core.limits import MAX_BUDGET, checked_seed
 from abm_core.seeds import Stream, generator
-from calibration.evaluation import mean_square
+from calibration.objectives.evaluation import mean_square
 from calibration.search.base import Evidence, Method, Plan, Proposal
 from calibration.search.explanation import Explanation
 

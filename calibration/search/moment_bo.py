@@ -13,12 +13,13 @@ from scipy.spatial.distance import cdist
 from abm_core.arrays import Floats
 from abm_core.errors import InputError
 from abm_core.limits import MAX_GP_BUDGET
+from calibration.emulators.belief import BAND, Belief
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.residuals import ResidualEmulator
 from calibration.search.base import Evidence, Memory, Proposal
 from calibration.search.designs import Adaptive
-from calibration.search.explanation import BAND, Belief, Criterion, Explanation
+from calibration.search.explanation import Criterion, Explanation
 
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
 _RECENT = 15  # kept however bad, or the search would repeat its mistakes

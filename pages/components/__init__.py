@@ -1,1 +1,1 @@
-"""The Streamlit pieces that pages share."""
+"""The Streamlit pieces that pages share, in a folder for each thing that they serve."""

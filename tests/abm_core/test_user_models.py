@@ -19,7 +19,7 @@ from abm_core.served import serve
 from abm_core.workers import using, worker_count
 from calibration import Problem, surface
 from calibration.cli import main
-from calibration.links import read_problem
+from calibration.problem.links import read_problem
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"

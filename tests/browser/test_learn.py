@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from calibration.lessons.landscapes import mystery
-from calibration.plots.animation import animation_html
 from calibration.plots.style import new_figure
+from calibration.search.plots.animation import animation_html
 
 
 def has_points(tab, count):

@@ -1,7 +1,7 @@
 import numpy as np
 
 from calibration import Problem, surface
-from calibration.path_fit import path_fit
+from calibration.problem.path_fit import path_fit
 
 PROBLEM = Problem("buckets", "D1,D2", data="five-buckets", objective="thin-profile")
 

@@ -3,7 +3,7 @@ from urllib.parse import urlencode
 from playwright.sync_api import expect
 
 from calibration import Problem, infer
-from pages.components.examples import AUDIENCES
+from pages.components.shell.examples import AUDIENCES
 
 COUNT = "plot._fullData.find(trace => trace.name === 'Accepted')?.x.length"
 

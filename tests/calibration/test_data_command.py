@@ -5,7 +5,7 @@ import pytest
 
 from calibration import InputError, Problem, read_data
 from calibration.cli import main
-from calibration.links import read_problem
+from calibration.problem.links import read_problem
 
 PRICES = Path(__file__).parents[2] / "examples" / "prices.csv"
 

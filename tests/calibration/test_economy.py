@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import Problem
-from calibration.economy import FILTER_REACH, cycle, portrait, stylised_facts, us_facts
-from calibration.misfit import misfit_in_words
-from calibration.plots.economy import economy_figure
+from calibration.economy.facts import FILTER_REACH, cycle, portrait, stylised_facts, us_facts
+from calibration.economy.plots import economy_figure
+from calibration.problem.misfit import misfit_in_words
 
 T = np.arange(200)
 

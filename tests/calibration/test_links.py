@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from abm_core import MODELS
 from abm_core.moments import USUAL_MOMENTS
 from calibration import MSM, InputError, Problem
-from calibration.links import (
+from calibration.objectives import OBJECTIVES
+from calibration.problem.links import (
     PROBLEM_FIELDS,
     problem_fields,
     read_bounds,
@@ -17,7 +18,6 @@ from calibration.links import (
     write_bounds,
     write_pairs,
 )
-from calibration.objectives import OBJECTIVES
 from calibration.search import METHODS
 from calibration.settings import as_text
 from tests.helpers import refused

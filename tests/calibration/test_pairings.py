@@ -6,9 +6,9 @@ import pytest
 from calibration import Posterior, Problem, calibrate, find_regions
 from calibration.inference import SAMPLERS, samplers_for
 from calibration.objectives import OBJECTIVES
-from calibration.plots.search import search_maps
-from calibration.runs.snapshot import Snapshot
 from calibration.search import METHODS, methods_for
+from calibration.search.plots.slices import search_maps
+from calibration.search.snapshot import Snapshot
 from tests.helpers import refused
 
 pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)

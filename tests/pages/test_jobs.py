@@ -3,8 +3,8 @@ import itertools
 import pytest
 
 from abm_core import InputError
-from pages.components.jobs import Job
-from pages.components.text import literal
+from pages.components.elements.text import literal
+from pages.components.work.jobs import Job
 
 
 def test_a_job_takes_as_many_stages_as_it_is_allowed():
@@ -31,7 +31,7 @@ def test_stopping_ends_the_thread_and_loses_no_stage():
 
 
 def test_a_watched_job_rests_when_nobody_looks(monkeypatch):
-    monkeypatch.setattr("pages.components.jobs._UNWATCHED_SECONDS", 0.05)
+    monkeypatch.setattr("pages.components.work.jobs._UNWATCHED_SECONDS", 0.05)
     job = Job(itertools.count(), watched=True)
     job.start()
     assert job.wait(30)

@@ -13,8 +13,8 @@ from calibration import Problem, calibrate
 from calibration.objectives import OBJECTIVES
 from calibration.runs.store import save_run
 from calibration.search import METHODS
-from pages.components import surface_job
-from pages.components.examples import AUDIENCES
+from pages.components.shell.examples import AUDIENCES
+from pages.components.surface import surface_job
 
 PAGES = Path(__file__).parents[2] / "pages"
 NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))

@@ -3,8 +3,9 @@ import pytest
 from abm_core import InputError
 from abm_core.datafiles import Choices
 from abm_core.datasets import Dataset, as_dataset
-from pages.components import upload_store, visitor
-from pages.components.upload import fields_for
+from pages.components.problem import upload_store
+from pages.components.problem.upload import fields_for
+from pages.components.session import visitor
 
 
 def test_a_saved_data_set_comes_back_equal():

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.card import Card, Picture, Status
-from calibration.diagnostics.emulator import emulator_card, fresh_errors
 from calibration.inference.begrs.surrogate import Surrogate
 from calibration.inference.draws import Draws
+from calibration.inference.plots.one_step import one_step_figure
 from calibration.inference.priors import Prior
-from calibration.plots.one_step import one_step_figure
 from calibration.problem import Problem
+from calibration.study.card import Card, Picture, Status
+from calibration.validation.errors import emulator_card, fresh_errors
 
 _EDGE = 0.05  # of the range, at each end
 _PILED = 0.5  # of the draws there

@@ -13,9 +13,9 @@ from abm_core.lazy import load
 from abm_core.seeds import Stream, generator, simulation_seeds
 from abm_core.threads import thread_count
 from abm_core.workers import worker_count
-from calibration.evaluation import all_failed
 from calibration.inference.begrs.surrogate import centred, within_reach
 from calibration.objectives.base import OVERFLOWED
+from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
 
 MOST_STEPS = 400_000  # of all the series together

@@ -13,7 +13,7 @@ from abm_core.seeds import Stream, generator
 from calibration.inference.base import Task
 from calibration.inference.begrs.preparation import TRAINED
 from calibration.inference.begrs.surrogate import Likelihood, Surrogate
-from calibration.runs.study import Round
+from calibration.study.rounds import Round
 
 CHAINS = 4
 _WARM_UP = 80  # steps of each chain, at most

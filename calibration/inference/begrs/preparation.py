@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from abm_core.lazy import load
 from calibration.inference.base import Task
+from calibration.inference.begrs.cache import Shelf, key_of
 from calibration.inference.begrs.design import Design, steps_of
-from calibration.inference.begrs.shelf import Shelf, key_of
 from calibration.inference.begrs.surrogate import Surrogate
 from calibration.inference.begrs.training import Training
-from calibration.runs.study import Round
+from calibration.study.home import home_folder
+from calibration.study.rounds import Round
 
 SIMULATED, TRAINED = 0.15, 0.65  # the share of the progress bar at the end of each phase
 _TRAININGS: dict[Shelf, Training] = {}  # the latest, so that a round need not read every series
@@ -28,7 +28,7 @@ def next_round(task: Task, design: Design, inducing: int) -> Round:
     """Do the next piece. Whatever has gone from the disk is made again, and comes out the same."""
     choices = {"count": design.count, "length": design.length, "seed": design.seed}
     key = key_of(task.problem, choices | {"inducing": inducing})
-    folder = task.folder or load("calibration.runs.store").home_folder()  # it imports this package
+    folder = task.folder or home_folder()
     shelf = Shelf(folder, task.rounds[0]["key"] if task.rounds else key)
     added = {"key": shelf.key, "spent": task.spent}
     if (saved := shelf.surrogate()) is not None:

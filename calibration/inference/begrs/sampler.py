@@ -7,7 +7,6 @@ import numpy as np
 from abm_core import InputError
 from abm_core.limits import MAX_SEED
 from abm_core.paths import needs_noise
-from calibration.diagnostics.card import Card
 from calibration.inference.base import Landscape, Sampler, Swarm, Task
 from calibration.inference.begrs import checks, preparation
 from calibration.inference.begrs.design import MOST_STEPS, Design
@@ -15,9 +14,10 @@ from calibration.inference.begrs.estimation import CHAINS, Estimation
 from calibration.inference.begrs.surrogate import Surrogate
 from calibration.inference.draws import Draws
 from calibration.problem import Problem
-from calibration.runs.study import Round
+from calibration.problem.timing import seconds_per_point
 from calibration.settings import setting
-from calibration.timing import seconds_per_point
+from calibration.study.card import Card
+from calibration.study.rounds import Round
 
 _LONGEST_TARGET = 50_000
 _MOST_INDUCING = 1000

@@ -10,15 +10,15 @@ from abm_core.arrays import Floats
 from calibration.emulators.choices import ACQUISITIONS, TEACHING_KERNELS
 from calibration.lessons import searches
 from calibration.lessons.landscapes import mystery, spread_points
+from calibration.lessons.plots import bo as bo_lessons
+from calibration.lessons.plots.sketches import side_by_side, sketch_figure
 from calibration.lessons.searches import Optimiser
 from calibration.lessons.sketch import Assumptions, Sketch
-from calibration.plots import bo_lessons
-from calibration.plots.animation import Frame, animation_html
-from calibration.plots.sketches import side_by_side, sketch_figure
-from pages.components import widgets
-from pages.components.chart import Click
-from pages.components.jobs import following, live
+from calibration.search.plots.animation import Frame, animation_html
+from pages.components.elements import widgets
+from pages.components.elements.chart import Click
 from pages.components.learn.board import Board
+from pages.components.work.jobs import following, live
 
 _USUAL = Assumptions("matern52", (0.15,), signal=1.2)
 _TURNS = 8

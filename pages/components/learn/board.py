@@ -16,9 +16,10 @@ from calibration import Problem
 from calibration.lessons.landscapes import TEST_FUNCTIONS, Landscape, fitness_landscape
 from calibration.lessons.sketch import LENGTHSCALES, NOISES, Assumptions
 from calibration.settings import Setting
-from pages.components import link, widgets
-from pages.components.chart import Click, chart
-from pages.components.text import caption
+from pages.components.elements import widgets
+from pages.components.elements.chart import Click, chart
+from pages.components.elements.text import caption
+from pages.components.session import link
 
 MOST_POINTS = 60
 _NEAR = 0.018  # of an axis: a click this close to a point removes it

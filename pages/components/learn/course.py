@@ -7,10 +7,11 @@ from pathlib import Path
 import streamlit as st
 
 from calibration import Problem
-from pages.components import link, widgets
-from pages.components.guard import guarded
+from pages.components.elements import widgets
+from pages.components.elements.text import heading
 from pages.components.learn.board import MOST_POINTS, Board
-from pages.components.text import heading
+from pages.components.session import link
+from pages.components.session.guard import guarded
 
 
 @dataclass(frozen=True)

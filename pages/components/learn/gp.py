@@ -7,6 +7,8 @@ import streamlit as st
 
 from calibration.emulators.choices import TEACHING_KERNELS
 from calibration.lessons.landscapes import BLANK, spread_points
+from calibration.lessons.plots import gp as gp_lessons
+from calibration.lessons.plots.sketches import sketch_figure, value_scale
 from calibration.lessons.real_fitness import emulate, steepest
 from calibration.lessons.sketch import (
     SIGNALS,
@@ -15,12 +17,10 @@ from calibration.lessons.sketch import (
     Assumptions,
     Sketch,
 )
-from calibration.plots import gp_lessons
-from calibration.plots.sketches import sketch_figure, value_scale
-from pages.components import widgets
-from pages.components.chart import Click
+from pages.components.elements import widgets
+from pages.components.elements.chart import Click
+from pages.components.elements.text import held_in_words
 from pages.components.learn.board import Board
-from pages.components.text import held_in_words
 
 _A = 0.3
 _JOINS = {"none": "Nothing", "plus": "Plus", "times": "Times"}

@@ -6,11 +6,11 @@ import pytest
 from calibration import Problem, calibrate, compare
 from calibration.cli import main
 from calibration.comparison.contest import Comparison, Trial
+from calibration.comparison.plots import dimension_figure, errors_figure, race_figure
 from calibration.comparison.standings import against_first, fitness_misleads, runs_needed, standings
 from calibration.comparison.table import standings_table
 from calibration.comparison.thesis import PRESETS, reported
-from calibration.links import read_problem
-from calibration.plots.comparison import dimension_figure, errors_figure, race_figure
+from calibration.problem.links import read_problem
 from calibration.search import METHODS
 from tests.helpers import refused
 

@@ -5,8 +5,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from calibration import Problem, calibrate, check
-from calibration.diagnostics.emulator import emulator_card, fresh_errors, left_out_errors
 from calibration.emulators.gp import GaussianProcess
+from calibration.validation.errors import emulator_card, fresh_errors, left_out_errors
 
 NOISE = 1e-4
 RNG = np.random.default_rng(0)

@@ -8,11 +8,12 @@ from scipy import special, stats
 
 from calibration import Posterior, Problem, infer
 from calibration.emulators.weights import WEIGHTS
-from calibration.inference import basis_fit, legs, samplers_for
+from calibration.inference import basis_fit, samplers_for
+from calibration.inference import sweeps as legs
 from calibration.inference.discrepancy import _hypotheses
 from calibration.inference.priors import Prior
 from calibration.objectives.sse import SSE
-from calibration.runs.rounds import add_rounds, row_of_round
+from calibration.study.rounds import add_rounds, row_of_round
 from tests.helpers import TOO_HIGH, refused
 from tests.path_models import FragileWaves, Waves, waves
 

@@ -10,8 +10,8 @@ from abm_core.lazy import load
 from abm_core.models.var1 import VAR1
 from calibration import Posterior, Problem
 from calibration.inference.begrs import preparation
+from calibration.inference.begrs.cache import Shelf, key_of
 from calibration.inference.begrs.design import Design, steps_of
-from calibration.inference.begrs.shelf import Shelf, key_of
 from calibration.inference.begrs.surrogate import Likelihood, Surrogate, interpolated
 from calibration.inference.begrs.weights import mean_weights
 from calibration.runs.store import Store

@@ -6,10 +6,10 @@ from scipy.stats import multivariate_normal, norm
 
 from calibration import Problem
 from calibration.lessons.landscapes import BLANK, TEST_FUNCTIONS, fitness_landscape
+from calibration.lessons.plots.bo import improvement_figure
+from calibration.lessons.plots.sketches import sketch_figure
 from calibration.lessons.searches import Optimiser, finished_sketch
 from calibration.lessons.sketch import TRIED_LENGTHSCALES, TRIED_NOISES, Assumptions, Sketch
-from calibration.plots.bo_lessons import improvement_figure
-from calibration.plots.sketches import sketch_figure
 
 X, Y = np.array([0.1, 0.35, 0.4, 0.8]), np.array([0.5, -1.0, -0.7, 1.2])
 GRID = BLANK.grid[:, 0]

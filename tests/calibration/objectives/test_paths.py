@@ -19,7 +19,7 @@ from calibration.objectives import objectives_for
 from calibration.objectives.sse import SSE
 from calibration.objectives.thin_profile import ThinProfile
 from calibration.objectives.thinning import thin
-from calibration.path_fit import other_views, path_fit
+from calibration.problem.path_fit import other_views, path_fit
 from calibration.runs.store import load_run, save_run
 from tests.helpers import TOO_HIGH, refused
 from tests.path_models import FragileWaves, Waves, waves

@@ -3,12 +3,12 @@ import pytest
 
 from calibration import Problem, calibrate, surface
 from calibration.plots import style
-from calibration.plots.convergence import convergence_figure
 from calibration.plots.scales import FitnessScale
-from calibration.plots.search import search_curves, search_maps
 from calibration.plots.series import contributions_figure, series_figure
 from calibration.plots.surfaces import surface_figure
-from calibration.runs.snapshot import Snapshot
+from calibration.search.plots.convergence import convergence_figure
+from calibration.search.plots.slices import search_curves, search_maps
+from calibration.search.snapshot import Snapshot
 from calibration.surfaces import grid_points
 
 PROBLEM = Problem("franke-westerhoff", ["alpha_0", "sigma_c"], length=200)

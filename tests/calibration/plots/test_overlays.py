@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from calibration import Problem, calibrate
-from calibration.plots.search import search_curves, search_maps
-from calibration.runs.snapshot import Snapshot
+from calibration.search.plots.slices import search_curves, search_maps
+from calibration.search.snapshot import Snapshot
 
 PROBLEM = Problem("franke-westerhoff", ["alpha_0", "sigma_c", "phi"], length=100, repetitions=2)
 

@@ -10,10 +10,10 @@ from sklearn.calibration import _sigmoid_calibration
 from abm_core import Model, Output, Parameter, Simulation
 from calibration import Problem
 from calibration.cli import main
-from calibration.plots.regions import probability_grid, region_figure
 from calibration.regions.criteria import CRITERIA
 from calibration.regions.evidence import scores_of
 from calibration.regions.learner import BoostedTrees
+from calibration.regions.plots import probability_grid, region_figure
 from calibration.regions.study import Regions, find_regions
 from calibration.regions.surrogate import platt_curve
 from calibration.runs.exchange import export_json, import_json

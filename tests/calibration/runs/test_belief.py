@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from calibration import Problem, calibrate
-from calibration.runs.belief import believed_best
+from calibration.search.belief import believed_best
 
 
 @pytest.mark.parametrize("method", ["bo", "moment-bo"])

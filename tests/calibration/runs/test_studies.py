@@ -14,8 +14,8 @@ from numpy.testing import assert_array_equal
 from abm_core import InputError
 from calibration import Posterior, Problem, infer
 from calibration.runs.exchange import export_csv, export_json, import_json
-from calibration.runs.rounds import add_rounds, row_of_round
 from calibration.runs.store import Store
+from calibration.study.rounds import add_rounds, row_of_round
 from tests.helpers import mangled
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from abm_core import Model, Output, Parameter, Simulation
 from calibration import Problem, calibrate
-from calibration.evaluation import mean_square
+from calibration.objectives.evaluation import mean_square
 from calibration.objectives.msm import MSM
 from calibration.search import METHODS, method_for
 from calibration.search.base import Proposal

@@ -1,0 +1,1 @@
+"""Posteriors, and the methods at work on them."""

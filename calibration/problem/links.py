@@ -1,0 +1,111 @@
+"""A problem as named pieces of text: the query of a link, and the flags of a command."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from abm_core import MODELS, InputError, Model, served_models
+from abm_core.errors import finite_number, known_name, quoted
+from calibration.objectives import get_objective
+from calibration.problem.definition import Problem
+from calibration.settings import as_text
+
+_PASSED_ON = ("free", "data", "noise", "length", "repetitions", "seed", "burn_in")
+PROBLEM_FIELDS = ("model", "set", "bounds", "objective", "objective_options", *_PASSED_ON)
+
+
+def read_problem(fields: Mapping[str, Any]) -> Problem:
+    """Build a problem from `PROBLEM_FIELDS`. One that is absent or None takes its default.
+
+    The model is an object or a served name, never a path, as the text may come from a browser.
+    """
+    given = {name: value for name, value in fields.items() if value is not None}
+    model = given.get("model")
+    if model is None:
+        raise InputError(f"No model is named: choose from {', '.join(served_models())}.")
+    if not isinstance(model, Model):
+        served = served_models()
+        model = served[known_name("model", model, served)]
+    objective = get_objective(given.get("objective", "msm"))
+    return Problem(
+        model,
+        fixed=read_values(model, given.get("set", "")),
+        bounds=read_bounds(given.get("bounds", "")),
+        objective=objective.with_settings(read_pairs(given.get("objective_options", ""))),
+        **{name: given[name] for name in _PASSED_ON if name in given},
+    )
+
+
+def problem_fields(problem: Problem) -> dict[str, object]:
+    """Return what `read_problem` reads, but for the data. Defaults of the model are left out."""
+    parameters = problem.model.parameters
+    values = {p.name: value for p in parameters if (value := problem.fixed[p.name]) != p.default}
+    bounds = {
+        p.name: ends for p in parameters if (ends := problem.ranges[p.name]) != (p.low, p.high)
+    }
+    return {
+        "model": problem.model.name,
+        "free": problem.free,
+        "set": write_pairs(values),
+        "bounds": write_bounds(bounds),
+        "objective": problem.objective.name,
+        "objective_options": write_pairs(problem.objective.changes),
+        "noise": "" if problem.data else problem.noise,
+        **{name: getattr(problem, name) for name in ("length", "repetitions", "seed", "burn_in")},
+    }
+
+
+def model_argument(model: Model) -> str:
+    """How a command names a model: as built in, or by its file in the working folder."""
+    if MODELS.get(model.name) is model:
+        return model.name
+    return f"./{Path(model.source).name or f'{model.name}.py'}"
+
+
+def read_pairs(text: str | Iterable[str]) -> dict[str, str]:
+    """Read `a=1,b=2`. A piece without `=` extends the value before it, as in `a=x,y,b=2`."""
+    pairs: dict[str, str] = {}
+    for entry in [text] if isinstance(text, str) else text:
+        name = None
+        for piece in filter(None, map(str.strip, entry.split(","))):
+            if "=" in piece:
+                name, _, value = map(str.strip, piece.partition("="))
+                pairs[name] = value
+            elif name is None:
+                raise InputError(f"Cannot read {quoted(piece)}: write it as name=value.")
+            else:
+                pairs[name] += f",{piece}"
+    return pairs
+
+
+def write_pairs(pairs: Mapping[str, Any]) -> str:
+    """Write what `read_pairs` reads."""
+    return ",".join(f"{name}={as_text(value)}" for name, value in pairs.items())
+
+
+def read_values(model: Model, text: str | Iterable[str]) -> dict[str, float]:
+    """Read parameter values."""
+    return {
+        model.parameter(name).name: finite_number(f"the value of {name}", value)
+        for name, value in read_pairs(text).items()
+    }
+
+
+def read_bounds(text: str | Iterable[str]) -> dict[str, tuple[float, float]]:
+    """Read `a=0:1,b=-1:1`."""
+    bounds = {}
+    for name, value in read_pairs(text).items():
+        if value.count(":") != 1:
+            raise InputError(
+                f"Cannot read the bounds {quoted(f'{name}={value}')}: write name=low:high."
+            )
+        low, high = (finite_number(f"a bound of {quoted(name)}", end) for end in value.split(":"))
+        bounds[name] = (low, high)
+    return bounds
+
+
+def write_bounds(bounds: Mapping[str, tuple[float, float]]) -> str:
+    """Write what `read_bounds` reads."""
+    return write_pairs(
+        {name: ":".join(as_text(float(end)) for end in ends) for name, ends in bounds.items()}
+    )

@@ -1,0 +1,41 @@
+"""A problem seen as a path against observations."""
+
+from typing import cast
+
+from numpy.typing import ArrayLike
+
+from abm_core import InputError
+from calibration.objectives import OBJECTIVES
+from calibration.objectives.path import PathFit, PathObjective, PathScorer
+from calibration.objectives.sse import SSE
+from calibration.problem.definition import Problem
+
+
+def as_path_problem(problem: Problem) -> Problem:
+    """The problem itself if its objective fits a path, and otherwise the same under `sse`."""
+    return problem if problem.objective.fits_path else problem.replace(objective=SSE())
+
+
+def path_scorer(problem: Problem) -> PathScorer:
+    """The observations and their errors. Raises if the model is random."""
+    return cast(PathScorer, as_path_problem(problem).prepare())
+
+
+def path_fit(problem: Problem, point: ArrayLike) -> PathFit:
+    """Simulate one point, and set it against the observations. Raises if the simulation fails."""
+    scorer = path_scorer(problem)
+    paths, failures = scorer.paths(problem.complete(point)[:1])
+    if failures:
+        raise InputError(f"This simulation failed ({failures[0].rstrip('.')}): try another point.")
+    return scorer.fit(paths[0])
+
+
+def other_views(problem: Problem) -> list[Problem]:
+    """The same observations under each other path objective; none unless its own is one."""
+    if not isinstance(own := problem.objective, PathObjective):
+        return []
+    return [
+        problem.replace(objective=other.with_errors_of(own))
+        for other in OBJECTIVES.values()
+        if isinstance(other, PathObjective) and other.name != own.name
+    ]

@@ -1,0 +1,1 @@
+"""A search at one step, and its convergence."""

@@ -1,0 +1,93 @@
+"""An emulator's mean, doubt and acquisition function, as Calibrate and the lessons draw them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from abm_core import Parameter
+from abm_core.arrays import Floats
+from calibration.emulators.belief import Belief
+from calibration.plots import maps, style
+from calibration.plots.scales import FitnessScale
+from calibration.search.explanation import Criterion
+
+_STRIP = 0.2  # of a panel's height, for the acquisition function
+
+
+def belief_curves(x: Floats, belief: Belief, scale: FitnessScale) -> list[go.Scatter]:
+    """The mean and band along one parameter."""
+    low, high = scale.inside(belief.low), scale.inside(belief.high)
+    return [
+        style.band(x, low, high, "95% band", style.EMULATED),
+        style.line(x, scale.inside(belief.centre), "GP mean", style.EMULATED, "dash"),
+    ]
+
+
+def criterion_curve(
+    x: Floats, values: Floats, criterion: Criterion, peak: float, scale: FitnessScale
+) -> go.Scatter:
+    """A gain as a strip at the foot of a panel, or a hoped-for fitness on the panel's own axis."""
+    if not criterion.is_gain:
+        return style.line(x, scale.inside(values), criterion.label, style.ACQUISITION, "dashdot")
+    bottom, top = np.log10(scale.edges) if scale.log else scale.edges
+    heights = bottom + _STRIP * (top - bottom) * values / (peak or 1)
+    heights = 10**heights if scale.log else heights
+    floor = np.full(len(x), scale.edges[0])
+    strip = style.band(x, floor, heights, criterion.label, style.ACQUISITION)
+    return strip.update(fillcolor=style.faint(style.ACQUISITION, 0.45))
+
+
+def map_row(
+    titles: Sequence[str], parameters: Sequence[Parameter], axes: Sequence[Floats], height: int
+) -> go.Figure:
+    """Empty maps side by side that zoom together, with room for a colour bar above each."""
+    figure = style.new_figure(
+        height,
+        1,
+        len(titles),
+        subplot_titles=titles,
+        shared_xaxes="all",
+        shared_yaxes="all",
+        horizontal_spacing=0.028,
+    )
+    if len(titles) == 1:
+        figure.update_xaxes(domain=[0.27, 0.73])
+    plain = {"showgrid": False, "tickangle": 0, "tickfont_size": 11}
+    figure.update_xaxes(title_text=style.axis_title(parameters[0]), range=axes[0][[0, -1]], **plain)
+    figure.update_yaxes(range=axes[1][[0, -1]], **plain)
+    figure.update_yaxes(title_text=style.axis_title(parameters[1]), col=1)
+    return figure.update_annotations(yshift=30).update_layout(margin_t=82)
+
+
+def belief_maps(
+    figure: go.Figure, column: int, axes: Sequence[Floats], belief: Belief, scale: FitnessScale
+) -> list[list[go.Trace]]:
+    """The layers of the mean's map, in `column`, and of the uncertainty's, in the next."""
+    spread = FitnessScale.of(belief.deviation, [0], log=False, whole=True)
+    mean_bar = maps.bar_above(figure, column, scale)
+    spread_bar = maps.bar_above(figure, column + 1, spread)
+    doubt: dict[str, Any] = {"colours": style.UNCERTAINTY_COLOURS, "label": "sd"}
+    return [
+        [maps.coloured(axes, belief.centre, scale, mean_bar, look="emulated", label="GP mean")],
+        [maps.coloured(axes, belief.deviation, spread, spread_bar, look="emulated", **doubt)],
+    ]
+
+
+def criterion_map(
+    figure: go.Figure,
+    column: int,
+    axes: Sequence[Floats],
+    values: Floats,
+    criterion: Criterion,
+    fitness: FitnessScale,
+) -> list[go.Trace]:
+    """The layer of the acquisition function's map, brightest where it is most attractive."""
+    if criterion.is_gain:
+        scale, colours = FitnessScale.of(values, [0], log=False, whole=True), style.GAIN_COLOURS
+    else:
+        scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]
+    bar = maps.bar_above(figure, column, scale)
+    look: dict[str, Any] = {"look": "emulated", "colours": colours, "label": criterion.label}
+    return [maps.coloured(axes, values, scale, bar, **look)]

@@ -1,0 +1,126 @@
+"""A search at one step: the surface, what the emulator believes, and where it goes next."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from abm_core.arrays import Floats
+from calibration.plots import maps, style
+from calibration.plots.panels import parameter_panels
+from calibration.plots.scales import FitnessScale
+from calibration.search.plots import beliefs, overlays
+from calibration.search.snapshot import Slice, Snapshot
+from calibration.surfaces import Surface
+
+MOST_CURVES = 12  # that one chart can show legibly
+
+
+def search_maps(
+    snapshot: Snapshot, view: Slice, simulated: Surface | None = None, height: int = 315
+) -> go.Figure:
+    """Draw maps over two parameters side by side. `simulated` replaces the slice's own."""
+    true_axes, true_values = view.axes, view.simulated
+    if isinstance(simulated, Surface):
+        true_axes, true_values = simulated.axes, simulated.values
+    explanation = snapshot.explanation
+    titles = ["True surface (simulated)" if true_values is not None else "Points so far"]
+    if view.belief is not None:
+        titles += ["GP mean (emulated)", f"GP uncertainty (sd of {explanation.scale})"]
+    if explanation.criterion is not None:
+        titles.append(explanation.criterion.label)
+    parameters = [snapshot.parameters[column] for column in view.columns]
+    figure = beliefs.map_row(titles, parameters, view.axes, height)
+    known = snapshot.evidence.values if view.belief is None else view.belief.centre
+    known = known if true_values is None else true_values
+    scale = FitnessScale.for_colours(known, signed=not snapshot.run.problem.objective.positive)
+    layers: list[list[go.Trace]] = [[]]
+    if true_values is None:
+        figure.update_xaxes(showgrid=True, col=1).update_yaxes(showgrid=True, col=1)
+    if true_values is not None:
+        bar = maps.bar_above(figure, 1, scale)
+        layers[0] += [maps.coloured(true_axes, true_values, scale, bar)]
+        layers[0] += maps.failed_cells(
+            true_axes, true_values if simulated else np.where(view.failed, np.nan, 0)
+        )
+    if view.belief is not None:
+        layers += beliefs.belief_maps(figure, 2, view.axes, view.belief, scale)
+    if explanation.criterion is not None and view.criterion is not None:
+        shown = (view.axes, view.criterion, explanation.criterion, scale)
+        layers.append(beliefs.criterion_map(figure, len(titles), *shown))
+    points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
+    for column, layer in enumerate(layers, start=1):
+        figure.add_traces([*layer, *points], rows=1, cols=column)
+    if view.criterion is not None and not np.nan_to_num(view.criterion).any():
+        words = "Any gain left is finer<br>than this map can show"
+        style.note_in_panel(figure, words, column=len(titles), y=0.9, font_color="white")
+    return style.one_legend(figure)
+
+
+def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315) -> go.Figure:
+    """Draw a slice along each parameter, with the acquisition function at its foot."""
+    problem = snapshot.run.problem
+    groups = [snapshot.evidence.values if len(snapshot.bounds) == 1 else np.empty(0)]
+    groups += [view.simulated for view in views if view.simulated is not None]
+    groups += [view.belief.centre for view in views if view.belief is not None]
+    groups.append(np.sort(snapshot.evidence.values)[: None if len(groups) == 1 else 1])
+    scale = FitnessScale.of(*groups, log=problem.objective.positive)
+    parameters = [snapshot.parameters[view.columns[0]] for view in views]
+    figure, places = parameter_panels(parameters, [view.axes[0] for view in views], scale, height)
+    gains = [np.nan_to_num(view.criterion).max() for view in views if view.criterion is not None]
+    peak = max(gains, default=0)
+    for view, place in zip(views, places, strict=True):
+        x, traces = view.axes[0], overlays.on_curve(snapshot, view, scale)
+        if view.criterion is not None and snapshot.explanation.criterion is not None:
+            criterion = snapshot.explanation.criterion
+            traces.append(beliefs.criterion_curve(x, view.criterion, criterion, peak, scale))
+        if view.belief is not None:
+            traces += beliefs.belief_curves(x, view.belief, scale)
+        if view.simulated is not None:
+            name = "True fitness (simulated)"
+            traces.append(style.line(x, scale.inside(view.simulated), name, style.SIMULATED))
+            if (failed := view.failed).any():
+                top = np.full(failed.sum(), scale.edges[1])
+                traces.append(style.markers("failed", x[failed], top))
+        traces += _points_on_curve(snapshot, view.columns[0], scale)
+        figure.add_traces(traces, rows=place["row"], cols=place["col"])
+    return style.one_legend(figure)
+
+
+def _landmarks(snapshot: Snapshot) -> list[tuple[str, Floats]]:
+    found = {"best": snapshot.best, "truth": snapshot.truth, "next": snapshot.next}
+    return [(role, point) for role, point in found.items() if point is not None]
+
+
+def _points_on_map(snapshot: Snapshot, view: Slice) -> list[go.Scatter]:
+    columns = list(view.columns)
+    traces = [
+        style.markers(role, *snapshot.points[rows][:, columns].T)
+        for role, rows in snapshot.roles.items()
+        if rows.any()
+    ]
+    return traces + [
+        style.markers(role, *point[columns])
+        for role, point in _landmarks(snapshot)
+        if maps.within(view.axes, point[columns])
+    ]
+
+
+def _points_on_curve(snapshot: Snapshot, column: int, scale: FitnessScale) -> list[go.Scatter]:
+    values = snapshot.evidence.values
+    traces = []
+    # With more parameters the other points lie off the slice, and would mislead.
+    if len(snapshot.bounds) == 1:
+        heights = np.where(np.isnan(values), scale.edges[1], scale.inside(values))
+        traces = [
+            style.markers(role, snapshot.points[rows, column], heights[rows])
+            for role, rows in snapshot.roles.items()
+            if rows.any()
+        ]
+    low, high = snapshot.bounds[column]
+    for role, point in _landmarks(snapshot):
+        if role == "best":
+            traces.append(style.markers(role, point[column], scale.inside(np.nanmin(values))))
+        elif low <= point[column] <= high:
+            traces.append(style.rule(point[column], scale.edges[::-1], role))
+    return traces

@@ -1,0 +1,212 @@
+"""A run as it stood at one step, and what it then believed along slices of the box."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from abm_core import Parameter
+from abm_core.arrays import Flags, Floats
+from calibration.emulators.belief import Belief
+from calibration.search.base import Evidence
+from calibration.search.bo import part_of
+from calibration.search.explanation import Embedding, Explanation
+from calibration.search.run import Run
+from calibration.study.saved_parts import StandIn
+from calibration.surfaces import grid_points
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A grid over some free parameters. Arrays have one axis for each; any may be missing."""
+
+    columns: tuple[int, ...]
+    axes: tuple[Floats, ...]
+    simulated: Floats | None
+    belief: Belief | None
+    criterion: Floats | None
+    reach: Floats | None  # in an embedding: above 1 is outside the box
+    barred: Flags  # where the search cannot go, and the other arrays are NaN
+
+    @property
+    def failed(self) -> Flags:
+        """Where a simulation was run and failed."""
+        if self.simulated is None:
+            return np.zeros([len(axis) for axis in self.axes], dtype=bool)
+        return np.isnan(self.simulated) & ~self.barred
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The moment at which evaluation `number`, counted from 1, was chosen. In natural units.
+
+    At 0 nothing has been chosen yet.
+    """
+
+    run: Run
+    number: int
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The evaluations before this one."""
+        return self.run.search.evidence(max(self.number - 1, 0))
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        """Why this one was chosen."""
+        if not self.number or isinstance(self.run.problem.objective, StandIn):
+            return Explanation()
+        return self.run.search.explain(self.number - 1)
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        """What the columns of every point are."""
+        return self.run.problem.parameters
+
+    @property
+    def bounds(self) -> Floats:
+        """(d, 2) the range of each column."""
+        return self.run.problem.bounds
+
+    @property
+    def truth(self) -> Floats | None:
+        """(d,) the true point, if it is known."""
+        return self.run.problem.truth
+
+    @property
+    def embedded(self) -> "Snapshot | None":
+        """The same moment in the coordinates of the search's embedding, if it has one."""
+        embedding = self.explanation.embedding
+        return None if embedding is None else _EmbeddedSnapshot(self.run, self.number, embedding)
+
+    def natural(self, points: ArrayLike) -> Floats:
+        """Scale the unit cube to `bounds`."""
+        return self.run.problem.from_unit(points)
+
+    @property
+    def points(self) -> Floats:
+        """(n, d) the points before this one."""
+        return self.natural(self.evidence.points)
+
+    @property
+    def roles(self) -> dict[str, Flags]:
+        """Which of `points` were initial, chosen or failed."""
+        proposals = self.evidence.proposals[: len(self.evidence)]
+        initial, failed = np.array([each.initial for each in proposals], bool), self.evidence.failed
+        return {"initial": initial & ~failed, "chosen": ~initial & ~failed, "failed": failed}
+
+    @property
+    def best(self) -> Floats | None:
+        """(d,) the best of `points`, if any worked."""
+        if self.evidence.failed.all():
+            return None
+        return self.natural(self.evidence.best)
+
+    @property
+    def next(self) -> Floats | None:
+        """(d,) the point that was chosen."""
+        if not self.number:
+            return None
+        return self.run.problem.from_unit(self.run.steps[self.number - 1].proposal.point)
+
+    @property
+    def through(self) -> Floats:
+        """(d,) where slices hold the other parameters: the best point, or else the middle."""
+        return self.bounds.mean(axis=1) if self.best is None else self.best
+
+    def slices(
+        self, groups: Sequence[Sequence[int]], points: int, *, simulate: bool
+    ) -> list[Slice]:
+        """Return a slice for each equally large group of columns, with `points` an axis."""
+        low, high = self.bounds.T
+        axes = [tuple(np.linspace(low[c], high[c], points) for c in group) for group in groups]
+        rows = np.vstack(
+            [grid_points(a, group, self.through) for a, group in zip(axes, groups, strict=True)]
+        )
+        shape = (points,) * len(groups[0])
+        size = math.prod(shape)
+        unit, explanation = (rows - low) / (high - low), self.explanation
+        reach, barred = self._limits(unit)
+        simulated = self._simulate(rows, barred) if simulate else None
+        belief = explanation.believe(unit) if explanation.believe else None
+        criterion = explanation.criterion.at(unit) if explanation.criterion else None
+
+        def part(values: NDArray, index: int) -> NDArray:
+            return values[index * size : (index + 1) * size].reshape(shape)
+
+        def shown(values: Floats, index: int) -> Floats:
+            return np.where(part(barred, index), np.nan, part(values, index))
+
+        return [
+            Slice(
+                tuple(group),
+                axes[index],
+                None if simulated is None else part(simulated, index),
+                belief and Belief(*(shown(values, index) for values in vars(belief).values())),
+                None if criterion is None else shown(criterion, index),
+                None if reach is None else part(reach, index),
+                part(barred, index),
+            )
+            for index, group in enumerate(groups)
+        ]
+
+    def _limits(self, unit: Floats) -> tuple[Floats | None, Flags]:
+        """`Slice.reach` and `Slice.barred` at some points."""
+        return None, np.zeros(len(unit), dtype=bool)
+
+    def _simulate(self, rows: Floats, barred: Flags) -> Floats:
+        return self.run.problem.evaluate(rows).values
+
+
+@dataclass(frozen=True)
+class _EmbeddedSnapshot(Snapshot):
+    """One embedding's evaluations, in its coordinates, each from -1 to 1."""
+
+    embedding: Embedding
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        own = part_of(self.run.search.evidence(self.number - 1), self.embedding.rows)
+        return replace(own, points=self.embedding.points)
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        return self.embedding.explanation
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        numbers = range(1, len(self.embedding.next) + 1)
+        return [Parameter(f"y{number}", -1, 1, 0, meaning="embedded axis") for number in numbers]
+
+    @property
+    def bounds(self) -> Floats:
+        return np.tile([-1.0, 1.0], (len(self.embedding.next), 1))
+
+    @property
+    def truth(self) -> Floats | None:
+        """Only an embedding as large as the box is sure to pass through the truth."""
+        problem, matrix = self.run.problem, self.embedding.polytope.matrix
+        if problem.truth is None or len(self.embedding.next) < problem.dimension:
+            return None
+        return np.linalg.solve(matrix, 2 * problem.to_unit(problem.truth) - 1).astype(float)
+
+    @property
+    def next(self) -> Floats:
+        return self.natural(self.embedding.next)
+
+    def natural(self, points: ArrayLike) -> Floats:
+        return 2 * np.asarray(points, dtype=float) - 1
+
+    def _limits(self, unit: Floats) -> tuple[Floats | None, Flags]:
+        reach = self.embedding.polytope.reach(unit)
+        return reach, (reach > 1 + 1e-9) & (not self.embedding.clips)
+
+    def _simulate(self, rows: Floats, barred: Flags) -> Floats:
+        problem, values = self.run.problem, np.full(len(rows), np.nan)
+        if not barred.all():
+            lifted = self.embedding.polytope.lift((rows[~barred] + 1) / 2)
+            values[~barred] = problem.evaluate(problem.from_unit(lifted)).values
+        return values

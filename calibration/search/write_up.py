@@ -1,0 +1,60 @@
+"""A calibration's result as data, as words and as a card."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from calibration.search.belief import believed_best
+from calibration.search.plots.convergence import convergence_figure
+from calibration.study.card import Card, Picture
+from calibration.study.point_pictures import point_pictures
+
+if TYPE_CHECKING:
+    from calibration.search.run import Run
+
+
+def result(run: Run) -> dict[str, Any]:
+    """The best point seen, and the one that the emulator believes best."""
+    believed = believed_best(run)
+    return {
+        "best": run.best,
+        "best_value": run.best_value,
+        "believed_best": believed and run.problem.named(believed.point),
+        "believed_value": believed and believed.value,
+        "loss": run.loss,
+        "middle_loss": run.problem.middle_loss,
+        "evaluations": len(run.steps),
+        "failed": run.failed,
+    }
+
+
+def in_words(run: Run) -> str:
+    """The same, with a line for each parameter."""
+    problem, believed = run.problem, believed_best(run)
+    width = max(map(len, problem.free))
+    lines = [f"{run.method.name}, {len(run.steps)} evaluations, {run.failed} failed"]
+    for column, (name, value) in enumerate(run.best.items()):
+        truth = "" if problem.truth is None else f"  (truth {problem.fixed[name]:g})"
+        belief = f"  (emulator's best {believed.point[column]:.6g})" if believed else ""
+        lines.append(f"  {name:<{width}}  {value:>12.6g}{truth}{belief}")
+    lines.append(f"Fitness {run.best_value:.6g}")
+    if run.loss is not None:
+        middle = f"guessing the middle of the box: {problem.middle_loss:.4f}"
+        lines.append(f"Loss {run.loss:.4f} ({middle})")
+    return "\n".join([*lines, believed.why] if believed else lines)
+
+
+def estimate_card(run: Run, points: int) -> Card:
+    """Describe the estimate, and draw its series, its surface and the search for it."""
+    verdict = (
+        f"The best of {len(run.steps):,} evaluations has a fitness of {run.best_value:.4g} "
+        f"(lower is better); {run.failed:,} failed."
+    )
+    if not run.finished:
+        verdict += f" The run was stopped short of its budget of {run.budget:,}."
+    caption = "The line steps down when the search finds a better point."
+    pictures = (
+        *point_pictures(run.problem, run.best_point, "the estimate", points),
+        Picture(convergence_figure(run), caption),
+    )
+    return Card("The estimate", "", "note", verdict, "", pictures)

@@ -1,0 +1,1 @@
+"""What every kind of run is: a loop of rounds that can be saved, resumed and reported."""

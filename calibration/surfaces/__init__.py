@@ -1,0 +1,5 @@
+"""Fitness over one or two parameters."""
+
+from calibration.surfaces.grid import Surface, grid_points, refine, surface
+
+__all__ = ["Surface", "grid_points", "refine", "surface"]

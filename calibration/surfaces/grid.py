@@ -1,0 +1,165 @@
+"""Fitness on a grid, computed coarse first and in batches that can be abandoned."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from tqdm import tqdm
+
+from abm_core import InputError
+from abm_core.arrays import Floats
+from abm_core.errors import known_name, whole_number
+from abm_core.limits import MAX_GRID_POINTS
+from abm_core.workers import worker_count
+from calibration.objectives.evaluation import all_failed
+from calibration.problem import Problem, checked_problem
+
+_COARSEST = 2  # intervals an axis, so that a slow model soon has a picture
+_BATCH_SECONDS = 0.1
+_SPREAD_BATCH_SECONDS = 0.5  # long enough to hide a round trip to a cluster
+_BATCH_VALUES = 100_000  # points times repetitions, which bounds the memory
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Fitness over one or two parameters.
+
+    Attributes:
+        names: the parameters that vary.
+        axes: their values.
+        values: `values[i, j]` is at `axes[0][i]`, `axes[1][j]`; NaN where the simulation failed.
+        repetitions: (points, r) each repetition's fitness, along one parameter only.
+        through: (d,) where the other free parameters are held.
+        failures: the distinct reasons for failure.
+        progress: the share of the finest grid that is computed.
+    """
+
+    problem: Problem
+    names: tuple[str, ...]
+    axes: tuple[Floats, ...]
+    values: Floats
+    repetitions: Floats | None
+    through: Floats
+    failures: tuple[str, ...] = ()
+    progress: float = 1.0
+
+    @property
+    def minimum(self) -> Floats:
+        """(d,) the best point of the grid."""
+        self.check()
+        if not self.values.size:
+            raise InputError("This surface has no point yet.")
+        cell = np.unravel_index(np.nanargmin(self.values), self.values.shape)
+        return self.point([axis[index] for axis, index in zip(self.axes, cell, strict=True)])
+
+    def point(self, coordinates: Sequence[float]) -> Floats:
+        """(d,) the point at these values of the varied parameters."""
+        point = self.through.copy()
+        point[[self.problem.free.index(name) for name in self.names]] = coordinates
+        return point
+
+    def check(self) -> None:
+        """Raise if every simulation failed."""
+        if self.values.size and np.isnan(self.values).all():
+            raise all_failed(self.failures)
+
+
+def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Surface:
+    """Evaluate a problem with one or two free parameters on a grid of `points` an axis."""
+    stages = refine(problem, checked_problem(problem).free, points)
+    total = int(points) ** problem.dimension
+    with tqdm(total=total, unit="point", disable=not progress, leave=False) as bar:
+        for stage in stages:
+            bar.update(round(stage.progress * total) - bar.n)
+    stage.check()
+    return stage
+
+
+def refine(
+    problem: Problem,
+    names: Sequence[str],
+    points: int,
+    through: Floats | None = None,
+    window: Mapping[str, tuple[float, float]] | None = None,
+) -> Iterator[Surface]:
+    """Yield the finest complete grid after each batch. It is empty until the coarsest is done.
+
+    `window` replaces some bounds, and `through` the values at which the others are held.
+    """
+    if not 1 <= len(names) <= 2:
+        raise InputError(f"A surface needs one or two free parameters, not {len(names)}.")
+    if len({known_name("free parameter", name, problem.free) for name in names}) < len(names):
+        raise InputError(f"Both axes are {names[0]}: choose two different parameters.")
+    most = MAX_GRID_POINTS if len(names) == 1 else math.isqrt(MAX_GRID_POINTS)
+    most = min(most, 10 * MAX_GRID_POINTS // problem.repetitions)
+    points = whole_number("the number of points on an axis", points, 2, most)
+    ranges = problem.replace(bounds=window).ranges
+    axes = tuple(np.linspace(*ranges[name], points) for name in names)
+    values = np.full((points,) * len(names), np.nan)
+    spread = np.full((points, problem.repetitions), np.nan) if len(names) == 1 else None
+    held = problem.held if through is None else np.array(through, dtype=float)
+    return _fill(Surface(problem, tuple(names), axes, values, spread, held))
+
+
+def grid_points(axes: Sequence[Floats], columns: Sequence[int], through: Floats) -> Floats:
+    """Return the rows of a grid over some columns, with the others as in `through`."""
+    mesh = np.meshgrid(*axes, indexing="ij")
+    rows = np.tile(through, (mesh[0].size, 1))
+    rows[:, list(columns)] = np.column_stack([coordinate.ravel() for coordinate in mesh])
+    return rows
+
+
+def _fill(full: Surface) -> Iterator[Surface]:
+    done = np.zeros(full.values.shape, dtype=bool)
+    reasons: dict[str, None] = {}
+    shown = _thinned(full, np.arange(0))
+    # Whole rounds of points, so that no worker waits for the others at the end of a batch.
+    workers = worker_count()
+    seconds = _BATCH_SECONDS if workers == 1 else _SPREAD_BATCH_SECONDS
+    finished, batch = 0, workers
+    for kept in _nested_indices(len(full.axes[0])):
+        wanted = np.zeros_like(done)
+        wanted[np.ix_(*[kept] * done.ndim)] = True
+        waiting = np.flatnonzero(wanted & ~done)
+        done |= wanted
+        while len(waiting):
+            cells, waiting = waiting[:batch], waiting[batch:]
+            started = time.perf_counter()
+            reasons |= dict.fromkeys(_evaluate_cells(full, cells))
+            affordable = len(cells) * seconds / (time.perf_counter() - started)
+            most = min(affordable, _BATCH_VALUES / full.problem.repetitions)
+            batch = workers * max(1, int(most / workers))
+            finished += len(cells)
+            if not len(waiting):
+                shown = _thinned(full, kept)
+            yield replace(shown, failures=tuple(reasons), progress=finished / done.size)
+
+
+def _evaluate_cells(full: Surface, cells: np.ndarray) -> list[str]:
+    rows = np.tile(full.through, (len(cells), 1))
+    indices = np.unravel_index(cells, full.values.shape)
+    for name, axis, index in zip(full.names, full.axes, indices, strict=True):
+        rows[:, full.problem.free.index(name)] = axis[index]
+    evaluation = full.problem.evaluate(rows)
+    full.values[indices] = evaluation.values
+    if full.repetitions is not None:
+        full.repetitions[cells] = evaluation.repetitions
+    return list(evaluation.failures.values())
+
+
+def _nested_indices(points: int) -> Iterator[np.ndarray]:
+    """Yield ever finer subsets of an axis. Each holds both ends and the one before."""
+    halvings = max(0, int(math.log2((points - 1) / _COARSEST)))
+    for level in range(halvings, -1, -1):
+        yield np.union1d(np.arange(0, points, 2**level), [points - 1])
+
+
+def _thinned(full: Surface, kept: np.ndarray) -> Surface:
+    return replace(
+        full,
+        axes=tuple(axis[kept] for axis in full.axes),
+        values=full.values[np.ix_(*[kept] * len(full.axes))],
+        repetitions=None if full.repetitions is None else full.repetitions[kept],
+    )

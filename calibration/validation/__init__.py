@@ -1,0 +1,1 @@
+"""Whether an emulator knows how far off it may be."""

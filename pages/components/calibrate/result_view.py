@@ -1,0 +1,109 @@
+"""What a finished run found."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from calibration import Run
+from calibration.comparison.standings import fitness_misleads
+from calibration.diagnostics.linearisation import ON_BOUND
+from calibration.plots.series import gaps_figure
+from calibration.problem.misfit import misfit_in_words
+from calibration.search.belief import BelievedBest, believed_best
+from calibration.search.plots.animation import run_animation
+from pages.components.elements.chart import chart
+from pages.components.elements.text import (
+    caption,
+    held_in_words,
+    message,
+    noise_in_words,
+    point_in_words,
+)
+from pages.components.model.fit import moment_table, ready_at
+from pages.components.model.path_fit import draw_path
+
+
+def draw_result(run: Run) -> None:
+    """Show the estimate, and its moments against the target's."""
+    problem, point = run.problem, run.best_point
+    st.subheader("Estimate", anchor=False)
+    warnings = st.container()
+    numbers, picture = st.columns([6, 5], gap="medium")
+    with numbers:
+        with st.container(horizontal=True):
+            st.metric("Fitness", f"{run.best_value:.4g}", help=problem.objective.summary)
+            if run.loss is not None:
+                st.metric(
+                    "Loss",
+                    f"{run.loss:.3f}",
+                    help="The distance to the truth, with every parameter scaled from 0 to 1.",
+                )
+                st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
+            st.metric("Failed", f"{run.failed} of {len(run.steps)}")
+        believed = _believed_best(run, len(run.steps))
+        _estimate_table(run, believed)
+        if believed:
+            caption(believed.why)
+        unit = problem.to_unit(point)
+        at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < ON_BOUND)
+        if len(at_bound):
+            names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
+            message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
+        caption(f"{held_in_words(problem, problem.free)} {noise_in_words(problem)}")
+    with picture:
+        if not ready_at(problem, point):
+            return
+    if problem.objective.fits_path:
+        with picture:
+            draw_path(problem, point)
+        warning = fitness_misleads(problem, run.loss)
+    else:
+        moments = problem.moments(point)
+        with picture:
+            chart(gaps_figure(moments), "result_gaps", view=run.id)
+            caption("A dot inside the band is matched as well as the target's noise allows.")
+        moment_table(moments)
+        warning = misfit_in_words(problem, moments) or fitness_misleads(problem, run.loss)
+    if warning:
+        with warnings:
+            message(warning, "warning")
+    st.download_button(
+        "Save as an animation",
+        partial(run_animation, run),
+        f"fitscape-{run.id}.html",
+        "text/html",
+        icon=":material/download:",
+        on_click="ignore",
+        help="One HTML file that plays the run offline.",
+    )
+
+
+@lru_cache(maxsize=8)
+def _believed_best(run: Run, steps: int) -> BelievedBest | None:
+    return believed_best(run)
+
+
+def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
+    problem = run.problem
+    columns = {"Best seen": run.best_point, "Emulator's best": believed and believed.point}
+    columns |= {"Truth": problem.truth, "From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
+    table = pd.DataFrame(
+        {name: values for name, values in columns.items() if values is not None},
+        pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),
+    )
+    formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
+    st.dataframe(table, column_config=formats, row_height=30, height="content")
+
+
+def draw_failures(run: Run) -> None:
+    """List each failed point with its reason."""
+    failed = [step for step in run.steps if step.failure]
+    problem = run.problem
+    rows = [
+        (step.number, point_in_words(problem, problem.from_unit(step.proposal.point)), step.failure)
+        for step in failed
+    ]
+    with st.expander("Failed simulations"):
+        st.dataframe(pd.DataFrame(rows, columns=["Evaluation", "At", "Reason"]), hide_index=True)

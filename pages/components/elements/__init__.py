@@ -1,0 +1,1 @@
+"""Charts, words, widgets and cards."""

@@ -1,0 +1,40 @@
+"""A check, drawn as a card."""
+
+import html
+
+import pandas as pd
+import streamlit as st
+
+from calibration.study.card import STATUS_WORDS, Card
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption
+
+
+def badge(card: Card) -> str:
+    """The card's status, as HTML."""
+    return f'<span class="badge {card.status}">{STATUS_WORDS[card.status]}</span>'
+
+
+def draw_card(card: Card, key: str) -> None:
+    """Show a verdict, its pictures and table, and what to do next."""
+    title, question, verdict, advice = map(
+        html.escape, (card.title, card.question, card.verdict, card.advice)
+    )
+    with st.container(border=True):
+        st.html(
+            f'<div class="heading card"><h2>{title}</h2><span>{question}</span>{badge(card)}</div>'
+            f'<p class="verdict">{verdict}</p>'
+            + (f'<p class="verdict"><b>What to do next.</b> {advice}</p>' if advice else "")
+        )
+        for number, picture in enumerate(card.pictures):
+            chart(picture.figure, f"{key}_{number}", view=card.verdict)
+            caption(picture.caption)
+        if card.table is not None:
+            number_table(card.table)
+
+
+def number_table(table: pd.DataFrame) -> None:
+    """Show a table whose numbers need four figures, with a dash where there is none."""
+    numbers = table.select_dtypes("float")
+    formats = {name: st.column_config.NumberColumn(format="%.4g") for name in numbers}
+    st.dataframe(table, column_config=formats, row_height=30, hide_index=True, placeholder="–")

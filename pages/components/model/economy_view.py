@@ -1,0 +1,109 @@
+"""A model as an economy, and a second setting laid over the first."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from abm_core.model import NationalAccounts
+from calibration import Problem
+from calibration.economy.facts import (
+    COLLAPSE,
+    LONGEST_CYCLE,
+    SHORTEST_CYCLE,
+    Fact,
+    Portrait,
+    portrait,
+    us_facts,
+)
+from calibration.economy.plots import TURNOVER_PERIODS, economy_figure
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, message
+from pages.components.work.slow import awaited
+
+_MOST_NAMED = 3
+
+
+def draw_economy(
+    problem: Problem, accounts: NationalAccounts, values: Mapping[str, float], overlay: bool
+) -> None:
+    """Show the economy at `values` and, if they differ and `overlay` is on, at the sidebar's."""
+    changed = [name for name in values if values[name] != problem.fixed[name]]
+    problems = {"Simulated": problem.replace(fixed=values)}
+    if changed and overlay:
+        problems = {
+            _named("Baseline", problem, changed): problem,
+            _named("Experiment", problems["Simulated"], changed): problems["Simulated"],
+        }
+
+    def simulate() -> dict[str, Portrait]:
+        return {name: portrait(each, accounts) for name, each in problems.items()}
+
+    settings = awaited("point", tuple(problems.items()), simulate, "Simulating the economy")
+    if settings is None:
+        return
+    with st.container():
+        for name, each in settings.items():
+            if warning := _trouble(name if len(settings) > 1 else "This economy", each):
+                message(warning, "warning")
+    settings = {name: each for name, each in settings.items() if not each.failure}
+    if not settings:
+        return
+    run = int(np.argmax(list(settings.values())[-1].collapsed.any(axis=1)))
+    chart(economy_figure(accounts, settings, run), "economy", view=problem)
+    sectors = " and ".join(
+        f"{label} ({look})"
+        for (label, _), look in zip(accounts.exits, ("solid", "dotted"), strict=False)
+    )
+    caption(
+        f"Run {run + 1} of {problem.repetitions}: levels on log scales, the swings of their logs "
+        f"over {SHORTEST_CYCLE} to {LONGEST_CYCLE} periods, and exits of {sectors} averaged over "
+        f"{TURNOVER_PERIODS}. {'' if changed else 'Move a slider to overlay a second setting.'}"
+    )
+    _draw_facts(settings, accounts)
+
+
+def _named(role: str, problem: Problem, changed: list[str]) -> str:
+    if len(changed) > _MOST_NAMED:
+        return role
+    symbols = {name: problem.model.parameter(name).symbol or name for name in changed}
+    values = (f"{symbol} = {problem.fixed[name]:.4g}" for name, symbol in symbols.items())
+    return f"{role} ({', '.join(values)})"
+
+
+def _trouble(name: str, economy: Portrait) -> str:
+    if economy.failure:
+        return f"{name} could not be simulated: {economy.failure}."
+    runs = np.asarray(economy.collapsed.any(axis=1))
+    if not runs.any():
+        return ""
+    return (
+        f"{name} collapses in {runs.sum()} of {len(runs)} runs: there, nothing is made or over "
+        f"{COLLAPSE:.0%} are out of work {economy.collapsed[runs].mean():.1%} of the time."
+    )
+
+
+def _draw_facts(settings: Mapping[str, Portrait], accounts: NationalAccounts) -> None:
+    st.subheader("Stylised facts", anchor=False)
+    first = next(iter(settings.values()))
+    if not first.facts:
+        message("These series are too short to have cycles: raise the length to 100.", "note")
+        return
+    columns = {"Fact": [fact.claim for fact in first.facts] + ["Mean unemployment"]}
+    for name, each in settings.items():
+        unemployment = each.series[accounts.unemployment][:, each.skipped :].mean()
+        columns[name.partition(" (")[0]] = [*map(_verdict, each.facts), f"{unemployment:.1%}"]
+    columns["US"] = [format(fact.values[0], fact.format) for fact in us_facts()] + [""]
+    columns["Holds if"] = [fact.test for fact in first.facts] + [""]
+    us = st.column_config.Column(help="The United States, quarterly from 1959 to 2009.")
+    st.dataframe(pd.DataFrame(columns), hide_index=True, row_height=30, column_config={"US": us})
+    skipped = f", leaving out the first {first.skipped} periods" if first.skipped else ""
+    caption(f"Medians over runs{skipped}. A fact holds if most runs pass (in brackets).")
+
+
+def _verdict(fact: Fact) -> str:
+    known = fact.values[np.isfinite(fact.values)]
+    value = format(np.median(known), fact.format) if len(known) else "undefined"
+    verdict = "✓ Holds" if fact.holds else "✗ Fails"
+    return f"{verdict}: {value} ({fact.passes.sum()}/{len(fact.passes)})"

@@ -1,0 +1,1 @@
+"""The sidebar, in which the problem is set."""

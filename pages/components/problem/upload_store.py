@@ -1,0 +1,110 @@
+"""A visitor's uploads on disk. An id is a digest, so no link can name another path."""
+
+import hashlib
+import json
+import re
+import tempfile
+from functools import lru_cache
+from pathlib import Path
+
+from abm_core import InputError
+from abm_core.datafiles import Choices, Reading, read_table, table_of
+from abm_core.datafiles.grid import check_size
+from abm_core.datafiles.table import Table
+from abm_core.datasets import Dataset
+from pages.components.session import visitor
+
+# A "file" is as it was uploaded; a "series" is a data set that has been read already.
+_ID = re.compile(r"(file|series)-[0-9a-f]{20}")
+
+
+def is_id(text: str) -> bool:
+    """Whether text has the form of an upload's id."""
+    return _ID.fullmatch(text) is not None
+
+
+def is_file(upload: str) -> bool:
+    """Whether an upload can be read in other ways."""
+    return upload.startswith("file-")
+
+
+def keep_file(name: str, content: bytes) -> str:
+    """Store an uploaded file, and return its id."""
+    check_size(len(content), visitor.quota().upload_bytes)
+    return _keep("file", name[:200], content)
+
+
+def keep_series(dataset: Dataset) -> str:
+    """Store a data set exactly, and return its id."""
+    content = json.dumps([dataset.columns, dataset.values.tolist()])
+    return _keep("series", dataset.name, content.encode())
+
+
+def name_of(upload: str) -> str:
+    """The name that an upload came with."""
+    with _path(upload).open("rb") as file:
+        return json.loads(file.readline())
+
+
+def table(upload: str, choices: Choices) -> Table:
+    """The table in an uploaded file."""
+    return _table(_path(upload), choices.sheet, choices.decimal, choices.encoding)
+
+
+def reading(upload: str, choices: Choices) -> Reading:
+    """An uploaded file, read as chosen."""
+    return _reading(_path(upload), choices)
+
+
+def dataset(upload: str, choices: Choices) -> Dataset:
+    """The data set that an id and choices stand for."""
+    return reading(upload, choices).dataset if is_file(upload) else _series(_path(upload))
+
+
+def _keep(kind: str, name: str, content: bytes) -> str:
+    """Write the name on one line and then the bytes. Past the quota the oldest uploads go."""
+    stored = json.dumps(name).encode() + b"\n" + content
+    folder = visitor.folder() / "uploads"
+    path = folder / f"{kind}-{hashlib.sha256(stored).hexdigest()[:20]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            (draft := Path(scratch) / "draft").write_bytes(stored)
+            draft.replace(path)
+        others = [each for each in folder.iterdir() if is_id(each.name) and each != path]
+        others.sort(key=lambda each: -each.stat().st_mtime_ns)
+        for old in others[visitor.quota().uploads - 1 :]:
+            old.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot keep the upload ({error.strerror}): free some space.") from None
+    return path.name
+
+
+def _path(upload: str) -> Path:
+    if not is_id(upload) or not (path := visitor.folder() / "uploads" / upload).is_file():
+        raise InputError("The uploaded file is no longer here: upload it again.")
+    return path
+
+
+def _load(path: Path) -> tuple[str, bytes]:
+    name, _, content = path.read_bytes().partition(b"\n")
+    return json.loads(name), content
+
+
+@lru_cache(maxsize=2)
+def _table(path: Path, sheet: str, decimal: str, encoding: str) -> Table:
+    name, content = _load(path)
+    choices = Choices(sheet=sheet, decimal=decimal, encoding=encoding)
+    return table_of(content, name, choices, visitor.quota().upload_bytes)
+
+
+@lru_cache(maxsize=64)
+def _reading(path: Path, choices: Choices) -> Reading:
+    return read_table(_table(path, choices.sheet, choices.decimal, choices.encoding), choices)
+
+
+@lru_cache(maxsize=32)
+def _series(path: Path) -> Dataset:
+    name, content = _load(path)
+    columns, values = json.loads(content)
+    return Dataset(name, tuple(columns), values)

@@ -1,0 +1,1 @@
+"""One visitor: their link, their files and limits, and their mistakes."""

@@ -1,0 +1,1 @@
+"""Runs of every kind: those at work, and those saved."""

@@ -1,0 +1,219 @@
+"""A posterior as it stands: on its own page, and under Runs."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from abm_core.paths import is_deterministic
+from calibration import Posterior
+from calibration.inference.approximate import ApproximateSampler, Cloud
+from calibration.inference.base import Swarm, Task
+from calibration.inference.draws import Draws
+from calibration.inference.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
+from calibration.inference.plots.particles import swarm_figure, tolerance_figure, traces_figure
+from calibration.inference.plots.predictive import predictive_figure
+from calibration.inference.predictive import predictive_series
+from calibration.inference.write_up import CORNER, MARGINALS, choice_card, readable_table
+from calibration.plots.series import series_figure
+from calibration.problem.timing import seconds_per_point
+from pages.components.elements import widgets
+from pages.components.elements.cards import draw_card, number_table
+from pages.components.elements.chart import chart
+from pages.components.elements.text import caption, held_in_words, message
+from pages.components.studies.controls import study_status
+from pages.components.studies.live_study import LiveStudy
+from pages.components.surface import surface_job
+from pages.components.surface.surface_view import axis_choices
+from pages.components.work.jobs import live
+from pages.components.work.slow import awaited
+
+_BESIDE_THE_MAP = 6  # marginals; more go below it
+_PREDICTED = 60
+
+
+def draw_posterior(current: LiveStudy[Posterior], others: Sequence[Posterior] = ()) -> None:
+    """Draw a posterior, again and again while it runs, with others overlaid."""
+    problem, names = current.study.problem, current.study.problem.free
+    if problem.dimension > 2:
+        with st.container(horizontal=True):
+            names = axis_choices(problem, 2)
+    scored, ground = current.study.method.scored(problem), None
+    side = 41 if len(names) == 2 else 97
+    if scored is not None and not problem.model.unavailable:
+        affordable = surface_job.affordable_detail(problem, [names])
+        if affordable > 9:
+            ground = surface_job.surfaces(scored, [names], min(side, affordable))
+    jobs = [current.job] if ground is None else [current.job, ground]
+    live(partial(_draw, current, others, names, ground), *jobs, every=0.6)
+
+
+def _draw(
+    current: LiveStudy[Posterior],
+    others: Sequence[Posterior],
+    names: tuple[str, ...],
+    ground: surface_job.SurfaceJob | None,
+) -> None:
+    posterior, running = current.study, current.job.running
+    task, method, problem = posterior.task, posterior.method, posterior.problem
+    cloud = method.cloud(task) if isinstance(method, ApproximateSampler) and task.rounds else None
+    swarm = method.swarm(task) if task.rounds else None
+    with st.container(horizontal=True, vertical_alignment="center", height=60, border=False):
+        tolerance = None if cloud is None or running else _tolerance_slider(posterior, cloud)
+        seconds = 0.0 if problem.model.unavailable else method.seconds(problem, posterior.budget)
+        words = method.status(task) if task.rounds and (running or posterior.finished) else ""
+        study_status(
+            current, method.budget_unit, f"{words} {_failures(posterior)}".strip(), seconds
+        )
+    draws = posterior.draws
+    if (
+        isinstance(method, ApproximateSampler)
+        and cloud
+        and tolerance not in (None, cloud.tolerance)
+    ):
+        draws = method.draws(task, tolerance)
+        swarm = Swarm(
+            "Accepted", task.prior.from_scores(cloud.scores[cloud.distances <= tolerance])
+        )
+    named = [(posterior, draws), *((other, other.draws) for other in others)]
+    overlaid = [(label_of(each), found) for each, found in named if found is not None]
+    columns = [problem.free.index(name) for name in names]
+    beside = problem.dimension <= _BESIDE_THE_MAP
+    left, right = st.columns([6, 5], gap="medium") if beside else (st.container(), st.container())
+    with left:
+        _draw_map(posterior, task, columns, swarm, ground, draws)
+    with right:
+        figure = marginals_figure(task.prior, overlaid, 360, 2 if beside else 4)
+        chart(figure, "marginals", view=(problem, posterior.id))
+        moved = isinstance(method, ApproximateSampler) and method.adjustment != "none"
+        caption(MARGINALS + " Draws are adjusted, so they can be tighter than the dots." * moved)
+    if posterior.rivals and len(chances := posterior.model_probabilities):
+        draw_card(choice_card(problem, chances), "model_choice")
+    if posterior.id is not None and not running:
+        for warning in posterior.warnings if draws is None else draws.warnings:
+            message(warning, "warning")
+    if draws is not None:
+        _draw_table(posterior, draws)
+        _draw_details(posterior, draws, overlaid, cloud, tolerance, columns, running)
+    if posterior.finished and not running and not problem.model.unavailable:
+        cards = awaited("cards", id(posterior), partial(method.cards, task), "Checking the result")
+        for number, card in enumerate(cards or ()):
+            draw_card(card, f"posterior_card_{number}")
+
+
+def label_of(posterior: Posterior) -> str:
+    """A run's name or method, and what it spent."""
+    return f"{posterior.name or posterior.method.name}, {posterior.simulations:,} simulations"
+
+
+def _failures(posterior: Posterior) -> str:
+    return f"{posterior.failed:,} failed, and count as impossible." if posterior.failed else ""
+
+
+def _tolerance_slider(posterior: Posterior, cloud: Cloud) -> float:
+    apart = np.sort(cloud.distances[np.isfinite(cloud.distances)])
+    ranks = np.geomspace(min(5, len(apart)), len(apart), 40).astype(int) - 1
+    options = sorted({*(float(f"{reach:.3g}") for reach in apart[ranks]), cloud.tolerance})
+    options = [reach for reach in options if apart[0] <= reach <= cloud.widest] or [cloud.tolerance]
+    if len(options) < 2:
+        return cloud.tolerance
+    labels = {f"tolerance {reach:.3g}": reach for reach in (*options, cloud.tolerance)}
+    chosen = st.select_slider(
+        "Tolerance",
+        list(labels),
+        f"tolerance {cloud.tolerance:.3g}",
+        key=f"tolerance_{id(posterior)}_{len(posterior.rounds)}",
+        **widgets.unlabelled(320),
+    )
+    return labels[chosen]
+
+
+def _draw_map(
+    posterior: Posterior,
+    task: Task,
+    columns: list[int],
+    swarm: Swarm | None,
+    ground: surface_job.SurfaceJob | None,
+    draws: Draws | None,
+) -> None:
+    problem = posterior.problem
+    landscape = posterior.method.landscape(task) if task.rounds else None
+    simulated = next(iter(surface_job.ready(ground) if ground else []), None)
+    through = problem.held if draws is None else draws.mean
+    figure = swarm_figure(problem, columns, swarm, landscape or simulated, through, 360)
+    chart(figure, "swarm", view=(problem, columns))
+    words = posterior.method.summary
+    if problem.dimension > 2 and (simulated or landscape):
+        held = held_in_words(problem, [problem.free[column] for column in columns])
+        at_mean = "The slice passes through the posterior mean."
+        words += f" {at_mean if landscape and draws else held} Points are projected onto it."
+    caption(words)
+
+
+def _draw_table(posterior: Posterior, draws: Draws) -> None:
+    number_table(readable_table(posterior.problem, draws))
+    agree = " R-hat is near 1 when the chains agree." if draws.chains is not None else ""
+    caption(f"Effective draws are how many independent ones these are worth.{agree}")
+
+
+def _draw_details(
+    posterior: Posterior,
+    draws: Draws,
+    overlaid: Sequence[tuple[str, Draws]],
+    cloud: Cloud | None,
+    tolerance: float | None,
+    columns: list[int],
+    running: bool,
+) -> None:
+    problem = posterior.problem
+    offered = {
+        "corner": ("Corner plot", problem.dimension > 1),
+        "data": ("Simulated data", is_deterministic(problem.model) is False),
+        "tolerance": ("What ABC accepts", cloud is not None),
+        "chains": ("Chains", draws.chains is not None),
+    }
+    options = {name: label for name, (label, suits) in offered.items() if suits}
+    if not options:
+        return
+    view = widgets.segments("View", "posterior_view", options, known=offered)
+    some = list(dict.fromkeys([*columns, *range(problem.dimension)]))[:MOST_IN_CORNER]
+    if view == "corner":
+        chart(corner_figure(posterior.prior, overlaid, some), "corner", view=(problem, some))
+        caption(CORNER)
+    elif view == "tolerance" and cloud is not None:
+        figure = tolerance_figure(posterior.prior, cloud, tolerance or cloud.tolerance, columns)
+        chart(figure, "tolerance", view=problem)
+        caption("Each dot is a simulation. A lower tolerance accepts fewer, but truer, draws.")
+    elif view == "chains" and draws.chains is not None:
+        chart(traces_figure(problem, draws.chains, some), "chains", view=problem)
+        caption("Chains that have mixed overlap like one fuzzy band, with no drift.")
+    else:
+        _draw_predictive(posterior, draws, running)
+
+
+def _draw_predictive(posterior: Posterior, draws: Draws, running: bool) -> None:
+    problem = posterior.problem
+    each = seconds_per_point(problem) / problem.repetitions
+    simulate = partial(predictive_series, problem, draws, int(np.clip(20 / each, 8, _PREDICTED)))
+    if each * _PREDICTED < 0.2:
+        series = simulate()
+    elif running:
+        return caption("Data is simulated from the posterior once the run rests.")
+    elif (found := awaited("predictive", draws.points.tobytes(), simulate, "Simulating")) is None:
+        return None
+    else:
+        series = found
+    if not len(series):
+        return message("Every simulation from this posterior failed.", "warning")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        label, target = problem.experiment.output_names[0], problem.experiment.target[0, :, 0]
+        chart(series_figure(target, series[0, :, 0], label, 290), "predicted_series", view=problem)
+        caption("One series simulated from the posterior: it should share the target's character.")
+    with right:
+        chart(predictive_figure(problem.moment_scorer(), series), "predicted", view=problem)
+        caption(
+            f"Over {len(series)} such series, a bar that misses the line is a moment unmatched."
+        )
+    return None

@@ -1,0 +1,68 @@
+"""Surfaces that fill in while a page is shown."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from calibration import Problem, Surface
+from calibration.objectives.evaluation import all_failed
+from calibration.problem.timing import seconds_per_point
+from calibration.surfaces import refine
+from pages.components.session import visitor
+from pages.components.work.jobs import Job, following
+
+SurfaceJob = Job[list[Surface]]
+DETAIL = 97
+_USUAL_SECONDS = 15.0
+_WORTH_WAITING = 0.3  # seconds: a quick surface is drawn once, whole
+
+
+def affordable_detail(problem: Problem, groups: Sequence[tuple[str, ...]]) -> int:
+    """The most points an axis that a user would wait for, or else the fewest worth drawing."""
+    cells = _USUAL_SECONDS / seconds_per_point(problem) / len(groups)
+    return next((side for side in (DETAIL, 33, 17) if side ** len(groups[0]) <= cells), 9)
+
+
+def surfaces(
+    problem: Problem,
+    groups: Sequence[tuple[str, ...]],
+    points: int = DETAIL,
+    window: Mapping[str, tuple[float, float]] | None = None,
+) -> SurfaceJob:
+    """Start, or find, the job that computes a surface for each group of parameters."""
+    cells = sum(points ** len(names) for names in groups)
+    visitor.check("points in a surface", cells, visitor.quota().grid_points)
+    key = (problem, tuple(groups), points, tuple((window or {}).items()))
+    job = following(
+        "surface",
+        key,
+        lambda: _together([refine(problem, names, points, window=window) for names in groups]),
+        cells * seconds_per_point(problem),
+    )
+    job.wait(_WORTH_WAITING)
+    return job
+
+
+def ready(job: SurfaceJob) -> list[Surface]:
+    """Return the surfaces so far, or none. Raises if every simulation has failed."""
+    job.check()
+    finished, latest = job.finished, job.latest or []
+    if latest and all(np.isnan(surface.values).all() for surface in latest):
+        if finished:
+            raise all_failed(reason for surface in latest for reason in surface.failures)
+        return []
+    return latest if all(surface.values.size for surface in latest) else []
+
+
+def share_done(job: SurfaceJob) -> float:
+    """How much of the job is done, from 0 to 1."""
+    return float(np.mean([surface.progress for surface in job.latest])) if job.latest else 0.0
+
+
+def _together(streams: Sequence[Iterator[Surface]]) -> Iterator[list[Surface]]:
+    """Always advance whichever surface is furthest behind."""
+    latest = [next(stream) for stream in streams]
+    yield latest[:]
+    while latest[behind := int(np.argmin([surface.progress for surface in latest]))].progress < 1:
+        latest[behind] = next(streams[behind])
+        yield latest[:]
