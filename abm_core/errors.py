@@ -7,7 +7,18 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A user's mistake. The message is one sentence that names the cause and the mend."""
+    """A user's mistake. The message is one sentence that names the cause and the mend.
+
+    It is a `ValueError`. The command and the dashboard show its message without a traceback.
+
+    Example:
+        >>> from fitscape import InputError, Problem
+        >>> try:
+        ...     Problem("ar1", free="alfa")
+        ... except InputError as error:
+        ...     print(error)
+        Unknown ar1 parameter 'alfa': did you mean 'alpha'?
+    """
 
 
 def quoted(value: object) -> str:

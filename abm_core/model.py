@@ -16,7 +16,21 @@ _STORED_VALUES = 2_000_000  # of series, at once, while measuring
 
 @dataclass(frozen=True)
 class Parameter:
-    """One input of a model, with the range in which it is searched."""
+    """One input of a model, with the range in which it is searched.
+
+    Attributes:
+        name: what `free`, `fixed` and `bounds` call it.
+        low, high: its bounds, unless a problem gives others.
+        default: its value while it is not free, unless a problem fixes another.
+        symbol: how an axis writes it; by default the name.
+        meaning: a few words, shown beside the symbol.
+        group: a heading, such as a sector, under which a long list is folded.
+
+    Example:
+        >>> from fitscape import Parameter
+        >>> Parameter("alpha", 0, 1, 0.5, meaning="persistence").label
+        'alpha · persistence'
+    """
 
     name: str
     low: float
@@ -24,7 +38,7 @@ class Parameter:
     default: float
     symbol: str = ""
     meaning: str = ""
-    group: str = ""  # such as a sector, under which a long list is folded
+    group: str = ""
 
     @property
     def label(self) -> str:
@@ -35,7 +49,17 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Output:
-    """One series that a model produces."""
+    """One series that a model produces.
+
+    Attributes:
+        name: a column of data with this name is fitted to it.
+        meaning: a few words on what it measures.
+
+    Example:
+        >>> from fitscape import get_model
+        >>> get_model("ar1").outputs
+        (Output(name='x', meaning='value'),)
+    """
 
     name: str
     meaning: str = ""
@@ -56,10 +80,18 @@ class NationalAccounts:
 
 @dataclass(frozen=True)
 class Simulation:
-    """Series of shape (points, seeds, length, outputs).
+    """The series that a model made at some points, under some seeds.
 
-    `failures` gives the reason for each point that could not be simulated. Its series are NaN,
-    or whatever came of it, to be shown and never scored.
+    Attributes:
+        series: (points, seeds, length, outputs).
+        failures: the reason, by row, for each point that could not be simulated. Its series are
+            NaN, or whatever came of it, to be shown and never scored.
+
+    Example:
+        >>> from fitscape import Problem
+        >>> simulation = Problem("ar1", length=200, repetitions=3).simulate([0.5])
+        >>> simulation.series.shape, simulation.failures
+        ((1, 3, 200, 1), {})
     """
 
     series: Floats
@@ -75,7 +107,31 @@ class Measurement:
 
 
 class Model(ABC):
-    """A simulator. Its noise depends on the seed alone, never on the batch or the thread."""
+    """A simulator. Its noise depends on the seed alone, never on the batch or the thread.
+
+    A subclass sets the attributes below and defines `simulate`. For a model that simulates one
+    series at a time it is simpler to give `get_model` a file or an object; see docs/models.md.
+
+    Attributes:
+        name: what commands, links and saved runs call it.
+        title: what a page calls it.
+        parameters: its inputs, in the order of a point's columns.
+        outputs: its series, in the order of a simulation's last axis.
+
+    Example:
+        >>> import numpy as np
+        >>> from fitscape import Model, Output, Parameter, Problem, Simulation
+        >>> class Noise(Model):
+        ...     name, title = "noise", "White noise"
+        ...     parameters = (Parameter("sigma", 0.1, 2, 1),)
+        ...     outputs = (Output("x"),)
+        ...
+        ...     def simulate(self, points, seeds, length, burn_in=0):
+        ...         shocks = [np.random.default_rng(s).normal(size=(length, 1)) for s in seeds]
+        ...         return Simulation(points.reshape(-1, 1, 1, 1) * np.array(shocks))
+        >>> Problem(Noise(), length=200).simulate([0.5]).series.shape
+        (1, 5, 200, 1)
+    """
 
     name: str
     title: str
@@ -97,7 +153,17 @@ class Model(ABC):
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
-        """Simulate each row of `points`, which holds every parameter, under each seed."""
+        """Simulate each point under each seed.
+
+        Args:
+            points: (n, parameters), each row holding every parameter.
+            seeds: one for each repetition.
+            length: the steps to keep.
+            burn_in: the steps to simulate and drop before those.
+
+        Returns:
+            Series of shape (n, seeds, length, outputs). A point that fails is listed, not raised.
+        """
 
     def measure(
         self,

@@ -41,9 +41,16 @@ def serve(files: Iterable[str | Path]) -> None:
 
 
 def served_models() -> dict[str, Model]:
-    """Return the served files as they now read, then the built-in models, by name.
+    """List the models that the dashboard offers.
 
-    A file that no longer loads is there too, with the reason in `unavailable`.
+    Returns:
+        The served files as they now read, then the built-in models, by name. A file that no
+        longer loads is there too, with the reason in `unavailable`.
+
+    Example:
+        >>> from fitscape import served_models
+        >>> served_models()["ar1"].title
+        'AR(1)'
     """
     served = _served
     for path, last in list(served.items()):

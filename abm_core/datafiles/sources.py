@@ -35,7 +35,7 @@ def read_data(
     missing: str | Sequence[str] = (),
     encoding: str = "",
 ) -> Dataset:
-    """Read a series for `Problem(data=...)`. What is ambiguous raises `InputError`.
+    """Read a series for `Problem(data=...)`.
 
     Args:
         source: the path of a CSV, TSV, Excel or Parquet file, or "sp500" or "us-gdp".
@@ -48,6 +48,19 @@ def read_data(
         dates: "day-first", "month-first" or "year-first".
         missing: more ways in which the file writes a missing value.
         encoding: of a text file, such as "cp1250".
+
+    Returns:
+        A `Dataset`: its `name`, its `columns`, and `values` (length, columns), oldest first.
+
+    Raises:
+        InputError: if the file cannot be read, or can be read in more than one way. The message
+            then names the argument that settles it.
+
+    Example:
+        >>> from fitscape import read_data
+        >>> returns = read_data("sp500", start="2007", end="2007")
+        >>> returns.values.shape
+        (250, 1)
     """
     first, last, label = ("" if each is None else str(each) for each in (start, end, run))
     choices = Choices(

@@ -34,9 +34,25 @@ MODELS: dict[str, Model] = {
 
 
 def get_model(model: Any) -> Model:
-    """Return the model for a built-in name, a .py or .toml file, or an object with PARAMETERS.
+    """Return the model that a name, a file or an object stands for.
 
     A file is run, so never pass text from a browser: look that up in `served_models`.
+
+    Args:
+        model: a name in `MODELS`, the path of a .py or .toml file, a module or an object with
+            `PARAMETERS` and `simulate`, or a `Model`, which is returned as it is.
+
+    Returns:
+        The `Model`.
+
+    Raises:
+        InputError: if the name is unknown, or the file or object cannot be loaded as a model.
+
+    Example:
+        >>> from fitscape import get_model
+        >>> model = get_model("ar1")
+        >>> model.title, model.names
+        ('AR(1)', ('alpha',))
     """
     if isinstance(model, Model):
         return model

@@ -194,7 +194,27 @@ class UserModel(Model):
 
 
 def seed_warning(model: Model, *, random: bool = True) -> str:
-    """Return a warning if the model ignores its seed. One not meant to be `random` may do so."""
+    """Find out, from three short simulations, whether a user's model ignores its seed.
+
+    Args:
+        model: from `get_model`. Only one that was loaded from a file or an object is tried.
+        random: whether it is meant to be random. If not, two seeds may give the same series.
+
+    Returns:
+        A warning that says what to mend, or "" if there is nothing to warn of.
+
+    Example:
+        >>> from fitscape import get_model, seed_warning
+        >>> class Line:
+        ...     PARAMETERS = {"slope": (0, 1)}
+        ...
+        ...     def simulate(self, theta, length, seed):
+        ...         return [theta[0] * step for step in range(length)]
+        >>> seed_warning(get_model(Line()))
+        "The model 'Line' ignores its seed: two seeds gave the same series, ..."
+        >>> seed_warning(get_model(Line()), random=False)
+        ''
+    """
     if not isinstance(model, UserModel):
         return ""
     # Asking now shares the trials, and spares a page from waiting for them later.

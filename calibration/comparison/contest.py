@@ -162,10 +162,33 @@ def compare(
     embedding: int | str | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Run each method `runs` times.
+    """Run several methods on one problem, each under the same seeds.
 
-    `design` names the initial design, and `embedding` counts the embedding's dimensions, of the
-    methods that have one.
+    Args:
+        problem: what to calibrate. Run k adds k to its seed.
+        methods: names in `calibration.search.METHODS`, or methods with their settings.
+        runs: of each method.
+        budget: evaluations in each run, the initial ones included.
+        initial: points spread out before a method starts to learn.
+        one_by_one: repeat it with the first parameter free, then the first two, and so on.
+        design: the name of the initial design, for the methods that have one.
+        embedding: the dimensions of the embedding, for the methods that have one.
+        progress: show a bar on standard error.
+
+    Returns:
+        A `Comparison`. Each of its `trials` has `best_values` and `losses`, both (budget,).
+
+    Raises:
+        InputError: if an argument is unknown or out of range, a method is listed twice or cannot
+            search this objective, the evaluations pass their limit, or every simulation fails.
+
+    Example:
+        >>> from fitscape import Problem, compare
+        >>> comparison = compare(Problem("ar1", length=200), ["random", "sobol"], runs=2, budget=8)
+        >>> [trial.method.name for trial in comparison.trials]
+        ['random', 'sobol', 'random', 'sobol']
+        >>> comparison.trials[0].best_values.shape
+        (8,)
     """
     planned = Comparison.plan(
         problem,

@@ -70,9 +70,27 @@ def check(
     """Check a problem at its values, a calibration at its best point, or a posterior at its mean.
 
     Args:
+        source: a `Problem`, a `Run` or a `Posterior`.
         only: names in `CHECKS`; by default all.
         effort: "quick", "usual" or "thorough". The default is "quick" only for a slow model.
         progress: show a bar on standard error.
+
+    Returns:
+        A `Checked`. Its `cards` hold each check's `status` and `verdict` by name, and its `facts`
+        the figures.
+
+    Raises:
+        InputError: if a name is unknown, the run has no estimate, its model cannot be loaded, or
+            the point is outside the bounds or cannot be simulated.
+
+    Example:
+        >>> from fitscape import Problem, check
+        >>> checked = check(Problem("ar1"), only="precision", effort="quick")
+        >>> checked.cards["precision"].status
+        'pass'
+        >>> low, high = checked.facts["intervals"]["alpha"]
+        >>> low < 0.55 < high
+        True
     """
     wanted = [known_name("check", name, CHECKS) for name in names_in("the checks", only or ())]
     names = [name for name in CHECKS if name in (wanted or CHECKS)]

@@ -22,6 +22,14 @@ class Evaluation:
         residuals: (n, groups, m) or None. Fitness is the mean (or median) over groups of the
             sum of their squares. There is a group for each target series.
         failures: the reason, by row, for each point that failed.
+
+    Example:
+        >>> from fitscape import Problem
+        >>> evaluation = Problem("ar1", length=200, repetitions=3).evaluate([[0.2], [0.9]])
+        >>> evaluation.values.shape, evaluation.repetitions.shape
+        ((2,), (2, 3))
+        >>> evaluation.failed.tolist()
+        [False, False]
     """
 
     values: Floats

@@ -21,7 +21,24 @@ CONSTANT = "the series is constant where a moment needs spread"
 
 @dataclass(frozen=True, kw_only=True)
 class MSM(Objective):
-    """The `msm` objective and its settings."""
+    """The `msm` objective, the method of simulated moments, and its settings.
+
+    Args:
+        moments: the names of the statistics to match, such as "mean" or "acf_abs_20".
+        weights: "diagonal" measures each gap in the target's standard errors, and "identity"
+            leaves it as it is. "bootstrap" and "newey-west" invert the whole covariance.
+        aggregate: "mean" or "median", of the repetitions' distances under shared noise.
+        rolling: average each moment over windows of six values.
+
+    Raises:
+        InputError: if a moment or a choice is unknown.
+
+    Example:
+        >>> from fitscape import MSM, Problem
+        >>> objective = MSM(moments=("variance", "acf_1"), weights="identity")
+        >>> len(Problem("ar1", objective=objective, length=200).moments([0.5]))
+        2
+    """
 
     name = "msm"
     title = "Simulated moments (MSM)"

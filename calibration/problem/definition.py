@@ -49,6 +49,21 @@ class Problem:
         repetitions: simulations at each point.
         seed: decides all noise.
         burn_in: steps simulated and dropped before each series.
+
+    Each argument becomes an attribute. There `fixed` holds every parameter's value, and `bounds`
+    is an array (d, 2) for the d free parameters. A point is (d,), in the order of `free`.
+
+    Raises:
+        InputError: if a name is unknown, a value is out of range, or the data or the objective
+            does not suit the model.
+
+    Example:
+        >>> from fitscape import Problem
+        >>> problem = Problem("ar1", fixed={"alpha": 0.7}, length=200)
+        >>> problem.free, problem.truth.tolist()
+        (('alpha',), [0.7])
+        >>> int(problem.evaluate([[0.2], [0.7], [0.9]]).values.argmin())
+        1
     """
 
     model: Model
@@ -149,7 +164,18 @@ class Problem:
         return scorer_for(self.objective, self.experiment)
 
     def evaluate(self, points: ArrayLike) -> Evaluation:
-        """Score points of shape (n, d) in natural units."""
+        """Simulate at some points, and score each against the target.
+
+        Args:
+            points: (n, d) in natural units, which may lie outside the bounds. A flat list is one
+                point, or n points if d is 1.
+
+        Returns:
+            An `Evaluation` with `values` (n,). A simulation that fails gives NaN, not an error.
+
+        Raises:
+            InputError: if the points are not finite or of that shape, or the target is unusable.
+        """
         scorer, rows = self.prepare(), self.complete(points)
         cluster = workers.cluster()
         built_in = self.model is MODELS.get(self.model.name) and self.objective.built_in
@@ -159,12 +185,34 @@ class Problem:
         return joined(cluster.map(_evaluate_share, [(text, share) for share in shares]))
 
     def simulate(self, point: ArrayLike) -> Simulation:
-        """Return the series behind the fitness at one point, with every output."""
+        """Return the series behind the fitness at one point, with every output.
+
+        Args:
+            point: (d,) in natural units.
+
+        Returns:
+            A `Simulation` with `series` (1, repetitions, length, outputs).
+
+        Raises:
+            InputError: if the point is not finite or of that shape.
+        """
         seeds = self.experiment.seeds
         return self.model.simulate(self.complete(point), seeds, self.length, self.burn_in)
 
     def moments(self, point: ArrayLike) -> pd.DataFrame:
-        """Tabulate the moments at one point against the target's."""
+        """Tabulate the moments at one point against the target's.
+
+        Args:
+            point: (d,) in natural units.
+
+        Returns:
+            A row for each moment of each fitted output, with the columns `moment`, `meaning`,
+            `target`, `standard_error`, `simulated` and `contribution`. The last adds up to the
+            fitness under `msm`, whose default settings serve if the objective is another.
+
+        Raises:
+            InputError: if the point is not finite or of that shape, or the target is unusable.
+        """
         return self.moment_scorer().table(self.complete(point)[0])
 
     def moment_scorer(self) -> MomentScorer:
@@ -207,7 +255,15 @@ class Problem:
         return self.loss(self.bounds.mean(axis=1))
 
     def replace(self, **changes: Any) -> "Problem":
-        """Return a copy with some arguments changed. `fixed` and `bounds` are merged."""
+        """Return a copy with some arguments changed.
+
+        Args:
+            changes: any of the constructor's. `fixed` and `bounds` are merged with the present
+                ones. New `data` resets `noise` and `length`, unless they are given too.
+
+        Raises:
+            InputError: as the constructor does.
+        """
         arguments = self._arguments()
         for name in ("fixed", "bounds"):
             arguments[name] |= changes.pop(name, None) or {}

@@ -83,7 +83,27 @@ class Report:
 
 
 def write_report(source: object, *, effort: str | None = None, progress: bool = False) -> Report:
-    """Check a problem or a run, and write it up. The arguments are `check`'s."""
+    """Check a problem or a run, and write it up. No file is written.
+
+    Args:
+        source: a `Problem`, or a run of any kind. A run with no estimate is reported unchecked.
+        effort, progress: as for `check`.
+
+    Returns:
+        A `Report`. Its `html()` is one page that works offline, and its `tables` are LaTeX and
+        CSV by file name.
+
+    Raises:
+        InputError: as `check` does.
+
+    Example:
+        >>> from fitscape import Problem, write_report
+        >>> report = write_report(Problem("ar1", length=200), effort="quick")
+        >>> "precision.tex" in report.tables
+        True
+        >>> "AR(1) on simulated data" in report.html()
+        True
+    """
     if isinstance(source, Study) and not source.has_estimate:
         return Report(source.problem, source, source.cards(), None)
     return Report.of(check(source, effort=effort, progress=progress))

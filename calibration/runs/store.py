@@ -64,14 +64,47 @@ def runs_folder() -> Path:
 
 
 def save_run(run: Study) -> str:
-    """Save a run and every step that it takes from now on. Return its id."""
+    """Save a run, and every step that it takes from now on, under `FITSCAPE_HOME` or ~/.fitscape.
+
+    Args:
+        run: of any kind, finished or not. Saving it again changes nothing.
+
+    Returns:
+        Its id, which `load_run` and the commands take.
+
+    Raises:
+        InputError: if the file cannot be written.
+
+    Example:
+        >>> from fitscape import Problem, Run, load_run, save_run
+        >>> run = Run(Problem("ar1", length=200), "sobol", budget=8)
+        >>> run_id = save_run(run)
+        >>> run.finish().best == load_run(run_id).best
+        True
+    """
     return Store(runs_folder()).save(run)
 
 
 def load_run(run_id: str, model: Model | None = None) -> Any:
     """Open a saved run. Advancing it adds to the same file.
 
-    Give `model` if the run's was an object, or if its file has moved.
+    Args:
+        run_id: what `save_run` returned, or `fitscape runs` lists.
+        model: the run's own, from `get_model`, if it was an object or its file has moved.
+
+    Returns:
+        A run of the kind that was saved, such as a `Run` or a `Posterior`. If its model is missing
+        or has changed, it can be read but not continued.
+
+    Raises:
+        InputError: if there is no such run, or its file is damaged or of a later format.
+
+    Example:
+        >>> from fitscape import Problem, Run, load_run, save_run
+        >>> run_id = save_run(Run(Problem("ar1", length=200), "sobol", budget=8))
+        >>> run = load_run(run_id)
+        >>> run.spent, run.finish().spent
+        (0, 8)
     """
     return Store(runs_folder()).open(run_id, None if model is None else {model.name: model})
 

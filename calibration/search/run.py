@@ -38,7 +38,29 @@ class AbsentMethod(StandIn, Method):
 
 
 class Run(Study[Step]):
-    """A calibration, finished or not. `advance` carries it on; the arguments are `calibrate`'s."""
+    """A calibration, finished or not. `advance` carries it on by steps, `finish` to the end.
+
+    Args:
+        problem, method, budget, initial, seed, batch, settings: as for `calibrate`.
+
+    Attributes:
+        steps: the evaluations so far.
+        best: the best point seen, by name. `best_point` is the same as an array (d,).
+        best_value: its fitness.
+        loss: its distance to the truth on the unit cube; None with real data.
+        history: a table with one row an evaluation.
+
+    Raises:
+        InputError: as `calibrate` does; and on asking for the best point before any has worked.
+
+    Example:
+        >>> from fitscape import Problem, Run
+        >>> run = Run(Problem("ar1", length=200), "sobol", budget=8)
+        >>> next(run.advance()).number, run.finished
+        (1, False)
+        >>> len(run.finish().history)
+        8
+    """
 
     kind = "calibration"
     methods = METHODS
@@ -279,6 +301,7 @@ def calibrate(
     """Search for the lowest fitness.
 
     Args:
+        problem: what to calibrate.
         method: a name in `calibration.search.METHODS`; by default the best for the objective.
         budget: evaluations in all, the initial ones included.
         initial: points spread out before the method starts to learn.
@@ -286,6 +309,20 @@ def calibrate(
         batch: points proposed at once, to keep several workers busy.
         progress: show a bar on standard error.
         settings: the method's, such as `kernel="rbf"` or `acquisition="thompson"`.
+
+    Returns:
+        The finished `Run`. Its `best` is the estimate.
+
+    Raises:
+        InputError: if an argument is unknown or out of range, the method cannot search this
+            objective, or every simulation fails.
+
+    Example:
+        >>> from fitscape import Problem, calibrate
+        >>> problem = Problem("ar1", fixed={"alpha": 0.7}, length=200)
+        >>> run = calibrate(problem, "nelder-mead", budget=30)
+        >>> round(run.best["alpha"], 2)
+        0.7
     """
     return Run(problem, method, budget, initial, seed, batch=batch, **settings).finish(
         progress=progress

@@ -27,6 +27,7 @@ class Surface:
     """Fitness over one or two parameters.
 
     Attributes:
+        problem: whose fitness it is.
         names: the parameters that vary.
         axes: their values.
         values: `values[i, j]` is at `axes[0][i]`, `axes[1][j]`; NaN where the simulation failed.
@@ -34,6 +35,14 @@ class Surface:
         through: (d,) where the other free parameters are held.
         failures: the distinct reasons for failure.
         progress: the share of the finest grid that is computed.
+
+    Example:
+        >>> from fitscape import Problem, surface
+        >>> curve = surface(Problem("ar1", length=200), points=5)
+        >>> curve.names, curve.axes[0].tolist()
+        (('alpha',), [0.0, 0.25, 0.5, 0.75, 1.0])
+        >>> curve.values.shape, curve.repetitions.shape
+        ((5,), (5, 5))
     """
 
     problem: Problem
@@ -67,7 +76,26 @@ class Surface:
 
 
 def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Surface:
-    """Evaluate a problem with one or two free parameters on a grid of `points` an axis."""
+    """Evaluate a problem on a grid over its bounds.
+
+    Args:
+        problem: with one or two free parameters.
+        points: on each axis, both ends included.
+        progress: show a bar on standard error.
+
+    Returns:
+        A `Surface` with `values` (points,) or (points, points).
+
+    Raises:
+        InputError: if more parameters are free, `points` is out of range, or every simulation
+            fails.
+
+    Example:
+        >>> from fitscape import Problem, surface
+        >>> problem = Problem("ar1", fixed={"alpha": 0.75}, length=200)
+        >>> surface(problem, points=9).minimum.tolist()
+        [0.75]
+    """
     stages = refine(problem, checked_problem(problem).free, points)
     total = int(points) ** problem.dimension
     with tqdm(total=total, unit="point", disable=not progress, leave=False) as bar:
