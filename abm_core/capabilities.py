@@ -8,7 +8,7 @@ from abm_core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
-class Voyage:
+class Trajectories:
     """Where a model's agents were, period by period, and the sites that they found."""
 
     places: Integers  # (periods, agents, 2)
@@ -22,12 +22,15 @@ class Voyage:
     reading: str  # one sentence on how to read the map
 
 
+Voyage = Trajectories  # its earlier name, which a user's model may use
+
+
 @runtime_checkable
 class HasAgentMap(Protocol):
     """A model whose agents move about a plane."""
 
-    def voyage(self, point: Floats, seed: int, periods: int) -> Voyage:
-        """Follow the run that `simulate` makes from the same point and seed."""
+    def voyage(self, point: Floats, seed: int, periods: int) -> Trajectories:
+        """Track the agents through the run that `simulate` makes from the same point and seed."""
 
 
 @runtime_checkable

@@ -9,7 +9,7 @@ from contextlib import closing
 from itertools import chain
 from typing import Any
 
-from abm_core.datafiles.grid import Grid, Row, check_shape, check_size, collect
+from abm_core.datafiles.grid import CellGrid, Row, check_shape, check_size, collect
 from abm_core.datafiles.numbers import parse_number
 from abm_core.errors import InputError, known_name
 from abm_core.lazy import load
@@ -38,7 +38,7 @@ def unpack(content: bytes, most: int) -> bytes:
     return content
 
 
-def read_xlsx(content: bytes, sheet: str, most: int) -> Grid:
+def read_xlsx(content: bytes, sheet: str, most: int) -> CellGrid:
     """Read the values of one sheet. Formulas give what was last computed."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
@@ -54,7 +54,7 @@ def read_xlsx(content: bytes, sheet: str, most: int) -> Grid:
         return _sheet([page.title for page in pages], sheet, rows)
 
 
-def read_xls(content: bytes, sheet: str, most: int) -> Grid:
+def read_xls(content: bytes, sheet: str, most: int) -> CellGrid:
     """Read one sheet in Excel's format before 2007."""
     xlrd = load("xlrd")
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
@@ -70,7 +70,7 @@ def read_xls(content: bytes, sheet: str, most: int) -> Grid:
     return _sheet(book.sheet_names(), sheet, rows)
 
 
-def _sheet(names: list[str], chosen: str, rows: Callable[[str], list[Row]]) -> Grid:
+def _sheet(names: list[str], chosen: str, rows: Callable[[str], list[Row]]) -> CellGrid:
     """Take the chosen sheet, or the first with a run of numbers, or else the fullest."""
     best: tuple[int, str, list[Row]] = (-1, "", [])
     for name in [known_name("sheet", chosen, names)] if chosen else names:
@@ -79,10 +79,10 @@ def _sheet(names: list[str], chosen: str, rows: Callable[[str], list[Row]]) -> G
         best = max(best, (count, name, found), key=lambda each: each[0])
         if count >= 12:
             break
-    return Grid(best[2], f"Excel, sheet {best[1]!r} of {len(names)}", sheets=tuple(names))
+    return CellGrid(best[2], f"Excel, sheet {best[1]!r} of {len(names)}", sheets=tuple(names))
 
 
-def read_parquet(content: bytes, sheet: str, most: int) -> Grid:
+def read_parquet(content: bytes, sheet: str, most: int) -> CellGrid:
     """Read the columns that hold single values, a pandas index included."""
     parquet, types = load("pyarrow.parquet"), load("pyarrow").types
     about = parquet.read_metadata(io.BytesIO(content))
@@ -99,4 +99,4 @@ def read_parquet(content: bytes, sheet: str, most: int) -> Grid:
             yield from batch.to_pandas(ignore_metadata=True).itertuples(index=False, name=None)
 
     header = ["" if name.startswith("__index_level_") else name for name in names]
-    return Grid(collect(enumerate(chain([header], records()))), "Parquet", named=any(header))
+    return CellGrid(collect(enumerate(chain([header], records()))), "Parquet", named=any(header))

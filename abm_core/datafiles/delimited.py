@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from abm_core.datafiles.choices import Choices, UnsettledError
 from abm_core.datafiles.dates import is_date
-from abm_core.datafiles.grid import Grid, check_shape, collect
+from abm_core.datafiles.grid import CellGrid, check_shape, collect
 from abm_core.datafiles.numbers import is_missing, parse_number
 from abm_core.errors import InputError, quoted
 from abm_core.lazy import load
@@ -27,7 +27,7 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S+)')
 
 
-def read_text(content: bytes, choices: Choices) -> Grid:
+def read_text(content: bytes, choices: Choices) -> CellGrid:
     """Split a text file into cells."""
     text, encoding = _decode(content, choices.encoding)
     if "\0" in text:
@@ -47,7 +47,7 @@ def read_text(content: bytes, choices: Choices) -> Grid:
         header = lines[0].lstrip("# ")
         lines[0] = header if re.search(r"[^\W\d]", header) else lines[0]
     how = f"separated by {_SEPARATORS.get(separator, separator)}" if separator else "one column"
-    return Grid(collect(_records(lines, separator)), f"text in {encoding}, {how}", separator)
+    return CellGrid(collect(_records(lines, separator)), f"text in {encoding}, {how}", separator)
 
 
 def _decode(content: bytes, encoding: str) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from abm_core.datafiles import binary
 from abm_core.datafiles.choices import Choices
 from abm_core.datafiles.delimited import read_text
-from abm_core.datafiles.grid import MAX_BYTES, Grid, check_size, collect
+from abm_core.datafiles.grid import MAX_BYTES, CellGrid, check_size, collect
 from abm_core.datafiles.reading import read_table
 from abm_core.datafiles.table import Table, find_table
 from abm_core.datasets import DATASETS, Dataset
@@ -80,7 +80,7 @@ def load_table(source: str | os.PathLike[str], choices: Choices) -> Table:
         levels = DATASETS[source].levels()
         clock = "step" if levels.index.dtype.kind == "i" else "date"
         rows = collect(enumerate([(clock, str(levels.name)), *levels.items()]))
-        table = find_table(Grid(rows, "built in", named=True), source)
+        table = find_table(CellGrid(rows, "built in", named=True), source)
         return replace(table, transform=DATASETS[source].transform)
     path = Path(os.path.expanduser(source))  # noqa: PTH111  Path's own raises for unknown users
     try:

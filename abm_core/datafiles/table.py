@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 from abm_core.datafiles import names
 from abm_core.datafiles.dates import is_date
-from abm_core.datafiles.grid import Cell, Column, Grid, Row, as_text, check_shape
+from abm_core.datafiles.grid import Cell, CellGrid, Column, Row, as_text, check_shape
 from abm_core.datafiles.numbers import is_missing, marks_shown, parse_number
 from abm_core.errors import InputError, quoted
 
@@ -46,7 +46,7 @@ def kind_of(cell: Cell) -> str:
     return EMPTY if is_missing(cell) else DATE if is_date(cell) else TEXT
 
 
-def find_table(grid: Grid, name: str) -> Table:
+def find_table(grid: CellGrid, name: str) -> Table:
     """Tell the table from what surrounds it."""
     rows = grid.rows if grid.named else _upright(grid.rows)
     if not rows:

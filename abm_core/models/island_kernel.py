@@ -164,7 +164,7 @@ def _produce(sea: _Sea) -> tuple[float, int, int]:
 
 
 @kernel
-def sail(theta: Floats, seed: int, out: Floats, track: Integers) -> Floats:
+def run_economy(theta: Floats, seed: int, out: Floats, track: Integers) -> Floats:
     """Fill `out` (periods, outputs) and, if it has rows, `track` (periods, firms, `TRACKED`).
 
     Return each island's log productivity, in the order of discovery.

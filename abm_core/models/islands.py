@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from abm_core.arrays import Floats
-from abm_core.capabilities import Voyage
+from abm_core.capabilities import Trajectories
 from abm_core.model import Model, Output, Parameter, Simulation
-from abm_core.models.island_kernel import FIRMS, GROWTH, ISLAND, ROLE, TRACKED, sail
+from abm_core.models.island_kernel import FIRMS, GROWTH, ISLAND, ROLE, TRACKED, run_economy
 from abm_core.threads import spread
 
 NO_MINER = "a period had no miner, so GDP was 0 and its growth is undefined"
@@ -58,20 +58,20 @@ class Islands(Model):
 
         def run(place: tuple[int, ...]) -> None:
             out = np.empty((burn_in + length, len(self.outputs)))
-            sail(thetas[place[0]], int(seeds[place[1]]), out, untracked)
+            run_economy(thetas[place[0]], int(seeds[place[1]]), out, untracked)
             series[place] = out[burn_in:]
 
         spread(run, list(np.ndindex(series.shape[:2])))
         idle = np.isnan(series[..., GROWTH]).any(axis=(1, 2))
         return Simulation(series, dict.fromkeys(np.flatnonzero(idle).tolist(), NO_MINER))
 
-    def voyage(self, point: Floats, seed: int, periods: int) -> Voyage:
+    def voyage(self, point: Floats, seed: int, periods: int) -> Trajectories:
         """Follow the firms from period 0, when all mine the first island."""
         track = np.zeros((periods + 1, FIRMS, TRACKED), np.int64)
         out = np.empty((periods, len(self.outputs)))
-        levels = sail(np.array(point, dtype=float), int(seed), out, track[1:])
+        levels = run_economy(np.array(point, dtype=float), int(seed), out, track[1:])
         first = np.unique(track[..., ISLAND], return_index=True)[1]
-        return Voyage(
+        return Trajectories(
             places=track[..., :ROLE],
             roles=track[..., ROLE],
             role_names=("Miners", "Explorers", "Imitators"),

@@ -15,7 +15,7 @@ from abm_core.arrays import Floats
 
 _LOG_LENGTHSCALE = (math.log(0.01), math.log(50.0))
 _LOG_NOISE = (math.log(1e-8), math.log(1.0))
-_BEND = (-6.0, 6.0)
+_WARP = (-6.0, 6.0)
 
 
 class VectorGP:
@@ -23,9 +23,9 @@ class VectorGP:
 
     Args:
         hyperparameters: the log of each lengthscale, then of the noise-to-signal ratio, then
-            each input's bend if there are any.
-        bends: whether to learn for each input of the unit cube a scale between linear (0) and
-            logarithmic, which stretches the low end if positive and the high end if negative.
+            each input's warp if there are any.
+        bends: whether to learn an input warping: for each input of the unit cube, a scale between
+            linear (0) and logarithmic. A positive warp stretches the low end, a negative the high.
         weight: of the likelihood against the prior; below 1 if the outputs repeat each other.
     """
 
@@ -38,14 +38,14 @@ class VectorGP:
         bends: bool = False,
         weight: float = 1.0,
     ):
-        self.points, self.values, self._bends, self._weight = points, values, bends, weight
+        self.points, self.values, self._warps_inputs, self._weight = points, values, bends, weight
         self.mean = values.mean(axis=0)
         self._centred = values - self.mean
         self._dimension = dimension = points.shape[1]
         counts = [dimension, 1, dimension if bends else 0]
         self._usual = np.repeat([math.log(0.5 * math.sqrt(dimension)), math.log(1e-3), 0], counts)
         self._spread = np.repeat([1.0, 3.0, 2.0], counts)
-        self._bounds = np.repeat([_LOG_LENGTHSCALE, _LOG_NOISE, _BEND], counts, axis=0)
+        self._bounds = np.repeat([_LOG_LENGTHSCALE, _LOG_NOISE, _WARP], counts, axis=0)
         self._condition(self._usual if hyperparameters is None else np.asarray(hyperparameters))
 
     def fit(self, iterations: int = 30) -> "VectorGP":
@@ -85,16 +85,16 @@ class VectorGP:
         pull = slope * (5 / 3) * (1 + reach) * np.exp(-reach)
         by_input = 2 * (pull @ self._scaled - pull.sum(axis=1)[:, None] * self._scaled)
         parts = [-np.sum(by_input * self._scaled, axis=0), [self._noise * np.trace(slope)]]
-        if self._bends:
-            moves = _bent(self.points, hyperparameters[self._dimension + 1 :])[1]
+        if self._warps_inputs:
+            moves = _warped(self.points, hyperparameters[self._dimension + 1 :])[1]
             parts.append(np.sum(by_input * moves, axis=0) / self._lengthscales)
         surprise = (hyperparameters - self._usual) / self._spread
         gradient = self._weight * np.concatenate(parts) + surprise / self._spread
         return float(self._weight * cost + surprise @ surprise / 2), gradient
 
     def _scale(self, points: Floats) -> Floats:
-        if self._bends:
-            points = _bent(points, self.hyperparameters[self._dimension + 1 :])[0]
+        if self._warps_inputs:
+            points = _warped(points, self.hyperparameters[self._dimension + 1 :])[0]
         return points / self._lengthscales
 
     def _condition(self, hyperparameters: Floats) -> None:
@@ -112,15 +112,14 @@ class VectorGP:
         self.variances = np.maximum(fitted, 1e-30)
 
 
-def _bent(points: Floats, bends: Floats) -> tuple[Floats, Floats]:
-    """log(1 + (e^b - 1) x) / b, mirrored where b is negative, and its derivative in b."""
-    size = np.maximum(np.abs(bends), 1e-7)
-    inward = np.clip(np.where(bends < 0, 1 - points, points), 0, 1)
+def _warped(points: Floats, warps: Floats) -> tuple[Floats, Floats]:
+    """log(1 + (e^b - 1) x) / b, mirrored where the warp b is negative, and its derivative in b."""
+    size = np.maximum(np.abs(warps), 1e-7)
+    inward = np.clip(np.where(warps < 0, 1 - points, points), 0, 1)
     stretched = np.expm1(size) * inward
-    bent = np.log1p(stretched) / size
-    return np.where(bends < 0, 1 - bent, bent), (
-        (stretched + inward) / (1 + stretched) - bent
-    ) / size
+    warped = np.log1p(stretched) / size
+    derivative = ((stretched + inward) / (1 + stretched) - warped) / size
+    return np.where(warps < 0, 1 - warped, warped), derivative
 
 
 def _matern(distances: Floats) -> Floats:
