@@ -14,7 +14,7 @@ from calibration.emulators.choices import ACQUISITIONS
 from calibration.emulators.exclusive import exclusive, load_torch
 from calibration.emulators.failures import chance_of_success
 from calibration.lessons.landscapes import Landscape
-from calibration.search.explanation import Criterion
+from calibration.search.explanation import AcquisitionFunction
 
 if TYPE_CHECKING:
     from calibration.emulators.gp import GaussianProcess
@@ -45,7 +45,7 @@ class Assumptions:
 class Suggestion:
     """An acquisition function on the landscape's grid, and the point that it picks."""
 
-    criterion: Criterion
+    criterion: AcquisitionFunction
     values: Floats
     point: Floats
 
@@ -135,7 +135,7 @@ class Sketch:
             return np.exp(scores) * (landscape.spread if rule == "ei" else 1)
 
         scores = acquisition.score(landscape.grid)
-        criterion = Criterion(
+        criterion = AcquisitionFunction(
             ACQUISITIONS[rule],
             lambda points: in_units(acquisition.score(points)),
             acquisition.measures_improvement,

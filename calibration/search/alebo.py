@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import linprog
 
+from abm_core.arrays import Floats
 from abm_core.seeds import Stream, generator
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.polytope import Polytope
@@ -40,8 +41,9 @@ class Alebo(Embedded):
         self, evidence: Evidence, polytope: Polytope, rng: np.random.Generator
     ) -> Proposal:
         if len(evidence) < evidence.plan.initial or np.count_nonzero(~evidence.failed) < 2:
-            spread = super().propose_within(evidence, polytope, rng)
-            return replace(spread, point=polytope.fill(spread.point))
+            # Too few points for a GP: take the design's next, and move it into the polytope.
+            initial = super().propose_within(evidence, polytope, rng)
+            return replace(initial, point=polytope.fill(initial.point))
         gp, memory = self.fitted(evidence, evidence.memory, rng)
         candidates = scattered_within(evidence.best, polytope, rng)
         acquisition = self.acquire(gp, evidence, memory)
@@ -52,9 +54,14 @@ class Alebo(Embedded):
 def _polytope(dimension: int, embedded: int, seed: int) -> Polytope:
     """The paper's plane, on perpendicular axes scaled so that the polytope just fits the cube."""
     projection = generator(seed, Stream.EMBEDDING).standard_normal((embedded, dimension))
-    projection /= np.linalg.norm(projection, axis=0)
+    projection /= np.linalg.norm(projection, axis=0)  # each column on the unit sphere
     with exclusive():
         axes = np.linalg.qr(np.linalg.pinv(projection)).Q
-    faces, limits = np.vstack([axes, -axes]), np.ones(2 * dimension)
-    extents = [-linprog(-way, faces, limits, bounds=(None, None)).fun for way in np.eye(embedded)]
+    extents = [_extent(axes, direction) for direction in np.eye(embedded)]
     return Polytope(axes * extents)
+
+
+def _extent(axes: Floats, direction: Floats) -> float:
+    """How far y can go in a direction while -1 <= axes @ y <= 1, which is a linear programme."""
+    faces = np.vstack([axes, -axes])
+    return -linprog(-direction, faces, np.ones(len(faces)), bounds=(None, None)).fun

@@ -16,7 +16,7 @@ from calibration.emulators.warp import Warp
 from calibration.search.base import Evidence, Memory, Plan, Proposal
 from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Adaptive
-from calibration.search.explanation import Criterion, Explanation
+from calibration.search.explanation import AcquisitionFunction, Explanation
 from calibration.settings import setting
 
 if TYPE_CHECKING:
@@ -95,7 +95,9 @@ class BayesianOptimisation(Adaptive):
         return Explanation(
             believe,
             "log fitness" if warp.active else "fitness",
-            Criterion(ACQUISITIONS[self.acquisition], criterion, acquisition.measures_improvement),
+            AcquisitionFunction(
+                ACQUISITIONS[self.acquisition], criterion, acquisition.measures_improvement
+            ),
             errors=errors,
         )
 

@@ -9,12 +9,15 @@ from calibration.emulators.polytope import Polytope
 
 
 @dataclass(frozen=True)
-class Criterion:
-    """An acquisition function. It is either a gain, best where high, or a hoped-for fitness."""
+class AcquisitionFunction:
+    """What ranks the candidates: either a gain, best where high, or a hoped-for fitness."""
 
     label: str
     at: Callable[[Floats], Floats]
     is_gain: bool = True
+
+
+Criterion = AcquisitionFunction  # its earlier name, which a user's `Method.explain` may use
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Explanation:
 
     believe: Callable[[Floats], Belief] | None = None
     scale: str = ""  # what `Belief.deviation` is a deviation of
-    criterion: Criterion | None = None
+    criterion: AcquisitionFunction | None = None
     # Each weighted residual, averaged over groups; a `Belief` whose arrays are (n, m).
     believe_residuals: Callable[[Floats], Belief] | None = None
     # From points and their fitness: the errors on the emulator's scale, and their covariance.

@@ -19,7 +19,7 @@ from calibration.emulators.failures import chance_of_success
 from calibration.emulators.residuals import ResidualEmulator
 from calibration.search.base import Evidence, Memory, Proposal
 from calibration.search.designs import Adaptive
-from calibration.search.explanation import Criterion, Explanation
+from calibration.search.explanation import AcquisitionFunction, Explanation
 
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
 _RECENT = 15  # kept however bad, or the search would repeat its mistakes
@@ -27,11 +27,11 @@ _REFIT_GROWTH = 1.06
 _DRAWS, _BAND_DRAWS = 32, 200
 _OPTIMISM = 0.6  # the share of the GP's deviation that the search acts on
 _SETTLED, _LEVEL = 4, 1.01  # so many recent points within this factor of the best end a descent
-_LEADERS = 8  # points round which to look
+_ELITES = 8  # the best points, round which to look
 _FINALISTS = 4
 _RADII = (0.1, 0.03, 0.01)
-_CLOUD = 40
-_PULL = 0.3  # what a random point pays for its distance from the middle, against the best fitness
+_CANDIDATES = 40  # of each kind, at each stage of maximising the acquisition function
+_PENALTY = 0.3  # of the best fitness: what a random point pays for its distance from the middle
 _PARAMETERS_A_MOMENT, _MANY_PARAMETERS = 2, 12
 _SAME_POINT = 1e-9
 _SMALLEST_RESIDUAL = 1e-12  # against its slope; keeps an exact fit from overflowing a step
@@ -55,6 +55,7 @@ class MomentBO(Adaptive):
             descent = _descent(evidence, since)
             emulator = _emulator(descent, evidence.memory)
             fitted_on = evidence.memory.get("fitted_on", 0)
+            # Hyperparameters change slowly, so they are refitted only as the evidence grows.
             if not fitted_on <= len(evidence) < _REFIT_GROWTH * fitted_on:
                 emulator.gp.fit(iterations=8 if fitted_on else 25)
                 fitted_on = len(evidence)
@@ -64,8 +65,8 @@ class MomentBO(Adaptive):
                 "since": since,
                 "seed": int(rng.integers(2**31)),
             }
-            promise = _Promise(emulator, evidence, memory)
-            return Proposal(_maximised(promise.score, emulator, descent, rng), memory)
+            acquisition = _ExpectedImprovement(emulator, evidence, memory)
+            return Proposal(_maximised(acquisition.score, emulator, descent, rng), memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
@@ -73,7 +74,9 @@ class MomentBO(Adaptive):
         with exclusive():
             emulator = _emulator(evidence, proposal.memory)
             descent = _descent(evidence, proposal.memory.get("since", 0))
-            promise = _Promise(_emulator(descent, proposal.memory), evidence, proposal.memory)
+            acquisition = _ExpectedImprovement(
+                _emulator(descent, proposal.memory), evidence, proposal.memory
+            )
         draws = _draws(_BAND_DRAWS, emulator, proposal.memory)
 
         def believe(points: Floats) -> Belief:
@@ -88,17 +91,19 @@ class MomentBO(Adaptive):
             )
             return Belief(centre, low, high, (high - low) / (2 * BAND))
 
-        criterion = Criterion("Expected improvement", promise.improvement)
-        return Explanation(believe, "log fitness", criterion, believe_residuals)
+        shown = AcquisitionFunction("Expected improvement", acquisition.improvement)
+        return Explanation(believe, "log fitness", shown, believe_residuals)
 
 
-class _Promise:
+class _ExpectedImprovement:
     """The expected improvement of the fitness of sampled residuals, if the simulation works."""
 
     def __init__(self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory) -> None:
         self._emulator, self._tried = emulator, evidence.points
         values = _descent(evidence, memory.get("since", 0)).values
-        self._pull = _PULL * float(np.nanmin(values)) if _underdetermined(evidence) else 0.0
+        self._penalty_weight = (
+            _PENALTY * float(np.nanmin(values)) if _underdetermined(evidence) else 0.0
+        )
         self._best = float(np.nanmin(values + self._penalty(evidence.points)))
         self._draws = _OPTIMISM * _draws(_DRAWS, emulator, memory)
         self._success = chance_of_success(evidence.points, evidence.failed)
@@ -112,15 +117,18 @@ class _Promise:
         fitness = self._fitness(points)
         gain = self._gain(points, fitness)
         miss = np.log(fitness.min(axis=1) + _TINY) - np.log(self._chance(points))
+        # Gains score above 0 and misses below, so that any gain beats every miss.
         score = np.where(gain > 0, gain / (self._best + _TINY), -np.logaddexp(0, miss))
-        return np.where(cdist(points, self._tried).min(axis=1) > _SAME_POINT, score, -np.inf)
+        is_new = cdist(points, self._tried).min(axis=1) > _SAME_POINT
+        return np.where(is_new, score, -np.inf)
 
     def _fitness(self, points: Floats) -> Floats:
         return self._emulator.fitness(points, self._draws) + self._penalty(points)[:, None]
 
     def _penalty(self, points: Floats) -> Floats:
         """A ridge about the middle of the box. It fades as the best fitness falls."""
-        return self._pull * 12 * np.square(points - 0.5).mean(axis=1)
+        # A uniform point's mean square distance from the middle is 1/12.
+        return self._penalty_weight * 12 * np.square(points - 0.5).mean(axis=1)
 
     def _gain(self, points: Floats, fitness: Floats) -> Floats:
         gain: Floats = np.maximum(self._best - fitness, 0).mean(axis=1) * self._chance(points)
@@ -136,8 +144,9 @@ def _start_of_descent(evidence: Evidence) -> int:
     latest = evidence.values[max(since, evidence.plan.initial) :][-2 * _SETTLED :]
     level = _LEVEL * np.nanmin(_descent(evidence, since).values)
     left = evidence.plan.budget - len(evidence)
-    settled = np.count_nonzero(latest <= level) >= _SETTLED and left > evidence.plan.dimension
-    return len(evidence) if settled else since
+    settled = np.count_nonzero(latest <= level) >= _SETTLED
+    can_afford_another = left > evidence.plan.dimension
+    return len(evidence) if settled and can_afford_another else since
 
 
 def _descent(evidence: Evidence, since: int) -> Evidence:
@@ -148,7 +157,7 @@ def _descent(evidence: Evidence, since: int) -> Evidence:
     initial = np.flatnonzero(~evidence.failed)[: evidence.plan.initial]
     initial = initial[np.argsort(values[initial], kind="stable")]
     values[:since] = np.nan
-    kept = initial[len(initial) // 8 :]
+    kept = initial[len(initial) // 8 :]  # all but the best eighth
     values[kept] = evidence.values[kept]
     return replace(evidence, values=values)
 
@@ -197,19 +206,16 @@ def _maximised(
     rng: np.random.Generator,
 ) -> Floats:
     """Try the whole box and round the best points, then close in on the best candidates."""
-    leaders = evidence.points[_best_rows(evidence, _LEADERS)]
-    points = np.vstack(
-        [
-            rng.random((_CLOUD, evidence.plan.dimension)),
-            _cloud(leaders, 10 ** rng.uniform(-2.5, -0.7, 3 * _CLOUD), rng),
-            _gauss_newton(emulator, evidence.best, rng),
-        ]
-    )
+    elites = evidence.points[_best_rows(evidence, _ELITES)]
+    anywhere = rng.random((_CANDIDATES, evidence.plan.dimension))
+    radii = 10 ** rng.uniform(-2.5, -0.7, 3 * _CANDIDATES)
+    near_elites = _perturbed(elites, radii, rng)
+    points = np.vstack([anywhere, near_elites, _gauss_newton(emulator, evidence.best, rng)])
     if _underdetermined(evidence):
-        points = np.vstack([points, _drawn_inward(leaders, emulator, rng)])
+        points = np.vstack([points, _drawn_inward(elites, emulator, rng)])
     for radius in _RADII:
         finalists = points[np.argsort(-score(points), kind="stable")[:_FINALISTS]]
-        near = _cloud(finalists, np.full(_CLOUD, radius), rng)
+        near = _perturbed(finalists, np.full(_CANDIDATES, radius), rng)
         points = np.vstack([finalists, near, _gauss_newton(emulator, finalists[0], rng)])
     best: Floats = points[np.argmax(score(points))]
     return best
@@ -221,20 +227,20 @@ def _underdetermined(evidence: Evidence) -> bool:
     return evidence.plan.dimension > max(_PARAMETERS_A_MOMENT * moments, _MANY_PARAMETERS)
 
 
-def _drawn_inward(leaders: Floats, emulator: ResidualEmulator, rng: np.random.Generator) -> Floats:
+def _drawn_inward(elites: Floats, emulator: ResidualEmulator, rng: np.random.Generator) -> Floats:
     """Points between the best and the middle of the box, and least-squares steps from the middle.
 
     Steps from a good point keep its chance values along the free directions. These shed them.
     """
-    between = 0.5 + (rng.choice(leaders, _CLOUD) - 0.5) * rng.random((_CLOUD, 1))
-    return np.vstack([between, _gauss_newton(emulator, np.full(leaders.shape[1], 0.5), rng)])
+    between = 0.5 + (rng.choice(elites, _CANDIDATES) - 0.5) * rng.random((_CANDIDATES, 1))
+    return np.vstack([between, _gauss_newton(emulator, np.full(elites.shape[1], 0.5), rng)])
 
 
-def _cloud(centres: Floats, radii: Floats, rng: np.random.Generator) -> Floats:
+def _perturbed(centres: Floats, radii: Floats, rng: np.random.Generator) -> Floats:
     """One point for each radius: a centre, moved along a random subset of the axes."""
     count, dimension = len(radii), centres.shape[1]
     moved = rng.random((count, dimension)) < rng.random((count, 1))
-    moved[np.arange(count), rng.integers(dimension, size=count)] = True
+    moved[np.arange(count), rng.integers(dimension, size=count)] = True  # at least one axis
     steps = radii[:, None] * moved * rng.standard_normal((count, dimension))
     points: Floats = np.clip(rng.choice(centres, count) + steps, 0, 1)
     return points
@@ -243,17 +249,24 @@ def _cloud(centres: Floats, radii: Floats, rng: np.random.Generator) -> Floats:
 def _gauss_newton(emulator: ResidualEmulator, centre: Floats, rng: np.random.Generator) -> Floats:
     """Damped least-squares steps on the emulated residuals, scattered along the valley's floor.
 
-    Round clouds almost never land in a valley that is narrow in several directions.
+    Isotropic perturbations almost never land in a valley that is narrow in several directions.
     """
     residuals, slopes = emulator.linearised(centre)
+    # In units of the residuals' length, the same dampings suit every stage of a search.
     size = max(math.hypot(*residuals), _SMALLEST_RESIDUAL * np.abs(slopes).max(), _TINY)
     slopes = slopes / size
-    uphill = slopes @ residuals / size
-    free = ~(((centre <= 0) & (uphill > 0)) | ((centre >= 1) & (uphill < 0)))
+    gradient = slopes @ residuals / size
+
+    # A coordinate on a bound is held there if downhill leads out of the box.
+    free = ~(((centre <= 0) & (gradient > 0)) | ((centre >= 1) & (gradient < 0)))
     slopes[~free] = 0
+
+    # Along the curvature's own axes, a damped step is a division, and so is cheap to vary.
     curvatures, axes = np.linalg.eigh(slopes @ slopes.T)
-    reach = 1 / (np.maximum(curvatures, 0) + 10 ** rng.uniform(0, 4, (_CLOUD, 1)))
-    scatter = rng.standard_normal(reach.shape) * rng.random((_CLOUD, 1)) ** 2 / 2
-    steps = np.sqrt(reach) * scatter - reach * (uphill * free @ axes)
+    dampings = 10 ** rng.uniform(0, 4, (_CANDIDATES, 1))
+    inverse = 1 / (np.maximum(curvatures, 0) + dampings)
+    downhill = -inverse * (gradient * free @ axes)
+    scatter = rng.standard_normal(inverse.shape) * rng.random((_CANDIDATES, 1)) ** 2 / 2
+    steps = downhill + np.sqrt(inverse) * scatter  # the scatter is widest where it is flattest
     points: Floats = np.clip(centre + steps @ axes.T * free, 0, 1)
     return points

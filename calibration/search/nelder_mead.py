@@ -12,8 +12,9 @@ from calibration.settings import setting
 
 _COLLAPSED = 1e-4  # the simplex's width on the unit cube
 _FLAT = 1e-9  # its thickness over its width
-# How far beyond the centre of the other corners each move sends the worst, in its distances.
-_REACH = {"reflect": 1.0, "expand": 2.0, "outside": 0.5, "inside": -0.5}
+_SAME_POINT = 1e-12
+# Each move tries centroid + coefficient * (centroid - worst). The last two are the contractions.
+_COEFFICIENTS = {"reflect": 1.0, "expand": 2.0, "outside": 0.5, "inside": -0.5}
 _CAPTIONS = {
     "build": "A new simplex is being laid out, one corner at a time.",
     "reflect": "The simplex reflects its worst corner through the middle of the others.",
@@ -26,7 +27,10 @@ _CAPTIONS = {
 
 @dataclass(frozen=True)
 class _State:
-    """A move that awaits its fitness. Corners are places in the evidence, the best first."""
+    """A move that awaits its fitness. Corners are rows of the evidence, the best first.
+
+    The textbook's loop is cut at each evaluation, so that a run can be saved between any two.
+    """
 
     move: str
     corners: list[int] = field(default_factory=list)
@@ -37,33 +41,61 @@ class _State:
     def point(self, points: Floats) -> Floats:
         """The point that the move needs."""
         if self.move == "build":
-            along = np.arange(len(self.edges)) == len(self.tried) - 1
-            return np.array(self.origin) + along * np.array(self.edges)
+            # The origin comes first, then one step from it along each axis in turn.
+            on_axis = np.arange(len(self.edges)) == len(self.tried) - 1
+            return np.array(self.origin) + on_axis * np.array(self.edges)
         corners = points[self.corners]
         if self.move == "shrink":
-            return (corners[0] + corners[len(self.tried)]) / 2
-        reach = _REACH[self.move]
-        return np.clip((1 + reach) * corners[:-1].mean(axis=0) - reach * corners[-1], 0, 1)
+            best, next_to_move = corners[0], corners[len(self.tried)]
+            return (best + next_to_move) / 2
+        centroid, worst = corners[:-1].mean(axis=0), corners[-1]
+        coefficient = _COEFFICIENTS[self.move]
+        return np.clip((1 + coefficient) * centroid - coefficient * worst, 0, 1)
 
     def after(self, new: int, values: Floats) -> "_State":
-        """The next move, given the place of this one's evaluation."""
+        """The next move, given the row of this one's evaluation."""
         if self.move in ("build", "shrink"):
-            tried = [*self.tried, new]
-            if len(tried) < (len(self.corners) or len(self.edges) + 1):
-                return replace(self, tried=tried)
-            return _reflecting(tried, values)
-        *kept, worst = self.corners
-        value = values[new]
+            return self._after_new_corner(new, values)
         if self.move == "reflect":
-            if value < values[kept[0]]:
-                return _State("expand", self.corners, [new])
-            if value >= values[kept[-1]]:
-                return _State("outside" if value < values[worst] else "inside", self.corners, [new])
-        elif self.move == "expand":
-            new = new if value < values[self.tried[0]] else self.tried[0]
-        elif value > values[self.tried[0]] if self.move == "outside" else value >= values[worst]:
-            return _State("shrink", self.corners, kept[:1])
-        return _reflecting([*kept, new], values)
+            return self._after_reflection(new, values)
+        if self.move == "expand":
+            return self._after_expansion(new, values)
+        return self._after_contraction(new, values)
+
+    def _after_new_corner(self, new: int, values: Floats) -> "_State":
+        so_far = [*self.tried, new]
+        needed = len(self.edges) + 1 if self.move == "build" else len(self.corners)
+        if len(so_far) < needed:
+            return replace(self, tried=so_far)
+        return _reflecting(so_far, values)
+
+    def _after_reflection(self, reflected: int, values: Floats) -> "_State":
+        best, second_worst, worst = self.corners[0], self.corners[-2], self.corners[-1]
+        if values[reflected] < values[best]:
+            return _State("expand", self.corners, [reflected])
+        if values[reflected] < values[second_worst]:
+            return self._replacing_worst(reflected, values)
+        # As the new worst corner it would only be reflected back, so contract on the better side.
+        side = "outside" if values[reflected] < values[worst] else "inside"
+        return _State(side, self.corners, [reflected])
+
+    def _after_expansion(self, expanded: int, values: Floats) -> "_State":
+        reflected = self.tried[0]
+        better = expanded if values[expanded] < values[reflected] else reflected
+        return self._replacing_worst(better, values)
+
+    def _after_contraction(self, contracted: int, values: Floats) -> "_State":
+        best, worst, reflected = self.corners[0], self.corners[-1], self.tried[0]
+        if self.move == "outside":
+            accepted = values[contracted] <= values[reflected]
+        else:
+            accepted = values[contracted] < values[worst]
+        if accepted:
+            return self._replacing_worst(contracted, values)
+        return _State("shrink", self.corners, [best])  # the best corner stays where it is
+
+    def _replacing_worst(self, new: int, values: Floats) -> "_State":
+        return _reflecting([*self.corners[:-1], new], values)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,18 +115,20 @@ class NelderMead(Adaptive):
     )
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
-        points, values = evidence.points, np.where(evidence.failed, np.inf, evidence.values)
+        points = evidence.points
+        values = np.where(evidence.failed, np.inf, evidence.values)  # a failure loses to anything
         if evidence.memory:
             state = _State(**evidence.memory).after(len(evidence) - 1, values)
         else:
             state = _building(evidence.best, self.size, rng)
         while True:
             if state.move == "reflect":
-                state = self._revived(state, points, values, rng)
+                state = self._restarted_if_degenerate(state, points, values, rng)
             point = state.point(points)
-            known = np.flatnonzero(np.abs(points - point).max(axis=1) < 1e-12)
+            known = np.flatnonzero(np.abs(points - point).max(axis=1) < _SAME_POINT)
             if not len(known):
                 return Proposal(point, asdict(state))
+            # A move can land on an earlier point, as at a bound. Its fitness then costs nothing.
             state = state.after(int(known[0]), values)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
@@ -109,7 +143,7 @@ class NelderMead(Adaptive):
             simplex=Simplex(corners, moved) if corners else None, caption=_CAPTIONS[state.move]
         )
 
-    def _revived(
+    def _restarted_if_degenerate(
         self, state: _State, points: Floats, values: Floats, rng: np.random.Generator
     ) -> _State:
         """Restart a simplex that has collapsed or wholly failed, and rebuild a flattened one."""
@@ -117,7 +151,9 @@ class NelderMead(Adaptive):
         width = float(np.ptp(corners, axis=0).max())
         if width < _COLLAPSED or np.isinf(values[state.corners[0]]):
             return _building(rng.random(corners[0].shape), self.size, rng)
-        if np.linalg.svd(corners[1:] - corners[0], compute_uv=False)[-1] < _FLAT * width:
+        # Clipping can press every corner onto one face of the box, which no move would then leave.
+        thickness = np.linalg.svd(corners[1:] - corners[0], compute_uv=False)[-1]
+        if thickness < _FLAT * width:
             return _building(corners[0], min(width, self.size), rng)
         return state
 
@@ -128,5 +164,6 @@ def _reflecting(corners: list[int], values: Floats) -> _State:
 
 def _building(origin: Floats, size: float, rng: np.random.Generator) -> _State:
     """Edges point to the middle of the box, and vary so that no simplex is built twice."""
-    edges = size * rng.uniform(0.5, 1, len(origin)) * np.where(origin < 0.5, 1, -1)
+    lengths = size * rng.uniform(0.5, 1, len(origin))
+    edges = lengths * np.where(origin < 0.5, 1, -1)
     return _State("build", origin=origin.tolist(), edges=edges.tolist())

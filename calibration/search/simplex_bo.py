@@ -33,7 +33,7 @@ class SimplexBO(BayesianOptimisation):
         if self._simplex_steps_left(evidence) > 0:
             return NelderMead().adapt(evidence, rng)
         gp, memory = self.fitted(evidence, evidence.memory, rng)
-        box = _swept(evidence)
+        box = _searched_box(evidence)
         return Proposal(self.choose(gp, evidence, memory, box.low, box.high, rng), memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
@@ -45,7 +45,7 @@ class SimplexBO(BayesianOptimisation):
             return replace(simplex, caption=f"{simplex.caption} {turn}")
         return replace(
             super().explain(evidence, proposal),
-            region=_swept(evidence),
+            region=_searched_box(evidence),
             caption=(
                 "The simplex has handed over to a GP. The next point must lie in the outlined "
                 f"box, which is {_WIDENING:.0%} wider than the ground searched so far."
@@ -54,7 +54,8 @@ class SimplexBO(BayesianOptimisation):
 
     def _simplex_steps_left(self, evidence: Evidence) -> int:
         plan = evidence.plan
-        steps = max(round(self.simplex_share * (plan.budget - plan.initial)), plan.dimension)
+        share = round(self.simplex_share * (plan.budget - plan.initial))
+        steps = max(share, plan.dimension)  # at least enough to build the simplex
         return steps - len(_since_design(evidence))
 
 
@@ -62,11 +63,12 @@ def _since_design(evidence: Evidence) -> list[int]:
     return [row for row in range(len(evidence)) if not evidence.proposals[row].initial]
 
 
-def _swept(evidence: Evidence) -> Region:
+def _searched_box(evidence: Evidence) -> Region:
     """The widened box round the search so far. The design would stretch it over the whole cube."""
     since = _since_design(evidence)
-    start = int(np.nanargmin(evidence.values[: since[0]]))
+    start = int(np.nanargmin(evidence.values[: since[0]]))  # where the simplex began
     points = evidence.points[[start, *since]]
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = np.maximum(_WIDENING * (high - low), _NARROWEST - (high - low)) / 2
+    widths = high - low
+    margin = np.maximum(_WIDENING * widths, _NARROWEST - widths) / 2
     return Region(np.maximum(low - margin, 0), np.minimum(high + margin, 1))

@@ -1,6 +1,5 @@
 """A run as it stood at one step, and what it then believed along slices of the box."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,7 +26,7 @@ class Slice:
     axes: tuple[Floats, ...]
     simulated: Floats | None
     belief: Belief | None
-    criterion: Floats | None
+    acquisition: Floats | None
     reach: Floats | None  # in an embedding: above 1 is outside the box
     barred: Flags  # where the search cannot go, and the other arrays are NaN
 
@@ -95,7 +94,8 @@ class Snapshot:
     def roles(self) -> dict[str, Flags]:
         """Which of `points` were initial, chosen or failed."""
         proposals = self.evidence.proposals[: len(self.evidence)]
-        initial, failed = np.array([each.initial for each in proposals], bool), self.evidence.failed
+        initial = np.array([each.initial for each in proposals], dtype=bool)
+        failed = self.evidence.failed
         return {"initial": initial & ~failed, "chosen": ~initial & ~failed, "failed": failed}
 
     @property
@@ -123,35 +123,35 @@ class Snapshot:
         """Return a slice for each equally large group of columns, with `points` an axis."""
         low, high = self.bounds.T
         axes = [tuple(np.linspace(low[c], high[c], points) for c in group) for group in groups]
+        # The grids are stacked, so that the model and the emulator are each asked once.
         rows = np.vstack(
             [grid_points(a, group, self.through) for a, group in zip(axes, groups, strict=True)]
         )
-        shape = (points,) * len(groups[0])
-        size = math.prod(shape)
         unit, explanation = (rows - low) / (high - low), self.explanation
         reach, barred = self._limits(unit)
         simulated = self._simulate(rows, barred) if simulate else None
         belief = explanation.believe(unit) if explanation.believe else None
-        criterion = explanation.criterion.at(unit) if explanation.criterion else None
+        acquisition = explanation.criterion.at(unit) if explanation.criterion else None
+        shape = (len(groups),) + (points,) * len(groups[0])
 
-        def part(values: NDArray, index: int) -> NDArray:
-            return values[index * size : (index + 1) * size].reshape(shape)
+        def unstacked(index: int) -> Slice:
+            def grid(values: NDArray) -> NDArray:
+                return values.reshape(shape)[index]
 
-        def shown(values: Floats, index: int) -> Floats:
-            return np.where(part(barred, index), np.nan, part(values, index))
+            def masked(values: Floats) -> Floats:
+                return np.where(grid(barred), np.nan, grid(values))
 
-        return [
-            Slice(
-                tuple(group),
-                axes[index],
-                None if simulated is None else part(simulated, index),
-                belief and Belief(*(shown(values, index) for values in vars(belief).values())),
-                None if criterion is None else shown(criterion, index),
-                None if reach is None else part(reach, index),
-                part(barred, index),
+            return Slice(
+                columns=tuple(groups[index]),
+                axes=axes[index],
+                simulated=None if simulated is None else grid(simulated),
+                belief=None if belief is None else Belief(*map(masked, vars(belief).values())),
+                acquisition=None if acquisition is None else masked(acquisition),
+                reach=None if reach is None else grid(reach),
+                barred=grid(barred),
             )
-            for index, group in enumerate(groups)
-        ]
+
+        return [unstacked(index) for index in range(len(groups))]
 
     def _limits(self, unit: Floats) -> tuple[Floats | None, Flags]:
         """`Slice.reach` and `Slice.barred` at some points."""
@@ -191,7 +191,8 @@ class _EmbeddedSnapshot(Snapshot):
         problem, matrix = self.run.problem, self.embedding.polytope.matrix
         if problem.truth is None or len(self.embedding.next) < problem.dimension:
             return None
-        return np.linalg.solve(matrix, 2 * problem.to_unit(problem.truth) - 1).astype(float)
+        centred = 2 * problem.to_unit(problem.truth) - 1  # the matrix maps onto -1 to 1
+        return np.linalg.solve(matrix, centred).astype(float)
 
     @property
     def next(self) -> Floats:
@@ -202,7 +203,8 @@ class _EmbeddedSnapshot(Snapshot):
 
     def _limits(self, unit: Floats) -> tuple[Floats | None, Flags]:
         reach = self.embedding.polytope.reach(unit)
-        return reach, (reach > 1 + 1e-9) & (not self.embedding.clips)
+        outside = reach > 1 + 1e-9
+        return reach, outside & (not self.embedding.clips)  # a method that clips can go anywhere
 
     def _simulate(self, rows: Floats, barred: Flags) -> Floats:
         problem, values = self.run.problem, np.full(len(rows), np.nan)

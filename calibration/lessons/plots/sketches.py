@@ -164,7 +164,7 @@ def _maps(sketch: Sketch, suggestion: Suggestion | None, truth: bool, height: in
     points = _seen(sketch, landscape.natural(sketch.points), suggestion is not None)
     if suggestion is not None:
         shown = (axes, suggestion.values, suggestion.criterion, scale)
-        layers.append(beliefs.criterion_map(figure, len(titles), *shown))
+        layers.append(beliefs.acquisition_map(figure, len(titles), *shown))
         points.append(style.markers("next", *landscape.natural(suggestion.point)))
     for column, layer in enumerate(layers, start=1):
         figure.add_traces([*layer, *points], rows=1, cols=column)

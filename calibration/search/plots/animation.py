@@ -36,10 +36,11 @@ def animation_html(title: str, frames: Iterable[Frame]) -> str:
 def run_animation(run: Run) -> str:
     """Animate a run, in at most `MOST_FRAMES` evenly spaced steps."""
     problem, count = run.problem, len(run.steps)
-    numbers = np.unique(np.linspace(1, count, min(count, MOST_FRAMES)).round().astype(int)).tolist()
+    evenly = np.linspace(1, count, min(count, MOST_FRAMES))
+    numbers = np.unique(evenly.round().astype(int)).tolist()
     truth = None
     if problem.dimension == 2 and can_show_truth(problem, 49**2):
-        *_, truth = refine(problem, problem.free, 49)
+        *_, truth = refine(problem, problem.free, 49)  # the finest grid comes last
 
     def frame(number: int) -> Frame:
         snapshot = Snapshot(run, number)

@@ -1,4 +1,4 @@
-"""An emulator's mean, doubt and acquisition function, as Calibrate and the lessons draw them."""
+"""An emulator's mean, uncertainty and acquisition function, for Calibrate and the lessons."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from abm_core.arrays import Floats
 from calibration.emulators.belief import Belief
 from calibration.plots import maps, style
 from calibration.plots.scales import FitnessScale
-from calibration.search.explanation import Criterion
+from calibration.search.explanation import AcquisitionFunction
 
 _STRIP = 0.2  # of a panel's height, for the acquisition function
 
@@ -25,17 +25,18 @@ def belief_curves(x: Floats, belief: Belief, scale: FitnessScale) -> list[go.Sca
     ]
 
 
-def criterion_curve(
-    x: Floats, values: Floats, criterion: Criterion, peak: float, scale: FitnessScale
+def acquisition_curve(
+    x: Floats, values: Floats, acquisition: AcquisitionFunction, peak: float, scale: FitnessScale
 ) -> go.Scatter:
     """A gain as a strip at the foot of a panel, or a hoped-for fitness on the panel's own axis."""
-    if not criterion.is_gain:
-        return style.line(x, scale.inside(values), criterion.label, style.ACQUISITION, "dashdot")
+    if not acquisition.is_gain:
+        return style.line(x, scale.inside(values), acquisition.label, style.ACQUISITION, "dashdot")
+    # The strip is linear in the gain, even on a logarithmic axis.
     bottom, top = np.log10(scale.edges) if scale.log else scale.edges
     heights = bottom + _STRIP * (top - bottom) * values / (peak or 1)
     heights = 10**heights if scale.log else heights
     floor = np.full(len(x), scale.edges[0])
-    strip = style.band(x, floor, heights, criterion.label, style.ACQUISITION)
+    strip = style.band(x, floor, heights, acquisition.label, style.ACQUISITION)
     return strip.update(fillcolor=style.faint(style.ACQUISITION, 0.45))
 
 
@@ -68,26 +69,26 @@ def belief_maps(
     spread = FitnessScale.of(belief.deviation, [0], log=False, whole=True)
     mean_bar = maps.bar_above(figure, column, scale)
     spread_bar = maps.bar_above(figure, column + 1, spread)
-    doubt: dict[str, Any] = {"colours": style.UNCERTAINTY_COLOURS, "label": "sd"}
+    sd_look: dict[str, Any] = {"colours": style.UNCERTAINTY_COLOURS, "label": "sd"}
     return [
         [maps.coloured(axes, belief.centre, scale, mean_bar, look="emulated", label="GP mean")],
-        [maps.coloured(axes, belief.deviation, spread, spread_bar, look="emulated", **doubt)],
+        [maps.coloured(axes, belief.deviation, spread, spread_bar, look="emulated", **sd_look)],
     ]
 
 
-def criterion_map(
+def acquisition_map(
     figure: go.Figure,
     column: int,
     axes: Sequence[Floats],
     values: Floats,
-    criterion: Criterion,
+    acquisition: AcquisitionFunction,
     fitness: FitnessScale,
 ) -> list[go.Trace]:
     """The layer of the acquisition function's map, brightest where it is most attractive."""
-    if criterion.is_gain:
+    if acquisition.is_gain:
         scale, colours = FitnessScale.of(values, [0], log=False, whole=True), style.GAIN_COLOURS
     else:
         scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]
     bar = maps.bar_above(figure, column, scale)
-    look: dict[str, Any] = {"look": "emulated", "colours": colours, "label": criterion.label}
+    look: dict[str, Any] = {"look": "emulated", "colours": colours, "label": acquisition.label}
     return [maps.coloured(axes, values, scale, bar, **look)]

@@ -30,6 +30,7 @@ def convergence_figure(
     curves = [each.convergence(min(count, len(each.steps))) for each, _ in runs]
     log = run.problem.objective.positive
     bests = [best for best, _ in curves]
+    # A few very bad evaluations would flatten the rest, so the axis is capped but not floored.
     ceiling = FitnessScale.of(values, *bests, log=log).high
     shown = (np.minimum(each, ceiling) for each in (values, *bests))
     scale = FitnessScale.of(*shown, log=log, whole=True)
@@ -78,22 +79,22 @@ def overlay_figure(runs: Sequence[Run], height: int = 400) -> go.Figure:
     """Draw several runs' best fitness, and their loss if all know the truth."""
     curves = [run.convergence() for run in runs]
     log = all(run.problem.objective.positive for run in runs)
+    # The first tenth of a run is far worse than the rest, and would take up the axis.
     scale = FitnessScale.of(*(best[len(best) // 10 :] for best, _ in curves), log=log, whole=True)
-    leader = next((run.problem for run in runs if run.problem.truth is None), runs[0].problem)
-    figure = convergence_panels(leader, max(run.budget for run in runs), scale, height)
+    # One run on real data is enough to leave out the panel of losses.
+    reference = next((run.problem for run in runs if run.problem.truth is None), runs[0].problem)
+    figure = convergence_panels(reference, max(run.budget for run in runs), scale, height)
     if len({run.problem.middle_loss for run in runs}) > 1:
-        figure.data = ()
+        figure.data = ()  # no one line for guessing the middle would be true of them all
     for run, (best, losses), (colour, shape) in zip(runs, curves, cycle(style.RIVALS)):
-        name, steps = (
-            style.text(f"{run.name or run.method.name} ({run.id})"),
-            np.arange(len(best)) + 1,
-        )
+        name = style.text(f"{run.name or run.method.name} ({run.id})")
+        steps = np.arange(len(best)) + 1
         look = {
             "line_shape": "hv",
             "mode": "lines+markers",
             "marker": {"symbol": shape, "maxdisplayed": 8},
         }
         figure.add_trace(style.line(steps, scale.inside(best), name, colour, **look), 1, 1)
-        if leader.truth is not None:
+        if reference.truth is not None:
             figure.add_trace(style.line(steps, losses, name, colour, **look), 1, 2)
     return style.one_legend(figure)

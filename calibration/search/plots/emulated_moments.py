@@ -37,10 +37,12 @@ def emulated_moments_figure(
         vertical_spacing=0.4 / rows,
     )
     known = belief.centre if simulated is None else np.vstack([belief.centre, simulated])
-    reach = float(np.clip(1.15 * np.nanquantile(np.abs(np.arcsinh(known)), 0.98), 2.2, 13))
+    # The axis holds all but the wildest gaps, and always the ticks at 3 on either side.
+    nearly_all = np.nanquantile(np.abs(np.arcsinh(known)), 0.98)
+    limit = float(np.clip(1.15 * nearly_all, 2.2, 13))
 
     def placed(gaps: Floats) -> Floats:
-        return np.clip(np.arcsinh(gaps), -reach, reach)
+        return np.clip(np.arcsinh(gaps), -limit, limit)
 
     for index in range(len(titles)):
         low, centre, high = (placed(v[:, index]) for v in (belief.low, belief.centre, belief.high))
@@ -56,9 +58,9 @@ def emulated_moments_figure(
         traces.append(style.markers("best", best, np.interp(best, axis, centre)))
         place = {"row": index // columns + 1, "col": index % columns + 1}
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
-        if index + columns >= len(titles):
+        if index + columns >= len(titles):  # no panel lies below it
             figure.update_xaxes(title_text=style.axis_title(parameter), **place)
     ticks = {"tickvals": np.arcsinh(_TICKS), "ticktext": [f"{tick:,.0f}" for tick in _TICKS]}
-    figure.update_yaxes(range=[-reach, reach], tickfont_size=11, **ticks)
+    figure.update_yaxes(range=[-limit, limit], tickfont_size=11, **ticks)
     figure.update_yaxes(title_text="Gap", col=1).update_xaxes(tickfont_size=11)
     return style.one_legend(figure).update_layout(hovermode=False)

@@ -22,12 +22,13 @@ def on_map(snapshot: Snapshot, view: Slice) -> list[go.Trace]:
         traces += _outline(np.array(ring), _REGION)
     if simplex := snapshot.explanation.simplex:
         corners = snapshot.points[simplex.corners][:, columns]
+        # A NaN after each edge breaks the line, so one trace draws them all.
         edges = [[*pair, [np.nan, np.nan]] for pair in itertools.combinations(corners, 2)]
         traces += _outline(np.reshape(edges, (-1, 2)), _SIMPLEX, 2.5 if len(corners) < 5 else 1.2)
         if simplex.moved is not None and snapshot.next is not None:
             x, y = np.array([snapshot.points[simplex.moved], snapshot.next])[:, columns].T
             traces.append(style.line(x, y, _MOVE, style.NEXT, "dot"))
-    if view.reach is not None and view.reach.min() < 1 < view.reach.max():
+    if view.reach is not None and _crosses_edge(view.reach):
         edge = go.Contour(
             x=view.axes[0],
             y=view.axes[1],
@@ -56,9 +57,14 @@ def on_curve(snapshot: Snapshot, view: Slice, scale: FitnessScale) -> list[go.Sc
         if simplex.moved is not None and snapshot.next is not None:
             way = [x[simplex.moved], snapshot.next[column]]
             traces.append(style.line(way, [y[simplex.moved]] * 2, _MOVE, style.NEXT, "dot"))
-    if view.reach is not None and view.reach.min() < 1 < view.reach.max():
+    if view.reach is not None and _crosses_edge(view.reach):
         traces.append(_span(view.axes[0][view.reach <= 1], "Inside the box", scale))
     return traces
+
+
+def _crosses_edge(reach: Floats) -> bool:
+    """Whether a slice of an embedding lies partly inside the box and partly outside."""
+    return bool(reach.min() < 1 < reach.max())
 
 
 def _outline(path: Floats, name: str, width: float = 2.5) -> list[go.Scatter]:
@@ -70,7 +76,8 @@ def _outline(path: Floats, name: str, width: float = 2.5) -> list[go.Scatter]:
 
 
 def _span(x: Floats, name: str, scale: FitnessScale) -> go.Scatter:
-    (bottom, top), left, right = scale.edges, x.min(), x.max()
+    bottom, top = scale.edges
+    left, right = x.min(), x.max()
     return go.Scatter(
         x=[left, right, right, left, left],
         y=[bottom, bottom, top, top, bottom],

@@ -31,27 +31,25 @@ def search_maps(
         titles.append(explanation.criterion.label)
     parameters = [snapshot.parameters[column] for column in view.columns]
     figure = beliefs.map_row(titles, parameters, view.axes, height)
-    known = snapshot.evidence.values if view.belief is None else view.belief.centre
-    known = known if true_values is None else true_values
-    scale = FitnessScale.for_colours(known, signed=not snapshot.run.problem.objective.positive)
-    layers: list[list[go.Trace]] = [[]]
+    scale = _colour_scale(snapshot, view, true_values)
+    layers: list[list[go.Trace]] = [[]]  # the traces of each map, from the left
     if true_values is None:
         figure.update_xaxes(showgrid=True, col=1).update_yaxes(showgrid=True, col=1)
-    if true_values is not None:
+    else:
         bar = maps.bar_above(figure, 1, scale)
-        layers[0] += [maps.coloured(true_axes, true_values, scale, bar)]
-        layers[0] += maps.failed_cells(
-            true_axes, true_values if simulated else np.where(view.failed, np.nan, 0)
-        )
+        # A slice is NaN where it is barred too, and those cells did not fail.
+        nan_if_failed = true_values if simulated else np.where(view.failed, np.nan, 0)
+        layers[0].append(maps.coloured(true_axes, true_values, scale, bar))
+        layers[0] += maps.failed_cells(true_axes, nan_if_failed)
     if view.belief is not None:
         layers += beliefs.belief_maps(figure, 2, view.axes, view.belief, scale)
-    if explanation.criterion is not None and view.criterion is not None:
-        shown = (view.axes, view.criterion, explanation.criterion, scale)
-        layers.append(beliefs.criterion_map(figure, len(titles), *shown))
+    if explanation.criterion is not None and view.acquisition is not None:
+        shown = (view.axes, view.acquisition, explanation.criterion, scale)
+        layers.append(beliefs.acquisition_map(figure, len(titles), *shown))
     points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
     for column, layer in enumerate(layers, start=1):
         figure.add_traces([*layer, *points], rows=1, cols=column)
-    if view.criterion is not None and not np.nan_to_num(view.criterion).any():
+    if view.acquisition is not None and not np.nan_to_num(view.acquisition).any():
         words = "Any gain left is finer<br>than this map can show"
         style.note_in_panel(figure, words, column=len(titles), y=0.9, font_color="white")
     return style.one_legend(figure)
@@ -59,21 +57,18 @@ def search_maps(
 
 def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315) -> go.Figure:
     """Draw a slice along each parameter, with the acquisition function at its foot."""
-    problem = snapshot.run.problem
-    groups = [snapshot.evidence.values if len(snapshot.bounds) == 1 else np.empty(0)]
-    groups += [view.simulated for view in views if view.simulated is not None]
-    groups += [view.belief.centre for view in views if view.belief is not None]
-    groups.append(np.sort(snapshot.evidence.values)[: None if len(groups) == 1 else 1])
-    scale = FitnessScale.of(*groups, log=problem.objective.positive)
+    scale = _curve_scale(snapshot, views)
     parameters = [snapshot.parameters[view.columns[0]] for view in views]
     figure, places = parameter_panels(parameters, [view.axes[0] for view in views], scale, height)
-    gains = [np.nan_to_num(view.criterion).max() for view in views if view.criterion is not None]
+    gains = [
+        np.nan_to_num(view.acquisition).max() for view in views if view.acquisition is not None
+    ]
     peak = max(gains, default=0)
     for view, place in zip(views, places, strict=True):
         x, traces = view.axes[0], overlays.on_curve(snapshot, view, scale)
-        if view.criterion is not None and snapshot.explanation.criterion is not None:
+        if view.acquisition is not None and snapshot.explanation.criterion is not None:
             criterion = snapshot.explanation.criterion
-            traces.append(beliefs.criterion_curve(x, view.criterion, criterion, peak, scale))
+            traces.append(beliefs.acquisition_curve(x, view.acquisition, criterion, peak, scale))
         if view.belief is not None:
             traces += beliefs.belief_curves(x, view.belief, scale)
         if view.simulated is not None:
@@ -85,6 +80,28 @@ def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315)
         traces += _points_on_curve(snapshot, view.columns[0], scale)
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
     return style.one_legend(figure)
+
+
+def _colour_scale(snapshot: Snapshot, view: Slice, true_values: Floats | None) -> FitnessScale:
+    """One scale for the true and the emulated map, from the best knowledge at hand."""
+    if true_values is not None:
+        known = true_values
+    elif view.belief is not None:
+        known = view.belief.centre
+    else:
+        known = snapshot.evidence.values
+    return FitnessScale.for_colours(known, signed=not snapshot.run.problem.objective.positive)
+
+
+def _curve_scale(snapshot: Snapshot, views: Sequence[Slice]) -> FitnessScale:
+    """One fitness axis for every panel, with room for what is drawn on any."""
+    values = snapshot.evidence.values
+    on_slice = values if len(snapshot.bounds) == 1 else np.empty(0)
+    curves = [view.simulated for view in views if view.simulated is not None]
+    curves += [view.belief.centre for view in views if view.belief is not None]
+    # The best point is always drawn. With no curve, the others give the axis its range.
+    lowest = np.sort(values)[:1] if curves else np.sort(values)
+    return FitnessScale.of(on_slice, *curves, lowest, log=snapshot.run.problem.objective.positive)
 
 
 def _landmarks(snapshot: Snapshot) -> list[tuple[str, Floats]]:
