@@ -14,7 +14,8 @@ from calibration.objectives.sse import SSE
 from calibration.problem import Problem
 
 ON_BOUND = 1e-3  # of a parameter's range
-_FIRST_STEP, _STEPS, _FINE_STEP = 0.02, (1e-4, 0.3), 1e-6
+_FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.02, 1e-4, 0.3  # for secants
+_FINE_STEP = 1e-6  # for derivatives
 _LEAST_MOVE = 2.0  # standard errors, from one side of the point to the other
 _PASSES = 3
 _NOISE_SEEDS = 8
@@ -33,7 +34,7 @@ class Linearisation:
 
     def __init__(self, problem: Problem, unit: Floats, steadier: int = 1) -> None:
         self.problem, self.unit = problem, unit
-        self.scorer = _gauge(problem)
+        self.scorer = _scorer_with_residuals(problem)
         self.labels = self.scorer.labels
         result = self.scorer.evaluate(problem.complete(problem.from_unit(unit)))
         if result.residuals is None or result.failures:
@@ -84,7 +85,7 @@ class Linearisation:
     @property
     def drowned(self) -> Flags:
         """(d,) on a rough surface, whether even the longest step showed no more than noise."""
-        signal = 2 * self.steps * np.linalg.norm(self.jacobian * self.to_errors[:, None], axis=0)
+        signal = self._signal(self.jacobian, self.steps)
         return self.rough & (signal > 0) & (signal < self._noise)
 
     def outcomes(self, units: Floats, seeds: list[int], length: int | None = None) -> Floats:
@@ -112,22 +113,32 @@ class Linearisation:
         variance = np.nan_to_num(spread.var(axis=0, ddof=1), nan=1).sum()
         return 2 * float(np.sqrt(2 * variance / len(self._seeds)))
 
+    def _signal(self, slopes: Floats, steps: Floats) -> Floats:
+        """(d,) how far the gaps move, in errors, from a step on one side to a step on the other."""
+        return 2 * steps * np.linalg.norm(slopes * self.to_errors[:, None], axis=0)
+
     @cached_property
     def _secants(self) -> tuple[Floats, Floats]:
-        wanted, tried = max(_LEAST_MOVE, 1.5 * self._noise), np.full(len(self.unit), _FIRST_STEP)
+        """Slopes and their steps, each step resized until its signal is just clear of the noise."""
+        wanted = max(_LEAST_MOVE, 1.5 * self._noise)
+        tried = np.full(len(self.unit), _FIRST_STEP)
         slopes, steps = self._differences(tried).mean(axis=0), tried.copy()
         for _ in range(_PASSES):
-            signal = 2 * steps * np.linalg.norm(slopes * self.to_errors[:, None], axis=0)
+            # The signal grows about as the step does. Where simulations failed, try a shorter one.
+            signal = self._signal(slopes, steps)
             stretch = np.nan_to_num(1.5 * wanted / np.maximum(signal, 1e-9), nan=0.25)
-            better = np.clip(steps * np.clip(stretch, 0.1, 4), *_STEPS)
-            columns = np.flatnonzero(((stretch > 1.5) | (stretch < 0.5)) & (better != tried))
+            better = np.clip(steps * np.clip(stretch, 0.1, 4), _SHORTEST_STEP, _LONGEST_STEP)
+            far_off = (stretch > 1.5) | (stretch < 0.5)
+            columns = np.flatnonzero(far_off & (better != tried))
             if not len(columns):
                 break
             tried[columns] = better[columns]
             found = self._differences(tried, columns).mean(axis=0)
+            worked = ~np.isnan(found).any(axis=0)
             # A shorter step that sees nothing has fallen between the values of a rounded parameter.
-            kept = ~np.isnan(found).any(axis=0) & (found.any(axis=0) | (better > steps)[columns])
-            slopes[:, columns[kept]], steps[columns[kept]] = found[:, kept], better[columns[kept]]
+            kept = worked & (found.any(axis=0) | (better > steps)[columns])
+            slopes[:, columns[kept]] = found[:, kept]
+            steps[columns[kept]] = better[columns[kept]]
         return slopes, steps
 
     @property
@@ -166,8 +177,10 @@ class Linearisation:
         sizes = np.linalg.norm(fine, axis=1, keepdims=True)
         errors = np.linalg.norm((fine - twice) / np.maximum(sizes, 1e-300), axis=(1, 2))
         kept = errors < _AGREEMENT
-        if (~fine[kept].any(axis=(0, 1)) & self.jacobian.any(axis=0)).any():
-            kept[:] = False  # some parameter acts in jumps
+        acts_in_jumps = ~fine[kept].any(axis=(0, 1)) & self.jacobian.any(axis=0)
+        if acts_in_jumps.any():  # its derivative of 0 would pass for a flat direction
+            kept[:] = False
+        # Each is scaled to size 1, so that no one simulation outweighs the rest.
         scales = np.maximum(np.linalg.norm(fine[kept], axis=(1, 2), keepdims=True), 1e-300)
         return fine[kept] / scales, float(errors[kept].max(initial=0))
 
@@ -176,19 +189,24 @@ class Linearisation:
     ) -> Floats:
         """(seeds, m, columns) slopes of parabolas through three points, inward near a bound."""
         unit, steps, axes = self.unit[columns], steps[columns], np.eye(len(self.unit))[columns]
-        near = np.where(unit + steps > 1, -steps, steps)
-        far = np.where((unit - steps < 0) | (unit + steps > 1), 2 * near, -near)
-        units = self.unit + np.vstack([0 * axes[0], near[:, None] * axes, far[:, None] * axes])
-        found = np.moveaxis(self.outcomes(units, self._seeds, length), 0, -1)
-        first, second = np.split(found[..., 1:] - found[..., :1], 2, axis=-1)
-        first, second = first / near, second / far
+        # A step to each side; or, where one would leave the box, one and two steps inward.
+        past_low, past_high = unit - steps < 0, unit + steps > 1
+        near = np.where(past_high, -steps, steps)
+        far = np.where(past_low | past_high, 2 * near, -near)
+        offsets = np.vstack([0 * axes[0], near[:, None] * axes, far[:, None] * axes])
+        found = np.moveaxis(self.outcomes(self.unit + offsets, self._seeds, length), 0, -1)
+        near_change, far_change = np.split(found[..., 1:] - found[..., :1], 2, axis=-1)
+        near_slope, far_slope = near_change / near, far_change / far
+        parabola = (near_slope * far - far_slope * near) / (far - near)
         # Over a long step to one side a parabola would magnify the noise, so a line is used.
-        lopsided = (far != -near) & (steps >= _STEPS[0])
-        both = np.where(lopsided, second, (first * far - second * near) / (far - near))
-        return np.where(np.isnan(both), np.where(np.isnan(first), second, first), both)
+        lopsided = (far != -near) & (steps >= _SHORTEST_STEP)
+        slopes = np.where(lopsided, far_slope, parabola)
+        # Where one of the two simulations failed, the other still gives a slope.
+        either = np.where(np.isnan(near_slope), far_slope, near_slope)
+        return np.where(np.isnan(slopes), either, slopes)
 
 
-def _gauge(problem: Problem) -> Scorer:
+def _scorer_with_residuals(problem: Problem) -> Scorer:
     if problem.objective.has_residuals:
         return problem.prepare()
     if isinstance(problem.objective, PathObjective):

@@ -1,12 +1,14 @@
 """Precision: standard errors by the sandwich formula, withheld where it does not hold."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
+from calibration.diagnostics.linearisation import Linearisation
 from calibration.diagnostics.plots import intervals_figure
 from calibration.diagnostics.ridges import Ridges, listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
@@ -29,17 +31,24 @@ def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
     for direction in ridges.flat:
         if not direction[~used].any():
             used[np.argmax(np.abs(direction))] = False
-    slopes = linear.jacobian[:, used]
-    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
-    lever = np.linalg.pinv(slopes / sizes, rtol=1e-9) / sizes[:, None]
     errors = np.zeros(len(reasons))
-    with np.errstate(over="ignore"):
-        errors[used] = np.sqrt(linear.variances(lever))
-    reasons[(reasons == "") & ~((errors > 0) & (errors < 0.5))] = "the data say too little"
+    errors[used] = _sandwich_errors(linear, used)
+    informative = (errors > 0) & (errors < 0.5)  # on the unit cube
+    reasons[(reasons == "") & ~informative] = "the data say too little"
     if subject.problem.objective.fits_path and not subject.problem.objective.has_residuals:
         reasons[reasons == ""] = "this objective has no formula"
     spans = np.ptp(subject.problem.bounds, axis=1)
     return np.where(reasons == "", errors * spans, np.nan), reasons.tolist()
+
+
+def _sandwich_errors(linear: Linearisation, used: Flags) -> Floats:
+    """The estimate moves by pinv(J) times the gaps, so its variance follows from theirs."""
+    slopes = linear.jacobian[:, used]
+    # With columns of one size, the pseudo-inverse does not drop a parameter for its units.
+    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
+    influence = np.linalg.pinv(slopes / sizes, rtol=1e-9) / sizes[:, None]
+    with np.errstate(over="ignore"):
+        return np.sqrt(linear.variances(influence))
 
 
 def intervals(subject: Subject, errors: Floats) -> Floats:
@@ -50,17 +59,18 @@ def intervals(subject: Subject, errors: Floats) -> Floats:
     degrees = math.inf
     if isinstance(subject.linear.scorer, MomentScorer):
         degrees = max(3.0, 0.75 * math.sqrt(subject.problem.experiment.target.shape[1]))
-    reach = float(special.stdtrit(min(degrees, 1e9), 0.975)) * errors
+    margin = float(special.stdtrit(min(degrees, 1e9), 0.975)) * errors
     low, high = subject.problem.bounds.T
     return np.column_stack(
-        [np.maximum(subject.point - reach, low), np.minimum(subject.point + reach, high)]
+        [np.maximum(subject.point - margin, low), np.minimum(subject.point + margin, high)]
     )
 
 
 def check_precision(subject: Subject) -> Progress:
     """How sure is each value?"""
-    problem, (errors, reasons) = subject.problem, standard_errors(subject)
-    ends, names = intervals(subject, errors), problem.free
+    problem, names = subject.problem, subject.problem.free
+    errors, reasons = standard_errors(subject)
+    ends = intervals(subject, errors)
     table = pd.DataFrame(
         {
             "Parameter": names,
@@ -73,15 +83,9 @@ def check_precision(subject: Subject) -> Progress:
     )
     if problem.truth is not None and subject.run is not None:
         table.insert(2, "Truth", problem.truth)
-    sentences: list[str] = []
-    valid, widths = ~np.isnan(errors), np.ptp(ends, axis=1) / np.ptp(problem.bounds, axis=1)
-    if valid.any():
-        for place in dict.fromkeys([np.nanargmin(widths), np.nanargmax(widths)]):
-            lead = "" if valid.sum() == 1 else "Least sure: " if sentences else "Surest: "
-            sentences.append(
-                f"{lead}{names[place]} lies between {ends[place, 0]:.3g} and {ends[place, 1]:.3g}, "
-                "with 95% confidence."
-            )
+    valid = ~np.isnan(errors)
+    widths = np.ptp(ends, axis=1) / np.ptp(problem.bounds, axis=1)
+    sentences = _surest_and_least_sure(names, ends, widths) if valid.any() else []
     for reason in filter(None, dict.fromkeys(reasons)):
         group = [name for name, own in zip(names, reasons, strict=True) if own == reason]
         who = listed_briefly(group, names)
@@ -113,3 +117,19 @@ def check_precision(subject: Subject) -> Progress:
     }
     question, verdict = "How sure is each value?", " ".join(sentences)
     yield Card("Precision", question, status, verdict, advice, (picture,), table, facts)
+
+
+def _surest_and_least_sure(names: Sequence[str], ends: Floats, widths: Floats) -> list[str]:
+    """A sentence on the narrowest interval and, if it is another, one on the widest."""
+
+    def sentence(place: int) -> str:
+        low, high = ends[place]
+        return f"{names[place]} lies between {low:.3g} and {high:.3g}, with 95% confidence."
+
+    narrowest, widest = int(np.nanargmin(widths)), int(np.nanargmax(widths))
+    if np.count_nonzero(~np.isnan(widths)) == 1:
+        return [sentence(narrowest)]
+    sentences = [f"Surest: {sentence(narrowest)}"]
+    if widest != narrowest:
+        sentences.append(f"Least sure: {sentence(widest)}")
+    return sentences

@@ -30,24 +30,26 @@ class Ridges:
     @classmethod
     def of(cls, linear: Linearisation) -> "Ridges":
         """Read them off the small singular vectors of the weighted Jacobian."""
-        coarse = np.nan_to_num(linear.jacobian) * linear.to_errors[:, None]
+        secants = np.nan_to_num(linear.jacobian) * linear.to_errors[:, None]
         # Each search holds one parameter of every direction found so far, and looks at the rest.
-        left = np.asarray(~np.isnan(linear.jacobian).any(axis=0))
+        unheld = np.asarray(~np.isnan(linear.jacobian).any(axis=0))
 
         def search(slopes: Floats, below: float, negligible: float, *, scaled: bool) -> Floats:
             # With columns of one size, a parameter's units cannot make a direction look flat.
-            sizes = np.linalg.norm(slopes[:, left], axis=0) * scaled
-            sizes = np.where(sizes > 0, sizes, 1)
-            found = _sparse(_null_space(slopes[:, left] / sizes, below), negligible)
-            directions = np.zeros((len(found), len(left)))
-            directions[:, left] = found / sizes
-            left[np.flatnonzero(left)[_pivots(found)]] = False
+            norms = np.linalg.norm(slopes[:, unheld], axis=0)
+            sizes = np.where(scaled & (norms > 0), norms, 1)
+            found = _sparse(_null_space(slopes[:, unheld] / sizes, below), negligible)
+            directions = np.zeros((len(found), len(unheld)))
+            directions[:, unheld] = found / sizes
+            leading = np.flatnonzero(unheld)[_pivots(found)]
+            unheld[leading] = False
             return directions
 
-        exact, error = linear.derivative or (coarse, 0.0)
+        # Flat in every simulation; then flat in the mean moments; then only nearly flat.
+        exact, error = linear.derivative or (secants, 0.0)
         in_the_equations = search(exact, max(10 * error, _NOTHING), 1e-3, scaled=True)
-        for_want_of_moments = search(coarse, _NOTHING, 1e-3, scaled=True)
-        weak = search(coarse * ~linear.drowned, 1.0, 0.15, scaled=False)
+        for_want_of_moments = search(secants, _NOTHING, 1e-3, scaled=True)
+        weak = search(secants * ~linear.drowned, 1.0, 0.15, scaled=False)
         return cls(np.vstack([in_the_equations, for_want_of_moments]), weak)
 
     @property
@@ -76,11 +78,9 @@ def in_words(direction: dict[str, float], values: dict[str, float]) -> str:
     # Along a ridge of products, a negative value that grows in size counts as going up.
     proportional = np.ptp(np.abs(shares)) < 0.02 * np.abs(shares).max()
     signs = np.sign(shares if proportional else list(moves.values()))
-    sides = (
-        [n for n, s in zip(moves, signs, strict=True) if s == side]
-        for side in (signs[0], -signs[0])
-    )
-    fewer, more = sorted(sides, key=len)
+    with_first = [name for name, sign in zip(moves, signs, strict=True) if sign == signs[0]]
+    against = [name for name, sign in zip(moves, signs, strict=True) if sign == -signs[0]]
+    fewer, more = sorted([with_first, against], key=len)
     if not fewer:
         return f"{listed(more, list(values))} can rise and fall together"
     verb = "trades" if len(fewer) == 1 else "trade"
@@ -111,14 +111,17 @@ def _stem(name: str) -> str:
 def _null_space(matrix: Floats, below: float) -> Floats:
     if not matrix.size:
         return np.empty((0, matrix.shape[1]))
+    # R has the matrix's singular values and right vectors, and is small however tall that is.
     _, values, rows = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
     return np.asarray(rows[np.count_nonzero(values > below) :], dtype=float)
 
 
 def _pivots(basis: Floats) -> np.ndarray:
-    return (
-        np.sort(qr(basis, mode="r", pivoting=True)[1][: len(basis)]) if len(basis) else np.arange(0)
-    )
+    """A leading column for each row, chosen by pivoted QR to be as independent as can be."""
+    if not len(basis):
+        return np.arange(0)
+    _, order = qr(basis, mode="r", pivoting=True)
+    return np.sort(order[: len(basis)])
 
 
 def _sparse(basis: Floats, negligible: float) -> Floats:
@@ -126,5 +129,7 @@ def _sparse(basis: Floats, negligible: float) -> Floats:
     if not len(basis):
         return basis
     rows = np.linalg.solve(basis[:, _pivots(basis)], basis)
-    rows = np.where(np.abs(rows) > negligible * np.abs(rows).max(axis=1, keepdims=True), rows, 0)
-    return rows[np.argsort(np.count_nonzero(rows, axis=1), kind="stable")].astype(float)
+    largest = np.abs(rows).max(axis=1, keepdims=True)
+    rows = np.where(np.abs(rows) > negligible * largest, rows, 0)
+    simplest_first = np.argsort(np.count_nonzero(rows, axis=1), kind="stable")
+    return rows[simplest_first].astype(float)

@@ -22,29 +22,30 @@ _MOVED, _LOST = 0.05, 0.15  # of a parameter's range; a blind guess misses by ab
 def check_robustness(subject: Subject) -> Progress:
     """Refit under other seeds, and to data simulated at the point."""
     problem, count, rng = subject.problem, subject.effort.refits, subject.rng(1)
-    each = subject.effort.points // count
-    steps = int(np.clip(each // step_cost(problem), 2, usual_steps(problem)))
-    starts = int(np.clip(each // (2 * steps * step_cost(problem)), 1, 3))
-
-    stride = float(np.clip(np.median(subject.linear.steps), 0.02, 0.2))
-    spread = min(each // 3, 32 * problem.dimension)
+    # A refit's evaluations go to steps first, then to more starts, and some to choosing those.
+    allowance, cost = subject.effort.points // count, step_cost(problem)
+    steps = int(np.clip(allowance // cost, 2, usual_steps(problem)))
+    starts = int(np.clip(allowance // (2 * steps * cost), 1, 3))
+    design_size = min(allowance // 3, 32 * problem.dimension)
+    stride = float(np.clip(np.median(subject.linear.steps), 0.02, 0.2))  # rides over roughness
 
     def refit(
         on: Problem, units: Floats, done: int
     ) -> Generator[float, None, tuple[Floats, float]]:
-        """Descend from the best few of some points."""
+        """Descend from the best few of some points. The result is NaN if all of them fail."""
         order = np.argsort(on.evaluate(on.from_unit(units)).values)
         for stage in descend(on, units[order[:starts]], steps, stride=stride):
             units, values = stage
             yield done / (2 * count + 1)
         best = np.argmin(np.nan_to_num(values, nan=np.inf))
-        return (units[best] if np.isfinite(values[best]) else units[best] * np.nan), values[best]
+        point = units[best] if np.isfinite(values[best]) else np.full(problem.dimension, np.nan)
+        return point, values[best]
 
     polished, lowest = yield from refit(problem, subject.unit[None], 0)
     reseeded, recovered = np.full((2, count, problem.dimension), np.nan)
     for row, (seed, other) in enumerate(rng.integers(2**31, size=(count, 2)).tolist()):
         # From the point alone, a search along a flat or a rough direction would seem to agree.
-        blind = Sobol().draw(spread, problem.dimension, rng)
+        blind = Sobol().draw(design_size, problem.dimension, rng)
         informed = np.vstack([blind, polished])
         reseeded[row], _ = yield from refit(subject.reseeded(seed), informed, 1 + 2 * row)
         with suppress(InputError):  # that series overflowed, or was constant
@@ -63,7 +64,8 @@ def _card(
     nothing = np.full(len(names), np.nan)
     spread = reseeded.std(axis=0, ddof=1) if len(reseeded) > 1 else nothing
     miss = np.median(np.abs(recovered - subject.unit), axis=0) if len(recovered) else nothing
-    moved, lost, bound = spread > _MOVED, miss > _LOST, subject.linear.on_bound
+    moved, lost = spread > _MOVED, miss > _LOST
+    bound = subject.linear.on_bound
 
     def who(chosen: Flags) -> str:
         group = [name for name, taken in zip(names, chosen, strict=True) if taken]
@@ -72,8 +74,10 @@ def _card(
     sentences, advice = [], []
     value = float(problem.evaluate(subject.point[None]).values[0])
     errors = np.nan_to_num(standard_errors(subject)[0] / spans, nan=_MOVED)
+    # The search had not converged if polishing moves the point and clearly lowers the fitness.
     shifted = (np.abs(polished - subject.unit) > errors).any()
-    unsettled = subject.run is not None and shifted and value - lowest > min(1, 0.1 * abs(value))
+    lowered = value - lowest > min(1, 0.1 * abs(value))
+    unsettled = subject.run is not None and shifted and lowered
     if unsettled:
         sentences.append(
             f"A local search from the estimate lowers the fitness from {value:.4g} to {lowest:.4g}."
@@ -114,13 +118,6 @@ def _card(
         "on_bound": [name for name, sits in zip(names, bound, strict=True) if sits],
         "polished_value": lowest,
     }
-    words = " ".join(sentences), " ".join(advice) or "Report the estimate with its errors."
-    return Card(
-        "Robustness",
-        "Would you get the same answer again?",
-        status,
-        *words,
-        (picture,),
-        None,
-        facts,
-    )
+    question, verdict = "Would you get the same answer again?", " ".join(sentences)
+    next_step = " ".join(advice) or "Report the estimate with its errors."
+    return Card("Robustness", question, status, verdict, next_step, (picture,), None, facts)

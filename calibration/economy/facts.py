@@ -57,18 +57,14 @@ def cycle(levels: Floats) -> Floats:
 
 def stylised_facts(gdp: Floats, consumption: Floats, investment: Floats) -> tuple[Fact, ...]:
     """Test levels of shape (runs, periods). A measure that is undefined does not pass."""
-    periods = gdp.shape[1]
-    later = _log(gdp)[:, periods // 2 :]
-    trend = np.polyfit(np.arange(later.shape[1]), later.T, 1)[0]
-    y, c, i = (
-        _centred(cycle(x)[:, FILTER_REACH:-FILTER_REACH]) for x in (gdp, consumption, investment)
-    )
+    trend = _later_trend(gdp)
+    gdp_cycle = _centred_cycle(gdp)
+    consumption_size, consumption_correlation = _against(_centred_cycle(consumption), gdp_cycle)
+    investment_size, investment_correlation = _against(_centred_cycle(investment), gdp_cycle)
     growth = _centred(np.diff(_log(gdp)))
     with np.errstate(all="ignore"):
-        size_c, size_i = (x.std(axis=1) / y.std(axis=1) for x in (c, i))
-        with_c, with_i = ((x * y).mean(axis=1) / (x.std(axis=1) * y.std(axis=1)) for x in (c, i))
         kurtosis = (growth**4).mean(axis=1) / growth.var(axis=1) ** 2
-    normal = 3 + 2 * math.sqrt(24 / (periods - 1))  # two standard errors above a normal's
+    normal = 3 + 2 * math.sqrt(24 / growth.shape[1])  # two standard errors above a normal's
     grows = f"GDP's trend in the later half is above {_LEAST_GROWTH:.1%}"
     together = f"correlation of the cycles is above {_LEAST_CORRELATION}"
     return (
@@ -77,18 +73,30 @@ def stylised_facts(gdp: Floats, consumption: Floats, investment: Floats) -> tupl
             "Investment swings more than GDP",
             "ratio of the cycles' s.d. is above 1",
             ".2f",
-            size_i,
-            size_i > 1,
+            investment_size,
+            investment_size > 1,
         ),
         Fact(
             "Consumption swings less than GDP",
             "ratio of the cycles' s.d. is below 1",
             ".2f",
-            size_c,
-            size_c < 1,
+            consumption_size,
+            consumption_size < 1,
         ),
-        Fact("Investment moves with GDP", together, ".2f", with_i, with_i > _LEAST_CORRELATION),
-        Fact("Consumption moves with GDP", together, ".2f", with_c, with_c > _LEAST_CORRELATION),
+        Fact(
+            "Investment moves with GDP",
+            together,
+            ".2f",
+            investment_correlation,
+            investment_correlation > _LEAST_CORRELATION,
+        ),
+        Fact(
+            "Consumption moves with GDP",
+            together,
+            ".2f",
+            consumption_correlation,
+            consumption_correlation > _LEAST_CORRELATION,
+        ),
         Fact(
             "Growth has fat tails",
             f"kurtosis is above {normal:.1f}; a normal's is 3",
@@ -122,6 +130,23 @@ def portrait(problem: Problem, accounts: NationalAccounts) -> Portrait:
         facts = stylised_facts(*(series[name][:, skipped:] for name in levels))
     collapsed = (series[accounts.unemployment] > COLLAPSE) | (series[accounts.gdp] == 0)
     return Portrait(series, facts, skipped, collapsed, failure)
+
+
+def _later_trend(levels: Floats) -> Floats:
+    """Each row's growth a period in its later half, where catching up from the start is over."""
+    later = _log(levels)[:, levels.shape[1] // 2 :]
+    return np.polyfit(np.arange(later.shape[1]), later.T, 1)[0]
+
+
+def _centred_cycle(levels: Floats) -> Floats:
+    return _centred(cycle(levels)[:, FILTER_REACH:-FILTER_REACH])
+
+
+def _against(cycles: Floats, gdp: Floats) -> tuple[Floats, Floats]:
+    """Each centred cycle's standard deviation over that of GDP's, and their correlation."""
+    own, of_gdp = cycles.std(axis=1), gdp.std(axis=1)
+    with np.errstate(all="ignore"):
+        return own / of_gdp, (cycles * gdp).mean(axis=1) / (own * of_gdp)
 
 
 def _log(levels: Floats) -> Floats:

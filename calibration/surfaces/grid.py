@@ -126,9 +126,9 @@ def refine(
     ranges = problem.replace(bounds=window).ranges
     axes = tuple(np.linspace(*ranges[name], points) for name in names)
     values = np.full((points,) * len(names), np.nan)
-    spread = np.full((points, problem.repetitions), np.nan) if len(names) == 1 else None
+    by_repetition = np.full((points, problem.repetitions), np.nan) if len(names) == 1 else None
     held = problem.held if through is None else np.array(through, dtype=float)
-    return _fill(Surface(problem, tuple(names), axes, values, spread, held))
+    return _fill(Surface(problem, tuple(names), axes, values, by_repetition, held))
 
 
 def grid_points(axes: Sequence[Floats], columns: Sequence[int], through: Floats) -> Floats:
@@ -140,12 +140,11 @@ def grid_points(axes: Sequence[Floats], columns: Sequence[int], through: Floats)
 
 
 def _fill(full: Surface) -> Iterator[Surface]:
+    """Evaluate ever finer grids into `full`. Each reuses the cells of the one before."""
     done = np.zeros(full.values.shape, dtype=bool)
-    reasons: dict[str, None] = {}
+    reasons: dict[str, None] = {}  # a set that keeps its order
     shown = _thinned(full, np.arange(0))
-    # Whole rounds of points, so that no worker waits for the others at the end of a batch.
     workers = worker_count()
-    seconds = _BATCH_SECONDS if workers == 1 else _SPREAD_BATCH_SECONDS
     finished, batch = 0, workers
     for kept in _nested_indices(len(full.axes[0])):
         wanted = np.zeros_like(done)
@@ -156,13 +155,20 @@ def _fill(full: Surface) -> Iterator[Surface]:
             cells, waiting = waiting[:batch], waiting[batch:]
             started = time.perf_counter()
             reasons |= dict.fromkeys(_evaluate_cells(full, cells))
-            affordable = len(cells) * seconds / (time.perf_counter() - started)
-            most = min(affordable, _BATCH_VALUES / full.problem.repetitions)
-            batch = workers * max(1, int(most / workers))
+            cells_a_second = len(cells) / (time.perf_counter() - started)
+            batch = _batch_size(cells_a_second, workers, full.problem.repetitions)
             finished += len(cells)
-            if not len(waiting):
+            if not len(waiting):  # only a complete grid is shown
                 shown = _thinned(full, kept)
             yield replace(shown, failures=tuple(reasons), progress=finished / done.size)
+
+
+def _batch_size(cells_a_second: float, workers: int, repetitions: int) -> int:
+    """As many cells as fit in a moment, so that the caller can soon redraw or give up."""
+    seconds = _BATCH_SECONDS if workers == 1 else _SPREAD_BATCH_SECONDS
+    most = min(cells_a_second * seconds, _BATCH_VALUES / repetitions)
+    # Whole rounds of points, so that no worker waits for the others at the end of a batch.
+    return workers * max(1, int(most / workers))
 
 
 def _evaluate_cells(full: Surface, cells: np.ndarray) -> list[str]:

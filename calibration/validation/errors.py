@@ -32,13 +32,16 @@ def fresh_errors(errors: Floats, covariance: Floats) -> Errors:
     if covariance.ndim == 1:
         standardised = errors / np.sqrt(covariance)
         return Errors(standardised, standardised[np.argsort(-covariance, kind="stable")])
-    root, order, rank, _ = lapack.dpstrf(covariance, lower=1)
-    pivoted = solve_triangular(root[:rank, :rank], errors[order[:rank] - 1], lower=True)
+    # Pivoted Cholesky takes the most uncertain point first, and stops when the rest add nothing.
+    root, pivots, rank, _ = lapack.dpstrf(covariance, lower=1)
+    order = pivots[:rank] - 1  # LAPACK counts from 1
+    pivoted = solve_triangular(root[:rank, :rank], errors[order], lower=True)
     return Errors(errors / np.sqrt(np.diag(covariance)), pivoted)
 
 
 def left_out_errors(centred: Floats, covariance: Floats) -> Errors:
     """Predict each of a GP's values from the rest, given their prior covariance with its noise."""
+    # With P the inverse covariance, point i's error is (P y)_i / P_ii, of variance 1 / P_ii.
     precision = cho_solve(cho_factor(covariance, lower=True), np.eye(len(centred)))
     standardised = precision @ centred / np.sqrt(np.diag(precision))
     return Errors(standardised, fresh_errors(centred, covariance).pivoted)
@@ -49,17 +52,20 @@ def emulator_card(errors: Errors, title: str = "The emulator") -> Card:
     count, rank = len(errors.standardised), len(errors.pivoted)
     covered = int(np.count_nonzero(np.abs(errors.standardised) <= BAND))
     distance = float(np.square(errors.pivoted).sum())
-    width = float(np.sqrt(distance / rank))
-    leaky = special.bdtr(covered, count, 0.95) < _RARE and covered < 0.88 * count
-    narrow = special.chdtrc(rank, distance) < _RARE and width > _SLACK
-    wide = special.chdtr(rank, distance) < _RARE and width < 1 / _SLACK
+    error_ratio = float(np.sqrt(distance / rank))
+    # If it is right, the count is binomial and the distance chi-squared. A fault must be both
+    # unlikely and large, as with many points even a harmless one is unlikely.
+    undercovers = special.bdtr(covered, count, 0.95) < _RARE and covered < 0.88 * count
+    narrow = special.chdtrc(rank, distance) < _RARE and error_ratio > _SLACK
+    wide = special.chdtr(rank, distance) < _RARE and error_ratio < 1 / _SLACK
     found = (
         f"Its 95% bands hold {covered:,} of {count:,} values that it had not seen "
-        f"({covered / count:.0%}), and its errors are {width:,.1f} times the size that it claims."
+        f"({covered / count:.0%}), and its errors are {error_ratio:,.1f} times the size that it "
+        "claims."
     )
     status: Status = "pass"
     verdict, advice = f"It knows how far off it may be. {found}", ""
-    if leaky or narrow:
+    if undercovers or narrow:
         status, verdict = "fail", f"It is too sure of itself. {found}"
         advice = (
             "Trust what was simulated, not the bands. More simulations, narrower bounds, a "
