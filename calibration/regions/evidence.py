@@ -11,7 +11,8 @@ import pandas as pd
 
 from abm_core.arrays import Flags, Floats
 from calibration.regions.criteria import Criterion
-from calibration.study.rounds import Round
+from calibration.regions.rounds import FittedRound, MeasuredRound, ScoredRound
+from calibration.study.rounds import of_type
 
 LEARNERS = {
     "trees": "Trees on chosen points",
@@ -36,48 +37,48 @@ def scores_of(predicted: Flags, true: Flags) -> Scores:
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """A study's rounds at one moment. Another thread's further rounds do not change it.
-
-    A round holds its `points` on the unit cube, and the criterion's measures of them (`values`),
-    of further `test` points and of further `baseline` points. Once there is something to learn,
-    it also holds `importance` and, under a learner's name, that learner's labels for every test
-    point, simulated yet or not, `packed`.
-    """
+class RegionEvidence:
+    """A study's rounds at one moment. Another thread's further rounds do not change it."""
 
     criterion: Criterion
     dimension: int
-    rounds: Sequence[Round]
+    rounds: Sequence[MeasuredRound]
 
     @cached_property
     def points(self) -> Floats:
         """(n, d) the chosen points, on the unit cube."""
-        return np.vstack([np.empty((0, self.dimension)), *(r["points"] for r in self.rounds)])
+        return np.vstack([np.empty((0, self.dimension)), *(r.points for r in self.rounds)])
 
-    def values(self, sample: str = "values") -> Floats:
+    def values(self, sample: str = "learning") -> Floats:
         """(n, measures) of the chosen points, or of the "test" or "baseline" ones."""
-        parts = (each[sample] for each in self.rounds if sample in each)
+        scored = of_type(self.rounds, ScoredRound)
+        if sample == "test":
+            parts = [each.test for each in scored]
+        elif sample == "baseline":
+            parts = [each.baseline for each in scored if each.baseline is not None]
+        else:
+            parts = [each.measures for each in self.rounds]
         return np.vstack([np.empty((0, len(self.criterion.measures))), *parts])
 
     @cached_property
     def first(self) -> Floats:
         """The measures of the first round in which any simulation worked."""
-        worked = (r["values"][~np.isnan(r["values"]).any(axis=1)] for r in self.rounds)
+        worked = (r.measures[~np.isnan(r.measures).any(axis=1)] for r in self.rounds)
         return next((values for values in worked if len(values)), self.values()[:0])
 
-    def margins(self, sample: str = "values") -> Floats:
+    def margins(self, sample: str = "learning") -> Floats:
         """(n,) the criterion's margins on a sample, as in `values`."""
         return self.criterion.margins(self.values(sample), self.first)
 
     @property
     def spread(self) -> int:
         """How many of the first points are Sobol's, and not the trees' choice."""
-        return sum(len(each["points"]) for each in self.rounds if each["sobol"])
+        return sum(len(each.points) for each in self.rounds if each.sobol)
 
     @property
     def failures(self) -> list[str]:
         """For each chosen point, why it failed; empty if it worked."""
-        return [str(reason) for each in self.rounds for reason in each["failures"]]
+        return [str(reason) for each in self.rounds for reason in each.failures]
 
     @property
     def commonest_failure(self) -> str:
@@ -94,8 +95,9 @@ class Evidence:
     @property
     def importance(self) -> Floats:
         """(d,) each parameter's share of the latest trees' splits; NaN before there are any."""
-        unknown = np.full(self.dimension, np.nan)
-        return self.rounds[-1].get("importance", unknown) if self.rounds else unknown
+        if self.rounds and isinstance(last := self.rounds[-1], FittedRound):
+            return last.importance
+        return np.full(self.dimension, np.nan)
 
     @cached_property
     def truth(self) -> Flags:
@@ -106,10 +108,10 @@ class Evidence:
     def curves(self) -> pd.DataFrame:
         """A row for each learner and round, scored on all the test points so far."""
         rows = [
-            (name, each["spent"], *scores_of(unpacked(each[name], len(self.truth)), self.truth))
-            for each in self.rounds
-            for name in LEARNERS
-            if name in each and len(self.truth)
+            (name, each.spent, *scores_of(unpacked(digits, len(self.truth)), self.truth))
+            for each in of_type(self.rounds, ScoredRound)
+            for name, digits in each.labels.items()
+            if len(self.truth)
         ]
         return pd.DataFrame(rows, columns=["learner", "simulations", *Scores._fields])
 

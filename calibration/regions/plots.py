@@ -12,8 +12,8 @@ from abm_core.lazy import load
 from calibration.plots import maps, style
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
-from calibration.regions.evidence import LEARNERS, Evidence
-from calibration.regions.surrogate import Surrogate
+from calibration.regions.evidence import LEARNERS, RegionEvidence
+from calibration.regions.surrogate import TreeSurrogate
 from calibration.surfaces import grid_points
 
 _SIDE = {1: 201, 2: 49}
@@ -31,7 +31,7 @@ _SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
 
 
 def probability_grid(
-    problem: Problem, surrogate: Surrogate, columns: Sequence[int], *, averaged: bool
+    problem: Problem, surrogate: TreeSurrogate, columns: Sequence[int], *, averaged: bool
 ) -> tuple[list[Floats], Floats]:
     """Probabilities over some parameters, with the others averaged over or at their values."""
     side = (_AVERAGED_SIDE if averaged else _SIDE)[len(columns)]
@@ -47,7 +47,7 @@ def probability_grid(
 
 def region_figure(
     problem: Problem,
-    evidence: Evidence,
+    evidence: RegionEvidence,
     columns: Sequence[int],
     grid: tuple[list[Floats], Floats] | None,
     *,
@@ -74,14 +74,14 @@ def region_figure(
             levels = {"start": top / 10, "end": top * 0.91, "size": top / 10}
             figure.add_trace(shades.update(contours=levels, line_color=style.faint(style.INK, 0.3)))
     if dots and len(margins):
-        latest = len(margins) - len(evidence.rounds[-1]["points"])
+        latest = len(margins) - len(evidence.rounds[-1].points)
         stride = 1 + len(margins) // _MOST_DOTS
         groups = {"Not met": margins < 0, "Met": margins >= 0, "Failed": np.isnan(margins)}
         for name, members in groups.items():
             if len(shown := places[::stride][members[::stride]]):
                 trace = style.markers("chosen", *shown.T, name=name)
                 figure.add_trace(trace.update(marker=_DOTS[name] | {"line_width": 0.7}))
-        if latest and not evidence.rounds[-1].get("done"):
+        if latest and not evidence.rounds[-1].done:
             rings = style.markers("selected", *places[latest:].T, name="Latest")
             figure.add_trace(rings.update(marker_size=11, marker_line_width=1.5))
     if not len(margins):
@@ -95,7 +95,7 @@ def region_figure(
 
 
 def scores_figure(curves: pd.DataFrame, budget: int, height: int = 400) -> go.Figure:
-    """Draw `Evidence.curves`: a panel for each score, one above another."""
+    """Draw `RegionEvidence.curves`: a panel for each score, one above another."""
     figure = style.new_figure(height, len(_SCORES), shared_xaxes=True, vertical_spacing=0.05)
     for row, (score, title) in enumerate(_SCORES.items(), 1):
         figure.add_scatter(x=[None], y=[None], row=row, col=1)  # keeps an empty panel's axes

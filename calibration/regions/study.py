@@ -19,14 +19,14 @@ from calibration.problem import Problem, checked_problem
 from calibration.problem.links import write_pairs
 from calibration.regions import tables, wording
 from calibration.regions.criteria import CRITERIA, Criterion, criterion_for
-from calibration.regions.evidence import Evidence, packed
+from calibration.regions.evidence import RegionEvidence, packed
 from calibration.regions.learner import BoostedTrees, round_size
-from calibration.regions.surrogate import Surrogate, fit_trees, has_both, logistic_predictions
+from calibration.regions.rounds import FittedRound, MeasuredRound, ScoredRound
+from calibration.regions.surrogate import TreeSurrogate, fit_trees, has_both, logistic_predictions
 from calibration.regions.write_up import region_cards
 from calibration.settings import Configurable
 from calibration.study.base import USUAL_PICTURE_POINTS, Study
 from calibration.study.card import Card
-from calibration.study.rounds import Round
 from calibration.study.saved_parts import describe_part, find_part
 
 DEFAULT_BUDGET, SMALLEST_BUDGET, LARGEST_BUDGET = 300, 10, 50_000
@@ -39,12 +39,43 @@ class _Sample(IntEnum):
     SOBOL, TEST, BASELINE, POOL = range(2**31, 2**31 + 4)
 
 
-class Regions(Study[Round]):
-    """A search, finished or not. `advance` carries it on; the arguments are `find_regions`'s."""
+class Regions(Study[MeasuredRound]):
+    """A search for where in the box of d free parameters a criterion holds, finished or not.
+
+    Making one simulates nothing. `advance` carries it on a round at a time, and `finish` to the
+    end. Then `probability`, `positives` and `verify` use what it has learnt.
+
+    Args:
+        problem: the model, its free parameters and the target.
+        criterion: a name in `calibration.regions.criteria.CRITERIA`, or a `Criterion`; by default
+            the model's own.
+        budget: points to learn from. Test and baseline points come on top.
+        seed: decides the points.
+        method: the learner's settings; by default `BoostedTrees()`.
+
+    Attributes:
+        criterion: what makes a point a positive.
+        history: a row a chosen point, with its measures and its outcome.
+        evidence: the chosen `points` (n, d) on the unit cube, and the learners' scores.
+        rounds: what each round added.
+
+    Raises:
+        InputError: if a name is unknown or a value is out of range. `check` raises it if the
+            criterion does not suit the problem.
+
+    Example:
+        >>> from fitscape import Problem, Regions
+        >>> regions = Regions(Problem("ar1", length=100), "best-share", budget=20)
+        >>> next(regions.advance()).points.shape, regions.finished
+        ((10, 1), False)
+        >>> len(regions.finish().history)
+        20
+    """
 
     kind = "regions"
     methods = MappingProxyType({BoostedTrees.name: BoostedTrees()})
     stream = Stream.REGIONS
+    round_types = (MeasuredRound, FittedRound, ScoredRound)
     method: BoostedTrees
 
     def __init__(
@@ -59,7 +90,7 @@ class Regions(Study[Round]):
         budget = whole_number("the budget", budget, SMALLEST_BUDGET, LARGEST_BUDGET)
         super().__init__(problem, method or BoostedTrees(), budget, seed)
         self.criterion = criterion_for(problem, criterion)
-        self._fitted: dict[int, Surrogate | None] = {}
+        self._fitted: dict[int, TreeSurrogate | None] = {}
 
     def check(self) -> Self:
         """Refuse a criterion that does not suit the problem. This may simulate the target."""
@@ -75,11 +106,11 @@ class Regions(Study[Round]):
         return *super().parts, self.criterion
 
     @property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> RegionEvidence:
         """How it stands now."""
-        return Evidence(self.criterion, self.problem.dimension, self.rounds[:])
+        return RegionEvidence(self.criterion, self.problem.dimension, self.rounds[:])
 
-    def surrogate(self, evidence: Evidence | None = None) -> Surrogate | None:
+    def surrogate(self, evidence: RegionEvidence | None = None) -> TreeSurrogate | None:
         """The trees so far; None until there is a positive and a negative. They are never saved."""
         evidence = evidence or self.evidence
         count, fitted = len(evidence.points), self._fitted
@@ -90,52 +121,70 @@ class Regions(Study[Round]):
             self._fitted = fitted
         return fitted[count]
 
-    def next_round(self, rng: np.random.Generator) -> Round:
-        before, spent = self.evidence, self.spent
-        count, surrogate = round_size(spent, self.budget), self.surrogate(before)
+    def next_round(self, rng: np.random.Generator) -> MeasuredRound:
+        before = self.evidence
+        measured = self._choose_and_measure(self.surrogate(before), rng)
+        now = replace(before, rounds=[*before.rounds, measured])
+        if (surrogate := self.surrogate(now)) is None:
+            return measured
+        fitted = FittedRound(**vars(measured), importance=surrogate.importance)
+        return self._scored(fitted, now, surrogate) if self.method.test else fitted
+
+    def _choose_and_measure(
+        self, surrogate: TreeSurrogate | None, rng: np.random.Generator
+    ) -> MeasuredRound:
+        spent = self.spent
+        count = round_size(spent, self.budget)
         if surrogate is None:
+            # With nothing to learn from yet, carry on along one Sobol sequence.
             seed = generator(self.seed, self.stream, _Sample.SOBOL)
             sobol = load("scipy.stats.qmc").Sobol(self.problem.dimension, rng=seed)
             points = sobol.random_base2((spent + count).bit_length())[spent : spent + count]
         else:
             pool = rng.random((self.method.pool, self.problem.dimension))
             points = pool[self.method.next_points(surrogate.probability(pool), count)]
-        values, failures = self.criterion.measure(self.problem, self.problem.from_unit(points))
-        added = {"spent": spent + count, "points": points, "values": values}
-        added |= {
-            "sobol": surrogate is None,
-            "failures": [failures.get(i, "") for i in range(count)],
-        }
-        return added | self._judged(replace(before, rounds=[*before.rounds, added]))
+        measures, failures = self.criterion.measure(self.problem, self.problem.from_unit(points))
+        return MeasuredRound(
+            points=points,
+            measures=measures,
+            sobol=surrogate is None,
+            failures=[failures.get(row, "") for row in range(count)],
+            spent=spent + count,
+        )
 
-    def _judged(self, now: Evidence) -> Round:
-        """Fit each learner, and simulate the test and baseline points that are due."""
-        if (surrogate := self.surrogate(now)) is None:
-            return {}
+    def _scored(
+        self, fitted: FittedRound, now: RegionEvidence, surrogate: TreeSurrogate
+    ) -> ScoredRound:
+        """Simulate the test and baseline points that are due, and have each learner predict."""
         spent, used = len(now.points), now.simulations
-        added: Round = {"importance": surrogate.importance}
-        if not self.method.test:
-            return added
+        # Learners label the whole run's test points now, so that later ones score this round too.
         tests = self._sample(_Sample.TEST, self.method.tests(self.budget))
-        added["test"] = self._measured(tests[used["test"] : self.method.tests(spent)])
-        added["trees"] = packed(surrogate.predicts(tests))
+        test = self._measured(tests[used["test"] : self.method.tests(spent)])
+        trees = packed(surrogate.predicts(tests))
         points, margins = now.points, now.margins()
+        baseline, random_labels = None, None
         if self.method.baseline:
             # It shares the Sobol points, so the two differ only in how the rest were chosen.
             random = self._sample(_Sample.BASELINE, spent - now.spread)
-            added["baseline"] = self._measured(random[used["baseline"] :])
-            values = [now.values()[: now.spread], now.values("baseline"), added["baseline"]]
+            baseline = self._measured(random[used["baseline"] :])
+            values = [now.values()[: now.spread], now.values("baseline"), baseline]
             points = np.vstack([points[: now.spread], random])
             margins = self.criterion.margins(np.vstack(values), now.first)
             due = spent == self.budget or len(now.rounds) % _BASELINE_EVERY == 1
             if not len(random):
-                added["random"] = added["trees"]
+                random_labels = trees
             elif due and (rival := self._fit(points, margins)):
-                added["random"] = packed(rival.predicts(tests))
-        added["logistic"] = packed(logistic_predictions(points, margins, tests))
-        return added
+                random_labels = packed(rival.predicts(tests))
+        return ScoredRound(
+            **vars(fitted),
+            test=test,
+            baseline=baseline,
+            trees=trees,
+            random=random_labels,
+            logistic=packed(logistic_predictions(points, margins, tests)),
+        )
 
-    def _fit(self, points: Floats, margins: Floats) -> Surrogate | None:
+    def _fit(self, points: Floats, margins: Floats) -> TreeSurrogate | None:
         real = self.method.labels == "real"
         return fit_trees(points, margins, real=real) if has_both(margins) else None
 
@@ -174,7 +223,7 @@ class Regions(Study[Round]):
         """One row a chosen point: its measures, and `outcome`, "met", "not met" or "failed"."""
         return tables.history(self.problem, self.evidence)
 
-    def _learnt(self) -> Surrogate:
+    def _learnt(self) -> TreeSurrogate:
         if (surrogate := self.surrogate()) is None:
             raise InputError(wording.no_boundary(self.evidence) or "Nothing is simulated yet.")
         return surrogate
@@ -233,14 +282,31 @@ def find_regions(
     progress: bool = False,
     **settings: Any,
 ) -> Regions:
-    """Learn where a criterion holds. Raises if nothing meets it, or everything.
+    """Learn where in the box of d free parameters a criterion holds.
 
     Args:
-        criterion: a name in `calibration.regions.criteria.CRITERIA`; by default the model's own.
+        problem: the model, its free parameters and the target.
+        criterion: a name in `calibration.regions.criteria.CRITERIA`, or a `Criterion`; by default
+            the model's own.
         budget: points to learn from. Test and baseline points come on top.
         seed: decides the points.
         progress: show a bar on standard error.
         settings: the criterion's or the learner's, such as `threshold=30` or `labels="real"`.
+
+    Returns:
+        The finished `Regions`. Its `probability` takes points (n, d) in natural units and gives
+        (n,) chances, and its `result` scores them on the test points.
+
+    Raises:
+        InputError: if a name is unknown, a value is out of range, the criterion does not suit
+            the problem, or no simulated point meets it, or every one does.
+
+    Example:
+        >>> from fitscape import Problem, find_regions
+        >>> problem = Problem("ar1", fixed={"alpha": 0.7}, length=200)
+        >>> regions = find_regions(problem, "best-share", budget=40, test=0)
+        >>> (regions.probability([[0.1], [0.7]]) > 0.5).tolist()
+        [False, True]
     """
     criterion, method = criterion_for(checked_problem(problem), criterion), BoostedTrees()
     for name in settings:

@@ -17,7 +17,7 @@ _REAL = {"objective": "reg:squarederror", "min_child_weight": 2}
 
 
 @dataclass(frozen=True)
-class Surrogate:
+class TreeSurrogate:
     """Trees on the unit cube, and the logistic curve that makes their score a probability."""
 
     booster: Any
@@ -45,7 +45,7 @@ def has_both(margins: Floats) -> bool:
     return 0 < int(np.sum(margins >= 0)) < len(margins)
 
 
-def fit_trees(points: Floats, margins: Floats, *, real: bool) -> Surrogate:
+def fit_trees(points: Floats, margins: Floats, *, real: bool) -> TreeSurrogate:
     """Learn from a criterion's margins, or only from their signs. Nothing here is random."""
     positive = margins >= 0
     labels = _squashed(margins) if real else positive.astype(float)
@@ -53,17 +53,20 @@ def fit_trees(points: Floats, margins: Floats, *, real: bool) -> Surrogate:
     if min(positive.sum(), (~positive).sum()) < 2 * _FOLDS:  # too few to hold any out
         scores = _scores(booster, points)
     else:
+        # Trees are too sure of their own points, so the curve is fitted to held-out scores.
+        # Dealing the points out by rank of label gives each fold its share of positives.
         folds = np.argsort(np.argsort(positive, kind="stable")) % _FOLDS
         scores = np.empty(len(points))
         for held in (folds == fold for fold in range(_FOLDS)):
             scores[held] = _scores(_boosted(points[~held], labels[~held], real), points[held])
-    return Surrogate(booster, *platt_curve(scores, positive))
+    return TreeSurrogate(booster, *platt_curve(scores, positive))
 
 
 def platt_curve(scores: Floats, positive: Flags) -> tuple[float, float]:
     """Fit a slope and an intercept to labels softened as Platt does, which keeps them finite."""
     ones, zeros = positive.sum(), (~positive).sum()
     soft = np.where(positive, (ones + 1) / (ones + 2), 1 / (zeros + 2))
+    # The regression takes only hard labels, so each point enters as both, weighted.
     twice, labels = np.tile(scores, 2)[:, None], np.repeat([1, 0], len(scores))
     curve = _logistic().fit(twice, labels, sample_weight=np.r_[soft, 1 - soft])
     return float(curve.coef_[0, 0]), float(curve.intercept_[0])

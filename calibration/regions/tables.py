@@ -9,7 +9,7 @@ import pandas as pd
 from abm_core import InputError
 from abm_core.arrays import Floats
 from calibration.problem import Problem
-from calibration.regions.evidence import Evidence
+from calibration.regions.evidence import RegionEvidence
 from calibration.study.columns import with_columns
 
 _AT_ONCE = 20
@@ -41,15 +41,15 @@ def points_table(problem: Problem, points: Floats, columns: Mapping[str, Any]) -
     return with_columns(table.rename_axis("point"), columns)
 
 
-def history(problem: Problem, evidence: Evidence) -> pd.DataFrame:
+def history(problem: Problem, evidence: RegionEvidence) -> pd.DataFrame:
     """One row a chosen point."""
-    rounds = [each["number"] for each in evidence.rounds for _ in each["points"]]
+    rounds = [each.number for each in evidence.rounds for _ in each.points]
     columns = _outcomes(evidence, evidence.values(), evidence.failures)
     return points_table(problem, evidence.points, {"round": rounds, **columns})
 
 
 def verifying(
-    problem: Problem, evidence: Evidence, positives: pd.DataFrame, count: int
+    problem: Problem, evidence: RegionEvidence, positives: pd.DataFrame, count: int
 ) -> Iterator[Verification]:
     """Simulate the first positives, a few at a time."""
     if problem.model.unavailable:
@@ -68,7 +68,7 @@ def verifying(
         yield Verification(with_columns(positives, columns), end, *counts)
 
 
-def _outcomes(evidence: Evidence, values: Floats, failures: list[str]) -> dict[str, Any]:
+def _outcomes(evidence: RegionEvidence, values: Floats, failures: list[str]) -> dict[str, Any]:
     margins = evidence.criterion.margins(values, evidence.first)
     outcomes = np.select([margins >= 0, margins < 0], ["met", "not met"], "failed")
     measures = dict(zip(evidence.criterion.measures, values.T, strict=True))

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from calibration.regions.evidence import LEARNERS, Evidence
+from calibration.regions.evidence import LEARNERS, RegionEvidence
 
 _FEW = 30  # positives among the test points
 
 
-def no_boundary(evidence: Evidence) -> str:
+def no_boundary(evidence: RegionEvidence) -> str:
     """Say that nothing meets the criterion, or everything; empty if there is a boundary."""
     margins, criterion = evidence.margins(), evidence.criterion
     count, met = len(margins), int(np.sum(margins >= 0))
@@ -36,7 +36,7 @@ def no_boundary(evidence: Evidence) -> str:
     )
 
 
-def doubt(evidence: Evidence) -> str:
+def doubt(evidence: RegionEvidence) -> str:
     """Say why the scores are rough or missing; empty if they are sound."""
     tests, positives = len(evidence.truth), int(evidence.truth.sum())
     if not tests:
@@ -49,7 +49,7 @@ def doubt(evidence: Evidence) -> str:
     return ""
 
 
-def savings(evidence: Evidence, pool: int) -> str:
+def savings(evidence: RegionEvidence, pool: int) -> str:
     """Count every simulation against the cost of simulating the pool."""
     used = evidence.simulations
     total, precision = sum(used.values()), evidence.scores().precision
@@ -67,7 +67,7 @@ def savings(evidence: Evidence, pool: int) -> str:
     return words
 
 
-def tally(evidence: Evidence) -> str:
+def tally(evidence: RegionEvidence) -> str:
     """Say what a positive is, and how the chosen points came out."""
     margins = evidence.margins()
     words = (
@@ -79,7 +79,7 @@ def tally(evidence: Evidence) -> str:
     return words
 
 
-def report(evidence: Evidence, names: Sequence[str], pool: int) -> str:
+def report(evidence: RegionEvidence, names: Sequence[str], pool: int) -> str:
     """The whole result, for a terminal."""
     if trouble := no_boundary(evidence):
         return trouble

@@ -4,21 +4,21 @@ import pandas as pd
 
 from calibration.problem import Problem
 from calibration.regions import wording
-from calibration.regions.evidence import LEARNERS, Evidence
+from calibration.regions.evidence import LEARNERS, RegionEvidence
 from calibration.regions.plots import (
     importance_figure,
     probability_grid,
     region_figure,
     scores_figure,
 )
-from calibration.regions.surrogate import Surrogate
+from calibration.regions.surrogate import TreeSurrogate
 from calibration.study.card import Card, Picture
 
 MAP = "Blue is the trees' prediction, and each dot is a simulation."
 IMPORTANCE = "The trees split most on what shapes the region; read the order, not the sizes."
 
 
-def scores_caption(evidence: Evidence) -> str:
+def scores_caption(evidence: RegionEvidence) -> str:
     """What the three scores mean."""
     tests = f"{len(evidence.truth):,} fresh" if len(evidence.truth) else "fresh"
     return (
@@ -27,7 +27,7 @@ def scores_caption(evidence: Evidence) -> str:
     )
 
 
-def scores_table(evidence: Evidence) -> pd.DataFrame:
+def scores_table(evidence: RegionEvidence) -> pd.DataFrame:
     """A row for each learner that has been scored."""
     scores = [(title, *evidence.scores(name)) for name, title in LEARNERS.items()]
     table = pd.DataFrame(scores, columns=["Learner", "Precision", "Recall", "F1"])
@@ -35,7 +35,7 @@ def scores_table(evidence: Evidence) -> pd.DataFrame:
 
 
 def region_cards(
-    problem: Problem, evidence: Evidence, surrogate: Surrogate, budget: int
+    problem: Problem, evidence: RegionEvidence, surrogate: TreeSurrogate, budget: int
 ) -> dict[str, Card]:
     """The region over its two most important parameters, and how well it is known."""
     columns = sorted((-evidence.importance).argsort(kind="stable")[:2].tolist())

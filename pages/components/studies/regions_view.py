@@ -8,7 +8,7 @@ import streamlit as st
 
 from calibration.problem.timing import seconds_per_point
 from calibration.regions import wording, write_up
-from calibration.regions.evidence import Evidence
+from calibration.regions.evidence import RegionEvidence
 from calibration.regions.plots import (
     importance_figure,
     probability_grid,
@@ -92,7 +92,7 @@ def _draw(current: LiveStudy[Regions], names: tuple[str, ...], averaged: bool, d
         _draw_lessons(regions, evidence)
 
 
-def _draw_lessons(regions: Regions, evidence: Evidence) -> None:
+def _draw_lessons(regions: Regions, evidence: RegionEvidence) -> None:
     left, right = st.columns([6, 5], gap="medium")
     with left:
         st.subheader("Which parameters matter?", anchor=False)
