@@ -10,7 +10,8 @@ from abm_core.seeds import Stream, simulation_seeds
 from benchmarks.table import Table, verdict
 from calibration import Posterior, Problem
 from calibration.inference.begrs.nuts import Density
-from calibration.inference.begrs.surrogate import Surrogate
+from calibration.inference.begrs.rounds import SurrogateRound
+from calibration.inference.begrs.surrogate import OneStepSurrogate
 
 _DATA_SETS = 200
 _LENGTH = 200
@@ -29,7 +30,8 @@ def run() -> list[Table]:
     posterior, started = Posterior(problem, "begrs"), time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         posterior.folder = Path(folder)
-        surrogate = Surrogate.of(next(each for each in posterior.advance() if "reused" in each))
+        held = next(each for each in posterior.advance() if isinstance(each, SurrogateRound))
+        surrogate = OneStepSurrogate.of(held)
     trained = time.process_time()
 
     seeds = simulation_seeds(0, _DATA_SETS, Stream.TARGET)

@@ -7,8 +7,10 @@ from abm_core.arrays import Floats
 from benchmarks.table import Table
 from calibration import Posterior, Problem, infer
 from calibration.inference.basis_emulator import BasisEmulator
+from calibration.inference.basis_fit import BasisFitRound
 from calibration.objectives import get_objective
 from calibration.problem.path_fit import path_scorer
+from calibration.study.rounds import of_type
 
 FREE, TRUTH = ("D1", "D3"), 0.3
 FAULTS = {
@@ -69,7 +71,7 @@ def _coverage(weights: str) -> list[str]:
     runs = [_posterior(weights, seed) for seed in POSTERIORS]
     tables = [each.table.assign(truth=each.problem.held) for each in runs]
     held = sum(table["truth"].between(table["low"], table["high"]).sum() for table in tables)
-    failed = sum(any(step.get("too_sure") for step in each.rounds) for each in runs)
+    failed = sum(fit.too_sure for each in runs for fit in of_type(each.rounds, BasisFitRound))
     spread = np.median([table["sd"] for table in tables])
     return [weights, f"{held} of {2 * len(runs)}", f"{spread:.3f}", f"{failed} of {len(runs)}"]
 

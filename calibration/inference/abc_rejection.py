@@ -4,10 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.inference.approximate import ApproximateSampler, Cloud, from_prior, nearest
-from calibration.inference.base import Task, gathered
+from calibration.inference.approximate import (
+    ABCSample,
+    ApproximateSampler,
+    PriorRound,
+    from_prior,
+    nearest,
+    prior_simulations,
+)
+from calibration.inference.base import Task
 from calibration.inference.summaries import distances
-from calibration.study.rounds import Round
 
 _FEWEST = 10
 
@@ -18,12 +24,13 @@ class Rejection(ApproximateSampler):
     title = "ABC, rejection"
     credit = "Beaumont, Zhang and Balding (2002)."
     summary = "Simulates draws from the prior, and keeps those whose moments are near the target's."
+    round_types = (PriorRound,)
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+    def next_round(self, task: Task, rng: np.random.Generator) -> PriorRound:
         return from_prior(task, rng)
 
-    def cloud(self, task: Task) -> Cloud | None:
-        scores, gaps = gathered(task.rounds, "scores"), gathered(task.rounds, "gaps")
+    def cloud(self, task: Task) -> ABCSample | None:
+        scores, gaps = prior_simulations(task)
         apart = distances(gaps)
         if not np.isfinite(apart).any():
             return None
@@ -32,4 +39,4 @@ class Rejection(ApproximateSampler):
         tolerance = nearest(apart, kept)
         if self.tolerance and np.count_nonzero(apart <= self.tolerance) >= _FEWEST:
             tolerance = self.tolerance
-        return Cloud(scores, gaps, np.ones(len(apart)), tolerance, np.inf)
+        return ABCSample(scores, gaps, np.ones(len(apart)), tolerance, np.inf)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.inference.base import Sampler, Swarm, Task
+from calibration.inference.base import Particles, Sampler, Task
 from calibration.inference.draws import Draws
 from calibration.study.rounds import Round
 from calibration.study.saved_parts import StandIn
@@ -38,6 +38,6 @@ class AbsentSampler(StandIn, Sampler):
         points, weights, chains, doubts = (last[_PREFIX + name] for name in _KEPT)
         return Draws(points, weights, chains, tuple(map(str, doubts)))
 
-    def swarm(self, task: Task) -> Swarm:
+    def swarm(self, task: Task) -> Particles:
         draws = self.draws(task)
-        return Swarm("Draws", draws.points if draws else np.empty((0, task.problem.dimension)))
+        return Particles("Draws", draws.points if draws else np.empty((0, task.problem.dimension)))

@@ -10,7 +10,7 @@ from abm_core.arrays import Floats
 
 ADJUSTMENTS = {"linear": "Local linear", "non-linear": "Non-linear", "none": "None"}
 _DRAWS_A_TERM = 4
-# A tolerance cuts the cloud short, so even a right model's target can lie a little outside it.
+# A tolerance cuts the sample short, so even a right model's target can lie a little outside it.
 _FURTHEST = 2.0
 _RIDGES = (1e-6, 1e-3, 1e-2, 0.1, 1.0, 10.0)
 
@@ -34,6 +34,8 @@ def adjusted(scores: Floats, gaps: Floats, weights: Floats, kind: str) -> tuple[
     terms = whitened if kind == "linear" else _with_products(whitened)
     at_target, errors = _regression(terms, scores[first], shares)
     if kind == "non-linear":
+        # The spread varies with the gaps too: regress the log squared errors, and rescale each
+        # error from the spread at its own gaps to that at the target's.
         logs = np.log(np.square(errors) + 1e-2 * (shares @ np.square(errors)) + 1e-300)
         log_at_target, unexplained = _regression(whitened, logs, shares, left_out=False)
         errors = errors * np.exp((log_at_target - (logs - unexplained)) / 2)
@@ -67,10 +69,14 @@ def _regression(
     for ridge in _RIDGES:
         inverse = np.linalg.inv(design.T * weights @ design + ridge * np.eye(design.shape[1]))
         slopes = inverse @ (design.T * weights) @ (values - mean)
-        free = np.maximum(1 - weights * (1 + np.sum(design @ inverse * design, axis=1)), 0.05)
+        # An error over 1 - leverage is what it would be with its point left out, with no refit.
+        leverage = weights * (1 + np.sum(design @ inverse * design, axis=1))
+        free = np.maximum(1 - leverage, 0.05)
         errors = values - mean - design @ slopes
         cost = weights @ np.square(errors / free[:, None])
-        fits.append((cost, terms[-1] @ slopes, errors / np.sqrt(free)[:, None] ** left_out))
+        if left_out:
+            errors = errors / np.sqrt(free)[:, None]
+        fits.append((cost, terms[-1] @ slopes, errors))
     costs, at_target, errors = (np.array(part) for part in zip(*fits, strict=True))
     best, columns = costs.argmin(axis=0), np.arange(values.shape[1])
     return mean + at_target[best, columns], errors[best, :, columns].T

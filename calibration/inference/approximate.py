@@ -8,17 +8,31 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.paths import needs_noise
 from calibration.inference.adjustment import ADJUSTMENTS, adjusted
-from calibration.inference.base import Sampler, Swarm, Task, nothing_worked
+from calibration.inference.base import Particles, Sampler, Task, nothing_worked
 from calibration.inference.draws import Draws
+from calibration.inference.rounds import SamplerRound
 from calibration.inference.summaries import Summaries, distances
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
 from calibration.settings import setting
-from calibration.study.rounds import Round
+from calibration.study.rounds import of_type
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PriorRound(SamplerRound):
+    """Simulations at draws from the prior.
+
+    Attributes:
+        scores: (n, d) the draws, as `Prior.to_scores` gives them.
+        gaps: (n, m) their weighted moments less the target's; NaN where the simulation failed.
+    """
+
+    scores: Floats
+    gaps: Floats
 
 
 @dataclass(frozen=True)
-class Cloud:
+class ABCSample:
     """Simulations that would be posterior draws if they were near enough.
 
     Attributes:
@@ -43,6 +57,9 @@ class Cloud:
         return distances(self.gaps)
 
 
+Cloud = ABCSample  # its earlier name, which users' samplers import
+
+
 @dataclass(frozen=True, kw_only=True)
 class ApproximateSampler(Sampler):
     """Approximate Bayesian computation, with fresh noise for every draw."""
@@ -65,8 +82,11 @@ class ApproximateSampler(Sampler):
     )
 
     @abstractmethod
-    def cloud(self, task: Task) -> Cloud | None:
-        """The candidates so far, or None if it is too soon."""
+    def cloud(self, task: Task) -> ABCSample | None:
+        """The ABC sample so far, or None if it is too soon.
+
+        It keeps this name because users' samplers define it.
+        """
 
     def unsuitable(self, problem: Problem) -> str:
         return needs_noise(self.name, problem.model)
@@ -79,44 +99,47 @@ class ApproximateSampler(Sampler):
 
     def draws(self, task: Task, tolerance: float | None = None) -> Draws | None:
         """The posterior at the method's own tolerance, or at another."""
-        cloud, finished = self.cloud(task), task.rounds[-1]["done"]
-        if cloud is None:
-            if finished and all(each["failed"] == each["simulations"] for each in task.rounds):
+        if (sample := self.cloud(task)) is None:
+            rounds = of_type(task.rounds, SamplerRound)
+            if task.rounds[-1].done and all(each.failed == each.simulations for each in rounds):
                 raise nothing_worked(task)
             return None
-        own = tolerance is None or tolerance == cloud.tolerance
-        reach = cloud.tolerance if tolerance is None else min(tolerance, cloud.widest)
-        near = cloud.distances <= reach
+        own_tolerance = tolerance is None or tolerance == sample.tolerance
+        reach = sample.tolerance if tolerance is None else min(tolerance, sample.widest)
+        near = sample.distances <= reach
         if not near.any():
             return None
-        weights = cloud.weights[near] / cloud.weights[near].sum()
-        scores, doubt = adjusted(cloud.scores[near], cloud.gaps[near], weights, self.adjustment)
+        weights = sample.weights[near] / sample.weights[near].sum()
+        scores, doubt = adjusted(sample.scores[near], sample.gaps[near], weights, self.adjustment)
         points, doubts = task.prior.from_scores(scores), [doubt] if doubt else []
-        if finished and own and 0 < self.tolerance < reach:
-            doubts.insert(
-                0,
-                f"The tolerance of {self.tolerance:g} was not met within the budget, so these "
-                f"draws are at {reach:.3g}: raise the budget or the tolerance.",
-            )
-        elif finished and own and not self.tolerance and reach > far_tolerance(task.problem):
-            doubts.append(
-                f"The accepted simulations miss the target by up to {reach:,.0f} standard errors: "
-                "either the budget is too small, or the model cannot match these moments."
-            )
         met = not 0 < self.tolerance < reach
-        draws = Draws(
-            points, weights, None, tuple(doubts), {"tolerance": reach, "tolerance_met": met}
-        )
-        if not cloud.chains:
+        # Only the tolerance at which the method itself ended says anything about the budget.
+        if task.rounds[-1].done and own_tolerance:
+            if not met:
+                doubts.insert(
+                    0,
+                    f"The tolerance of {self.tolerance:g} was not met within the budget, so these "
+                    f"draws are at {reach:.3g}: raise the budget or the tolerance.",
+                )
+            elif not self.tolerance and reach > far_tolerance(task.problem):
+                doubts.append(
+                    f"The accepted simulations miss the target by up to {reach:,.0f} standard "
+                    "errors: either the budget is too small, or the model cannot match these "
+                    "moments."
+                )
+        facts: dict[str, object] = {"tolerance": reach, "tolerance_met": met}
+        draws = Draws(points, weights, None, tuple(doubts), facts)
+        if not sample.chains:
             return draws
-        whole = points if near.all() else task.prior.from_scores(cloud.scores)
-        return replace(draws, chains=whole.reshape(cloud.chains, -1, points.shape[1]))
+        # R-hat needs unbroken chains, so under a tighter tolerance it takes them unadjusted.
+        whole = points if near.all() else task.prior.from_scores(sample.scores)
+        return replace(draws, chains=whole.reshape(sample.chains, -1, points.shape[1]))
 
-    def swarm(self, task: Task) -> Swarm:
-        if (cloud := self.cloud(task)) is None:
-            return Swarm("Accepted", np.empty((0, task.problem.dimension)))
-        near = cloud.scores[cloud.distances <= cloud.tolerance]
-        return Swarm("Accepted", task.prior.from_scores(near))
+    def swarm(self, task: Task) -> Particles:
+        if (sample := self.cloud(task)) is None:
+            return Particles("Accepted", np.empty((0, task.problem.dimension)))
+        near = sample.scores[sample.distances <= sample.tolerance]
+        return Particles("Accepted", task.prior.from_scores(near))
 
 
 def far_tolerance(problem: Problem) -> float:
@@ -131,12 +154,19 @@ def nearest(apart: Floats, count: int) -> float:
     return float(finite[min(count, len(finite)) - 1]) if len(finite) else np.inf
 
 
-def from_prior(task: Task, rng: np.random.Generator) -> Round:
+def from_prior(task: Task, rng: np.random.Generator) -> PriorRound:
     """A round that simulates draws from the prior."""
     summaries = Summaries(task.problem)
     scores = rng.standard_normal((task.portion, task.problem.dimension))
     gaps = summaries.gaps(task.problem, task.prior.from_scores(scores), rng)
-    return {"scores": scores, "gaps": gaps, "spent": task.spent + len(gaps), **summaries.tally()}
+    return PriorRound(scores=scores, gaps=gaps, spent=task.spent + len(gaps), **summaries.tally())
+
+
+def prior_simulations(task: Task) -> tuple[Floats, Floats]:
+    """The `scores` and the `gaps` of every `PriorRound` so far."""
+    rounds = of_type(task.rounds, PriorRound)
+    scores = np.concatenate([each.scores for each in rounds])
+    return scores, np.concatenate([each.gaps for each in rounds])
 
 
 def covariance_root(scores: Floats, weights: Floats) -> Floats:
@@ -144,6 +174,7 @@ def covariance_root(scores: Floats, weights: Floats) -> Floats:
     weights, dimension = weights / weights.sum(), scores.shape[1]
     centred = scores - weights @ scores
     covariance = centred.T * weights @ centred
-    shrink = dimension / (dimension + 1 / np.square(weights).sum())
+    effective_size = 1 / np.square(weights).sum()
+    shrink = dimension / (dimension + effective_size)
     diagonal = np.diag(np.maximum(np.diag(covariance), 1e-12))
     return np.linalg.cholesky((1 - shrink) * covariance + shrink * diagonal)

@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from abm_core.arrays import Floats
 from abm_core.limits import MAX_STUDY_BUDGET
 from calibration.inference.draws import Draws
 from calibration.inference.priors import Prior
+from calibration.inference.rounds import Cost, SamplerRound
 from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
 from calibration.problem.timing import seconds_per_point
 from calibration.settings import Configurable
 from calibration.study.card import Card
-from calibration.study.rounds import Round
+from calibration.study.rounds import Round, of_type
 
 _ROUNDS = 100  # so that a run stops, or loses when killed, a hundredth of its budget
 
@@ -57,7 +58,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Swarm:
+class Particles:
     """What is drawn moving over the surface, in natural units.
 
     Attributes:
@@ -71,11 +72,14 @@ class Swarm:
 
 
 @dataclass(frozen=True)
-class Landscape:
+class EmulatedSurface:
     """Minus a log likelihood that an emulator gives, as a function of (n, d) natural points."""
 
     label: str
     at: Callable[[Floats], Floats]
+
+
+Swarm, Landscape = Particles, EmulatedSurface  # earlier names, which users' samplers import
 
 
 class Tallied:
@@ -83,7 +87,7 @@ class Tallied:
 
     _simulations, _failed, _reason = 0, 0, ""
 
-    def tally(self) -> Round:
+    def tally(self) -> Cost:
         """What it has cost so far, for the round's record."""
         return {"simulations": self._simulations, "failed": self._failed, "reason": self._reason}
 
@@ -91,7 +95,9 @@ class Tallied:
 class Sampler(Configurable, ABC):
     """A sampler holds settings and no state.
 
-    Each round records `simulations`, the series that it simulated, and `spent` as in `Round`.
+    Each phase of its work makes its own subclass of `SamplerRound`, listed in `round_types` so
+    that a saved run is read back as the same types. A round may also be a dict that has `spent`
+    and `simulations`.
     """
 
     default_budget: ClassVar[int]
@@ -99,9 +105,10 @@ class Sampler(Configurable, ABC):
     largest_budget: ClassVar[int] = MAX_STUDY_BUDGET
     budget_unit: ClassVar[str]  # what the budget counts
     takes_rivals: ClassVar[bool] = False
+    round_types: ClassVar[tuple[type[Round], ...]] = (SamplerRound,)
 
     @abstractmethod
-    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+    def next_round(self, task: Task, rng: np.random.Generator) -> Mapping[str, Any]:
         """Do the next piece of work. All randomness must come from `rng` or the task's seed."""
 
     @abstractmethod
@@ -109,8 +116,11 @@ class Sampler(Configurable, ABC):
         """The posterior so far, or None if it is too soon. There is at least one round."""
 
     @abstractmethod
-    def swarm(self, task: Task) -> Swarm:
-        """Where the method is looking now. There is at least one round."""
+    def swarm(self, task: Task) -> Particles:
+        """The particles: where the method is looking now. There is at least one round.
+
+        It keeps this name because users' samplers define it.
+        """
 
     def unsuitable(self, problem: Problem) -> str:
         """Why it cannot take a problem, as a sentence; empty if it can."""
@@ -128,7 +138,7 @@ class Sampler(Configurable, ABC):
         """The share of the work that is done. There is at least one round."""
         return task.spent / task.budget
 
-    def landscape(self, task: Task) -> Landscape | None:
+    def landscape(self, task: Task) -> EmulatedSurface | None:
         """The emulated surface that it moves over instead, once there is one."""
         return None
 
@@ -142,10 +152,15 @@ class Sampler(Configurable, ABC):
 
 
 def gathered(rounds: Sequence[Round], name: str) -> Floats:
-    """Put end to end one array from each round that has it."""
+    """Put end to end one array from each round that has it: for a sampler that makes dicts."""
     return np.concatenate([each[name] for each in rounds if name in each])
+
+
+def failure_reasons(task: Task) -> list[str]:
+    """One reason from each round in which a simulation failed."""
+    return [each.reason for each in of_type(task.rounds, SamplerRound) if each.reason]
 
 
 def nothing_worked(task: Task) -> InputError:
     """The error for a run whose simulations have failed."""
-    return all_failed(each["reason"] for each in task.rounds if each.get("reason"))
+    return all_failed(failure_reasons(task))

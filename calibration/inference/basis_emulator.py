@@ -10,19 +10,27 @@ from abm_core.limits import MAX_GP_BUDGET
 from abm_core.paths import needs_a_path
 from abm_core.workers import worker_count
 from calibration.emulators.exclusive import exclusive
-from calibration.inference import sweeps as legs
-from calibration.inference.base import Landscape, Sampler, Swarm, Task, gathered, nothing_worked
+from calibration.inference import sweeps
+from calibration.inference.base import EmulatedSurface, Particles, Sampler, Task, nothing_worked
 from calibration.inference.basis_checks import basis_cards
-from calibration.inference.basis_fit import BasisFit, basis_fit, training_size
+from calibration.inference.basis_fit import (
+    BasisFit,
+    BasisFitRound,
+    PathRound,
+    basis_fit,
+    simulated_paths,
+    training_size,
+)
 from calibration.inference.discrepancy import Layout
 from calibration.inference.draws import Draws
+from calibration.inference.rounds import SamplerRound
 from calibration.problem import Problem
 from calibration.problem.path_fit import as_path_problem, path_scorer
 from calibration.problem.timing import seconds_per_point
 from calibration.search.designs import Sobol
 from calibration.settings import setting
 from calibration.study.card import Card
-from calibration.study.rounds import Round
+from calibration.study.rounds import of_type
 from calibration.validation.errors import emulator_card
 
 _SWEEPS = 10  # of every parameter by each chain, for each simulation of the budget
@@ -47,6 +55,7 @@ class BasisEmulator(Sampler):
     smallest_budget = 12
     largest_budget = MAX_GP_BUDGET
     budget_unit = "simulations"
+    round_types = (PathRound, BasisFitRound, sweeps.BurnInBlock, sweeps.DrawBlock)
 
     weights: str = setting(
         "gp",
@@ -72,44 +81,41 @@ class BasisEmulator(Sampler):
 
     def seconds(self, problem: Problem, budget: int) -> float:
         simulating = budget * seconds_per_point(as_path_problem(problem))
-        return simulating + _SECONDS_A_STEP * _sweeps(budget) * (problem.dimension + 1)
+        return simulating + _SECONDS_A_STEP * _total_sweeps(budget) * (problem.dimension + 1)
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
+    def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
         if task.spent < task.budget:
-            return _simulated(task, rng)
-        total = _sweeps(task.budget)
-        if "sweeps" in task.rounds[-1]:
-            likelihood = self.fit(task).log_likelihood
-            with exclusive():
-                leg = legs.next_leg(likelihood, task.prior, task.rounds, total, rng)
-        else:
-            leg = self._fitted(task, rng)
-        return {**leg, "spent": task.spent, "simulations": 0, "done": leg["sweeps"] == total}
+            return _simulate_paths(task, rng)
+        if not isinstance(task.rounds[-1], sweeps.ChainState):
+            return self._start_chains(task, rng)
+        likelihood, total = self.fit(task).log_likelihood, _total_sweeps(task.budget)
+        with exclusive():
+            return sweeps.next_block(likelihood, task.prior, task.rounds, total, rng)
 
     def draws(self, task: Task) -> Draws | None:
-        if (chains := legs.kept_draws(task.rounds)) is None:
+        if (chains := sweeps.kept_draws(task.rounds)) is None:
             return None
-        too_sure = any(each.get("too_sure") for each in task.rounds)
+        too_sure = any(each.too_sure for each in of_type(task.rounds, BasisFitRound))
         return Draws.of_chains(chains, (_TOO_SURE,) * too_sure)
 
-    def swarm(self, task: Task) -> Swarm:
-        simulated = task.problem.from_unit(gathered(task.rounds, "units"))
-        return Swarm("Simulated points", simulated, legs.trails(task.rounds[-1]))
+    def swarm(self, task: Task) -> Particles:
+        simulated = task.problem.from_unit(simulated_paths(task)[0])
+        return Particles("Simulated points", simulated, sweeps.trails(task.rounds[-1]))
 
-    def landscape(self, task: Task) -> Landscape | None:
-        if "sweeps" not in task.rounds[-1] or task.problem.model.unavailable:
+    def landscape(self, task: Task) -> EmulatedSurface | None:
+        if not isinstance(task.rounds[-1], sweeps.ChainState) or task.problem.model.unavailable:
             return None
         fit = self.fit(task)
-        return Landscape("Emulated fitness", lambda points: -fit.log_likelihood(points))
+        return EmulatedSurface("Emulated fitness", lambda points: -fit.log_likelihood(points))
 
     def status(self, task: Task) -> str:
         if task.spent < training_size(task.budget):
             return "Simulating paths for the emulator to learn from."
         if task.spent < task.budget:
             return "Simulating fresh paths, to check the emulator with."
-        if "sweeps" not in task.rounds[-1]:
+        if not isinstance(last := task.rounds[-1], sweeps.ChainState):
             return "Fitting the emulator."
-        share = task.rounds[-1]["sweeps"] / _sweeps(task.budget)
+        share = last.sweeps / _total_sweeps(task.budget)
         return f"The chains are running on the emulator ({share:.0%})." if share < 1 else ""
 
     def cards(self, task: Task) -> list[Card]:
@@ -120,10 +126,11 @@ class BasisEmulator(Sampler):
         """The emulator and the likelihood, once every simulation is in."""
         return basis_fit(task, self.weights, float(self.variance) / 100, self.discrepancy)
 
-    def _fitted(self, task: Task, rng: np.random.Generator) -> Round:
+    def _start_chains(self, task: Task, rng: np.random.Generator) -> BasisFitRound:
         """Fit the emulator, check it, and start the chains at the likeliest of many points."""
-        taught = gathered(task.rounds, "paths")[: training_size(task.budget), 0]
-        worked, needed = np.count_nonzero(~np.isnan(taught)), _fewest(task.problem)
+        _, paths = simulated_paths(task)
+        training = paths[: training_size(task.budget), 0]
+        worked, needed = np.count_nonzero(~np.isnan(training)), _fewest(task.problem)
         if not worked:
             raise nothing_worked(task)
         if worked < needed:
@@ -134,15 +141,22 @@ class BasisEmulator(Sampler):
         fit = self.fit(task)
         errors = fit.fresh_errors()
         with exclusive():
-            started = legs.first_leg(fit.log_likelihood, task.prior, rng)
-        too_sure = errors is not None and emulator_card(errors).status == "fail"
-        return {**started, "tuning": fit.emulator.weights.tuning, "too_sure": too_sure}
+            chains = sweeps.start_chains(fit.log_likelihood, task.prior, rng)
+        return BasisFitRound(
+            **vars(chains),
+            sweeps=0,
+            tuning=fit.emulator.weights.tuning,
+            too_sure=errors is not None and emulator_card(errors).status == "fail",
+            spent=task.spent,
+            simulations=0,
+            done=False,
+        )
 
 
-def _simulated(task: Task, rng: np.random.Generator) -> Round:
+def _simulate_paths(task: Task, rng: np.random.Generator) -> PathRound:
     """Simulate the next part of a Sobol design, and after it some random points."""
-    problem, taught = task.problem, training_size(task.budget)
-    if taught < _fewest(problem):
+    problem, training = task.problem, training_size(task.budget)
+    if training < _fewest(problem):
         raise InputError(
             f"{problem.dimension} free parameters need a budget of at least "
             f"{math.ceil(1.25 * _fewest(problem)) + 1}: raise it, or free fewer."
@@ -150,28 +164,28 @@ def _simulated(task: Task, rng: np.random.Generator) -> Round:
     end = min(task.spent + max(task.portion, worker_count()), task.budget)
     units = np.array(
         [
-            Sobol().point(place, taught, problem.dimension, task.seed)
-            if place < taught
+            Sobol().point(place, training, problem.dimension, task.seed)
+            if place < training
             else rng.random(problem.dimension)
             for place in range(task.spent, end)
         ]
     )
     scorer = path_scorer(problem)
     paths, failures = scorer.paths(problem.complete(problem.from_unit(units)))
-    return {
-        "units": units,
-        "paths": Layout(scorer.observed).rows(paths),
-        "spent": end,
-        "done": False,
-        "simulations": len(units),
-        "failed": len(failures),
-        "reason": next(iter(failures.values()), ""),
-    }
+    return PathRound(
+        units=units,
+        paths=Layout(scorer.observed).rows(paths),
+        spent=end,
+        done=False,  # the chains are still to run when the budget is spent
+        simulations=len(units),
+        failed=len(failures),
+        reason=next(iter(failures.values()), ""),
+    )
 
 
 def _fewest(problem: Problem) -> int:
     return problem.dimension + 3
 
 
-def _sweeps(budget: int) -> int:
+def _total_sweeps(budget: int) -> int:
     return min(_SWEEPS * budget, _MOST_SWEEPS)

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from collections import OrderedDict
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,15 +11,51 @@ from abm_core.arrays import Floats
 from calibration.emulators.basis import PathEmulator
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
-from calibration.inference.base import Task, gathered
+from calibration.inference.base import Task
 from calibration.inference.discrepancy import Layout, PathLikelihood
+from calibration.inference.rounds import SamplerRound
+from calibration.inference.sweeps import ChainState
 from calibration.problem.path_fit import path_scorer
+from calibration.study.rounds import of_type
 from calibration.validation.errors import Errors, fresh_errors
 
 _FRESH_SHARE = 0.2
 _KEPT = 4
 _FITS: OrderedDict[tuple[object, ...], "BasisFit"] = OrderedDict()
 _LOCK = threading.Lock()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PathRound(SamplerRound):
+    """Simulated paths, for the emulator to learn from or to be checked on.
+
+    Attributes:
+        units: (n, d) their points, on the unit cube.
+        paths: (n, m) rows as `Layout` makes them; NaN where the simulation failed.
+    """
+
+    units: Floats
+    paths: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BasisFitRound(ChainState):
+    """The emulator's fit, and the chains' start on it.
+
+    Attributes:
+        tuning: what the fit found, so that it need not be repeated: for a GP, (components, p).
+        too_sure: whether its bands missed too many of the simulations that were held back.
+    """
+
+    tuning: Floats
+    too_sure: bool
+
+
+def simulated_paths(task: Task) -> tuple[Floats, Floats]:
+    """The `units` and the `paths` of every `PathRound` so far."""
+    rounds = of_type(task.rounds, PathRound)
+    units = np.concatenate([each.units for each in rounds])
+    return units, np.concatenate([each.paths for each in rounds])
 
 
 def training_size(budget: int) -> int:
@@ -36,13 +73,13 @@ class BasisFit:
 
     def __init__(self, task: Task, kind: str, share: float, discrepancy: bool) -> None:
         self._problem, self.layout = task.problem, Layout(path_scorer(task.problem).observed)
-        units, paths = gathered(task.rounds, "units"), gathered(task.rounds, "paths")
+        units, paths = simulated_paths(task)
         worked = ~np.isnan(paths[:, 0])
-        taught = np.arange(len(units)) < training_size(task.budget)
-        self.units, self.paths = units[worked & taught], paths[worked & taught]
-        self.fresh_units, self.fresh_paths = units[worked & ~taught], paths[worked & ~taught]
+        training = np.arange(len(units)) < training_size(task.budget)
+        self.units, self.paths = units[worked & training], paths[worked & training]
+        self.fresh_units, self.fresh_paths = units[worked & ~training], paths[worked & ~training]
         self._success = chance_of_success(units, ~worked)
-        tuning = next((each["tuning"] for each in task.rounds if "tuning" in each), None)
+        tuning = next((each.tuning for each in of_type(task.rounds, BasisFitRound)), None)
         with exclusive():
             self.emulator = PathEmulator(self.units, self.paths, kind, share, tuning)
             self.likelihood = PathLikelihood(self.emulator, self.layout, discrepancy)
@@ -72,7 +109,7 @@ class BasisFit:
 
 def basis_fit(task: Task, kind: str, share: float, discrepancy: bool) -> BasisFit:
     """Return the fit, which every round and every redraw would otherwise build again."""
-    simulated = (gathered(task.rounds, name).tobytes() for name in ("units", "paths"))
+    simulated = (array.tobytes() for array in simulated_paths(task))
     key = (task.problem, kind, share, discrepancy, hashlib.sha256(b"".join(simulated)).digest())
     with _LOCK:
         if (found := _FITS.get(key)) is not None:

@@ -5,7 +5,6 @@ the whole peak and not just its top.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,20 +14,55 @@ from abm_core.workers import worker_count
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.vector_gp import VectorGP
-from calibration.inference import sweeps as legs
-from calibration.inference.base import Landscape, Swarm, Task, gathered, nothing_worked
+from calibration.inference import sweeps
+from calibration.inference.base import EmulatedSurface, Particles, Task, nothing_worked
 from calibration.inference.draws import Draws
-from calibration.inference.likelihood import Likelihood, LikelihoodSampler
+from calibration.inference.likelihood import KernelLikelihood, LikelihoodSampler
+from calibration.inference.rounds import SamplerRound
 from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Sobol
 from calibration.search.loop import default_initial
 from calibration.study.card import Card
-from calibration.study.rounds import Round
+from calibration.study.rounds import of_type, stored_as
 from calibration.validation.errors import emulator_card, left_out_errors
 
 _PEAK = 10.0  # log likelihood below the best within which the GP's scale is about linear
 _SWEEPS, _MOST_SWEEPS = 12, 1200  # of the chains: for each evaluation, and in all
-_MOST_DOUBT = 1.0
+_MOST_UNCERTAINTY = 1.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EvaluationRound(SamplerRound):
+    """Points at which the likelihood was simulated: at first, those of a Sobol design.
+
+    Attributes:
+        units: (n, d) on the unit cube.
+        logs: (n,) their log likelihoods; minus infinity where the simulation failed.
+    """
+
+    units: Floats
+    logs: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AcquisitionRound(EvaluationRound):
+    """One point that the GP chose. The next fit starts from its `hyperparameters` (p,)."""
+
+    hyperparameters: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FinalFitRound(sweeps.ChainState):
+    """The chains' start, and the `hyperparameters` (p,) of the GP on which they run."""
+
+    hyperparameters: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CheckedDrawBlock(sweeps.DrawBlock):
+    """Draws, and the GP's mean `uncertainty` at them: one deviation, in log likelihood."""
+
+    uncertainty: float = stored_as("doubt")
 
 
 class Emulator:
@@ -41,8 +75,9 @@ class Emulator:
         self._top, self.best = logs.max(), units[np.argmax(logs)]
         self.ranked = task.problem.from_unit(units[np.argsort(-logs)][: worked.sum()])
         self._success = chance_of_success(units, ~worked)
+        # Far from the peak the log likelihood plunges, which would take all of the GP's effort.
         warped = np.log(self._top - logs[worked] + _PEAK)[:, None]
-        known = _latest(task, "hyperparameters")
+        known = _hyperparameters(task)
         with exclusive():
             self.gp = VectorGP(units[worked], warped, known, bends=True)
             if refit or known is None:
@@ -69,48 +104,48 @@ class Emulated(LikelihoodSampler):
     smallest_budget = 8
     largest_budget = MAX_GP_BUDGET
     budget_unit = "evaluations"
+    round_types = (
+        EvaluationRound,
+        AcquisitionRound,
+        FinalFitRound,
+        sweeps.BurnInBlock,
+        CheckedDrawBlock,
+    )
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
-        if task.spent == task.budget:
-            return _leg(task, rng)
-        problem, likelihood = task.problem, Likelihood(task.problem)
-        initial = default_initial(problem.dimension, task.budget)
-        added: Round = {}
-        if task.spent < initial or not _enough(task):
-            count = max(1, min(worker_count(), initial - task.spent))
-            places = range(task.spent, task.spent + count)
-            units = np.array(
-                [Sobol().point(i, initial, problem.dimension, task.seed) for i in places]
-            )
-        else:
-            emulator = Emulator(task, refit=True)
-            units = _most_in_doubt(emulator, task, rng)[None]
-            added["hyperparameters"] = emulator.gp.hyperparameters
-        added |= {"units": units, "logs": likelihood(problem.from_unit(units))}
-        return {**added, "spent": task.spent + len(units), "done": False, **likelihood.tally()}
+    def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
+        if task.spent < task.budget:
+            initial = default_initial(task.problem.dimension, task.budget)
+            if task.spent < initial or not _enough(task):
+                return _evaluate_design(task, initial)
+            return _acquire(task, rng)
+        if not _enough(task):
+            raise nothing_worked(task)
+        if isinstance(task.rounds[-1], sweeps.ChainState):
+            return _run_chains(task, rng)
+        return _start_chains(task, rng)
 
     def draws(self, task: Task) -> Draws | None:
-        if (chains := legs.kept_draws(task.rounds)) is None:
+        if (chains := sweeps.kept_draws(task.rounds)) is None:
             return None
-        unsure = task.rounds[-1]["doubt"]
+        unsure = of_type(task.rounds, CheckedDrawBlock)[-1].uncertainty
         doubt = (
             f"The GP is unsure of the log likelihood where the draws lie (by {unsure:.2g}), "
             "so they cannot be trusted: raise the budget, or use MCMC itself."
         )
-        return Draws.of_chains(chains, (doubt,) if unsure > _MOST_DOUBT else ())
+        return Draws.of_chains(chains, (doubt,) if unsure > _MOST_UNCERTAINTY else ())
 
-    def swarm(self, task: Task) -> Swarm:
-        simulated = task.problem.from_unit(gathered(task.rounds, "units"))
-        return Swarm("Simulated points", simulated, legs.trails(task.rounds[-1]))
+    def swarm(self, task: Task) -> Particles:
+        simulated = task.problem.from_unit(_evaluated(task)[0])
+        return Particles("Simulated points", simulated, sweeps.trails(task.rounds[-1]))
 
-    def landscape(self, task: Task) -> Landscape | None:
-        if _latest(task, "hyperparameters") is None:
+    def landscape(self, task: Task) -> EmulatedSurface | None:
+        if _hyperparameters(task) is None:
             return None
         emulator = Emulator(task)
-        return Landscape("Emulated fitness", lambda points: -emulator.log_likelihood(points))
+        return EmulatedSurface("Emulated fitness", lambda points: -emulator.log_likelihood(points))
 
     def status(self, task: Task) -> str:
-        sampling = task.spent == task.budget and not task.rounds[-1]["done"]
+        sampling = task.spent == task.budget and not task.rounds[-1].done
         return "The chains are running on the GP." if sampling else ""
 
     def cards(self, task: Task) -> list[Card]:
@@ -118,46 +153,79 @@ class Emulated(LikelihoodSampler):
         return [emulator_card(left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0)))]
 
 
-def _leg(task: Task, rng: np.random.Generator) -> Round:
-    """Start the chains, or take them further."""
-    if not _enough(task):
-        raise nothing_worked(task)
-    begun, total = "sweeps" in task.rounds[-1], min(_SWEEPS * task.budget, _MOST_SWEEPS)
-    emulator = Emulator(task, refit=not begun)
-    if begun:
-        leg = legs.next_leg(emulator.log_likelihood, task.prior, task.rounds, total, rng)
-    else:
-        leg = legs.first_leg(emulator.log_likelihood, task.prior, rng, emulator.ranked)
-        leg["hyperparameters"] = emulator.gp.hyperparameters
-    if "draws" in leg:
-        some = leg["draws"].reshape(-1, task.problem.dimension)
-        leg["doubt"] = (
-            np.mean(emulator.log_likelihood(some, 1) - emulator.log_likelihood(some, -1)) / 2
-        )
-    return {**leg, "spent": task.spent, "simulations": 0, "done": leg["sweeps"] == total}
+def _evaluate(task: Task, units: Floats) -> EvaluationRound:
+    likelihood = KernelLikelihood(task.problem)
+    logs, spent = likelihood(task.problem.from_unit(units)), task.spent + len(units)
+    # The chains are still to run when the budget is spent.
+    return EvaluationRound(units=units, logs=logs, spent=spent, done=False, **likelihood.tally())
 
 
-def _latest(task: Task, name: str) -> Any:
-    return next((each[name] for each in reversed(task.rounds) if name in each), None)
+def _evaluate_design(task: Task, initial: int) -> EvaluationRound:
+    """Simulate the next points of a Sobol design: one for each worker."""
+    count = max(1, min(worker_count(), initial - task.spent))
+    places = range(task.spent, task.spent + count)
+    units = [Sobol().point(place, initial, task.problem.dimension, task.seed) for place in places]
+    return _evaluate(task, np.array(units))
+
+
+def _acquire(task: Task, rng: np.random.Generator) -> AcquisitionRound:
+    emulator = Emulator(task, refit=True)
+    evaluated = _evaluate(task, _most_uncertain(emulator, task, rng)[None])
+    return AcquisitionRound(**vars(evaluated), hyperparameters=emulator.gp.hyperparameters)
+
+
+def _start_chains(task: Task, rng: np.random.Generator) -> FinalFitRound:
+    emulator = Emulator(task, refit=True)
+    chains = sweeps.start_chains(emulator.log_likelihood, task.prior, rng, emulator.ranked)
+    return FinalFitRound(
+        **vars(chains),
+        sweeps=0,
+        hyperparameters=emulator.gp.hyperparameters,
+        spent=task.spent,
+        simulations=0,
+        done=False,
+    )
+
+
+def _run_chains(task: Task, rng: np.random.Generator) -> sweeps.BurnInBlock | CheckedDrawBlock:
+    emulator, total = Emulator(task), min(_SWEEPS * task.budget, _MOST_SWEEPS)
+    block = sweeps.next_block(emulator.log_likelihood, task.prior, task.rounds, total, rng)
+    if isinstance(block, sweeps.BurnInBlock):
+        return block
+    points = block.draws.reshape(-1, task.problem.dimension)
+    band = emulator.log_likelihood(points, 1) - emulator.log_likelihood(points, -1)
+    return CheckedDrawBlock(**vars(block), uncertainty=float(np.mean(band) / 2))
+
+
+def _hyperparameters(task: Task) -> Floats | None:
+    """Those of the latest fit, if there has been one."""
+    for each in reversed(task.rounds):
+        if isinstance(each, AcquisitionRound | FinalFitRound):
+            return each.hyperparameters
+    return None
 
 
 def _evaluated(task: Task) -> tuple[Floats, Floats]:
     """The points simulated, on the unit cube, and their log likelihoods."""
-    rounds = [each for each in task.rounds if "units" in each]
-    return gathered(rounds, "units"), gathered(rounds, "logs")
+    rounds = of_type(task.rounds, EvaluationRound)
+    units = np.concatenate([each.units for each in rounds])
+    return units, np.concatenate([each.logs for each in rounds])
 
 
 def _enough(task: Task) -> bool:
     return bool(task.rounds) and np.isfinite(_evaluated(task)[1]).sum() >= 2
 
 
-def _most_in_doubt(emulator: Emulator, task: Task, rng: np.random.Generator) -> Floats:
+def _most_uncertain(emulator: Emulator, task: Task, rng: np.random.Generator) -> Floats:
+    """(d,) the candidate on the unit cube at which the posterior density is least certain."""
     problem = task.problem
     low, high = np.full(problem.dimension, 1e-6), np.full(problem.dimension, 1 - 1e-6)
+    # Candidates surround several good points, so that a second mode is not forgotten.
     leaders = problem.to_unit(emulator.ranked[: max(3, len(emulator.ranked) // 3)])
     centres = [emulator.best, *leaders[rng.integers(len(leaders), size=3)]]
     units = np.vstack([scattered(centre, low, high, CANDIDATES, rng) for centre in centres])
     points = problem.from_unit(units)
     most, least = (emulator.log_likelihood(points, shift) for shift in (1, -1))
+    # The log of exp(most) - exp(least), the width of the likelihood's band, without underflow.
     spread = most + np.log(-np.expm1(np.minimum(least - most, -1e-12)))
     return units[np.argmax(spread + task.prior.log_density(points))]

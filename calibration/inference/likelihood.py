@@ -21,7 +21,7 @@ class LikelihoodSampler(Sampler):
         return problem.replace(objective=KDE())
 
 
-class Likelihood(Tallied):
+class KernelLikelihood(Tallied):
     """The log likelihood of (n, d) natural points; minus infinity where a simulation fails."""
 
     def __init__(self, problem: Problem) -> None:
@@ -34,3 +34,6 @@ class Likelihood(Tallied):
         self._failed += len(result.failures)
         self._reason = next(iter(result.failures.values()), self._reason)
         return np.where(result.failed, -np.inf, -result.values)
+
+
+Likelihood = KernelLikelihood  # its earlier name, which users' samplers import

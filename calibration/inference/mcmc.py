@@ -6,14 +6,43 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.inference.base import Swarm, Task, gathered, nothing_worked
+from calibration.inference.base import Particles, Task, nothing_worked
 from calibration.inference.draws import Draws
-from calibration.inference.likelihood import Likelihood, LikelihoodSampler
+from calibration.inference.likelihood import KernelLikelihood, LikelihoodSampler
 from calibration.inference.metropolis import CHAINS, Chains
-from calibration.study.rounds import Round
+from calibration.inference.rounds import SamplerRound
+from calibration.study.rounds import of_type, stored_as
 
-_SCOUTS = 0.02  # the share of the budget drawn from the prior, of which the best start the chains
+_CANDIDATE_SHARE = 0.02  # of the budget, drawn from the prior; the best start the chains
 _TRAIL = 40
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CandidateRound(SamplerRound):
+    """Starting candidates for the chains, drawn from the prior.
+
+    Attributes:
+        candidates: (n, d) in natural units.
+        logs: (n,) their log likelihoods; minus infinity where the simulation failed.
+    """
+
+    candidates: Floats = stored_as("scouts")
+    logs: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MetropolisRound(SamplerRound):
+    """Some steps of every chain, in burn-in or after it.
+
+    Attributes:
+        path: (chains, steps, d) where each chain stood, in natural units.
+        logs: (chains,) the log likelihood at the end of the path.
+        widths: (chains, d) the proposals' standard deviations there.
+    """
+
+    path: Floats
+    logs: Floats
+    widths: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,52 +56,85 @@ class MCMC(LikelihoodSampler):
     )
     default_budget = 10_000
     budget_unit = "steps"
+    round_types = (CandidateRound, MetropolisRound)
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
-        likelihood = Likelihood(task.problem)
-        scouted = [each for each in task.rounds if "scouts" in each]
-        found = sum(np.isfinite(each["logs"]).sum() for each in scouted)
-        left = task.budget - task.spent
-        if not found or (task.spent < max(CHAINS, _SCOUTS * task.budget)):
-            if not found and left <= CHAINS and task.rounds:
-                raise nothing_worked(task)
-            scouts = task.prior.sample(min(max(CHAINS, task.portion), left - CHAINS), rng)
-            added = {"scouts": scouts, "logs": likelihood(scouts)}
-            return {**added, "spent": task.spent + len(scouts), **likelihood.tally()}
-        last = task.rounds[-1]
-        if "path" in last:
-            chains = Chains(last["path"][:, -1].copy(), last["logs"].copy(), last["widths"].copy())
-        else:
-            scouts, logs = gathered(scouted, "scouts"), gathered(scouted, "logs")
-            best = np.resize(np.argsort(-logs, kind="stable")[:found], CHAINS)
-            chains = Chains.starting(task.prior, scouts[best], logs[best])
-        first = (task.spent - scouted[-1]["spent"]) // CHAINS
-        steps = range(first, first + min(math.ceil(task.portion / CHAINS), left // CHAINS))
-        path = chains.walk(likelihood, task.prior, steps, _burn_in(task), rng)
-        spent = task.spent + CHAINS * len(steps)
-        added = {"path": path, "logs": chains.logs, "widths": chains.widths, **likelihood.tally()}
-        return {**added, "spent": spent, "done": task.budget - spent < CHAINS}
+    def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
+        if _usable_candidates(task) and task.spent >= max(CHAINS, _CANDIDATE_SHARE * task.budget):
+            return _step_chains(task, rng)
+        return _draw_candidates(task, rng)
 
     def draws(self, task: Task) -> Draws | None:
         kept = _path(task)[:, _burn_in(task) :]
         return Draws.of_chains(kept) if kept.size else None
 
-    def swarm(self, task: Task) -> Swarm:
+    def swarm(self, task: Task) -> Particles:
         if not (path := _path(task)).size:
-            return Swarm("Draws from the prior", gathered(task.rounds, "scouts"))
+            return Particles("Draws from the prior", _candidates(task)[0])
         kept = path[:, _burn_in(task) :].reshape(-1, task.problem.dimension)
-        return Swarm("Draws", kept, path[:, -_TRAIL:])
+        return Particles("Draws", kept, path[:, -_TRAIL:])
 
     def status(self, task: Task) -> str:
         burning = _path(task).shape[1] <= _burn_in(task)
         return "Burn-in: the chains are finding their way." if burning else ""
 
 
+def _draw_candidates(task: Task, rng: np.random.Generator) -> CandidateRound:
+    likelihood = KernelLikelihood(task.problem)
+    spare = task.budget - task.spent - CHAINS  # each chain must be left one step
+    if task.rounds and spare <= 0 and not _usable_candidates(task):
+        raise nothing_worked(task)
+    candidates = task.prior.sample(min(max(CHAINS, task.portion), spare), rng)
+    logs = likelihood(candidates)
+    spent = task.spent + len(candidates)
+    return CandidateRound(candidates=candidates, logs=logs, spent=spent, **likelihood.tally())
+
+
+def _step_chains(task: Task, rng: np.random.Generator) -> MetropolisRound:
+    likelihood, chains = KernelLikelihood(task.problem), _chains(task)
+    first = (task.spent - _spent_on_candidates(task)) // CHAINS
+    count = min(math.ceil(task.portion / CHAINS), (task.budget - task.spent) // CHAINS)
+    path = chains.walk(likelihood, task.prior, range(first, first + count), _burn_in(task), rng)
+    spent = task.spent + CHAINS * count
+    return MetropolisRound(
+        path=path,
+        logs=chains.logs,
+        widths=chains.widths,
+        spent=spent,
+        done=task.budget - spent < CHAINS,
+        **likelihood.tally(),
+    )
+
+
+def _chains(task: Task) -> Chains:
+    """The chains where they stopped, or else new ones at the likeliest candidates."""
+    if isinstance(last := task.rounds[-1], MetropolisRound):
+        return Chains(last.path[:, -1].copy(), last.logs.copy(), last.widths.copy())
+    candidates, logs = _candidates(task)
+    ranked = np.argsort(-logs, kind="stable")[: _usable_candidates(task)]
+    best = np.resize(ranked, CHAINS)  # if too few worked, chains share a start
+    return Chains.starting(task.prior, candidates[best], logs[best])
+
+
+def _candidates(task: Task) -> tuple[Floats, Floats]:
+    """All the starting candidates (n, d), and their log likelihoods (n,)."""
+    rounds = of_type(task.rounds, CandidateRound)
+    points = np.concatenate([each.candidates for each in rounds])
+    return points, np.concatenate([each.logs for each in rounds])
+
+
+def _usable_candidates(task: Task) -> int:
+    return sum(int(np.isfinite(each.logs).sum()) for each in of_type(task.rounds, CandidateRound))
+
+
+def _spent_on_candidates(task: Task) -> int:
+    return max(each.spent for each in of_type(task.rounds, CandidateRound))
+
+
 def _path(task: Task) -> Floats:
-    empty = np.empty((CHAINS, 0, task.problem.dimension))
-    return np.concatenate([empty, *(r["path"] for r in task.rounds if "path" in r)], axis=1)
+    paths = [each.path for each in of_type(task.rounds, MetropolisRound)]
+    return np.concatenate([np.empty((CHAINS, 0, task.problem.dimension)), *paths], axis=1)
 
 
 def _burn_in(task: Task) -> int:
-    scouted = max(each["spent"] for each in task.rounds if "scouts" in each)
-    return int(task.budget - scouted) // CHAINS // 3
+    """A third of each chain's steps."""
+    return int(task.budget - _spent_on_candidates(task)) // CHAINS // 3

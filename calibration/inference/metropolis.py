@@ -8,7 +8,7 @@ import numpy as np
 from abm_core.arrays import Flags, Floats
 from calibration.inference.priors import Prior
 
-Likelihood = Callable[[Floats], Floats]  # its log, at (n, d) natural points
+LogLikelihood = Callable[[Floats], Floats]  # from (n, d) natural points to (n,)
 CHAINS = 4
 _ACCEPTANCE = 0.3
 _FIRST_STEP = 1 / 15  # of a parameter's range
@@ -31,7 +31,7 @@ class Chains:
 
     def walk(
         self,
-        likelihood: Likelihood,
+        likelihood: LogLikelihood,
         prior: Prior,
         steps: range,
         burn_in: int,
@@ -47,18 +47,24 @@ class Chains:
             taken = self.attempt(np.outer(lengths, axes[column]), likelihood, prior, rng)
             path[:, place] = self.points
             if step < burn_in:
-                self.widths[:, column] *= np.exp((taken - _ACCEPTANCE) / (1 + sweep / 5) ** 0.6)
+                # Robbins-Monro: an acceptance widens the step and a refusal narrows it, by less
+                # and less, so that it settles where the wanted share is accepted.
+                damping = (1 + sweep / 5) ** 0.6
+                self.widths[:, column] *= np.exp((taken - _ACCEPTANCE) / damping)
         return path
 
     def attempt(
-        self, moves: Floats, likelihood: Likelihood, prior: Prior, rng: np.random.Generator
+        self, moves: Floats, likelihood: LogLikelihood, prior: Prior, rng: np.random.Generator
     ) -> Flags:
         """Propose symmetric moves (chains, d), and return which were accepted."""
         proposed, logs = self.points + moves, np.full(len(moves), -np.inf)
-        after, before = prior.log_density(np.array([proposed, self.points]))
-        if (inside := after > -np.inf).any():
+        prior_after, prior_before = prior.log_density(np.array([proposed, self.points]))
+        # A move that the prior rules out needs no simulation.
+        if (inside := prior_after > -np.inf).any():
             logs[inside] = likelihood(proposed[inside])
+        # Between two impossible points the ratio is NaN, and the chain stays.
         with np.errstate(invalid="ignore"):
-            taken: Flags = np.log(rng.random(len(moves))) < logs + after - self.logs - before
+            log_ratio = logs + prior_after - self.logs - prior_before
+            taken: Flags = np.log(rng.random(len(moves))) < log_ratio
         self.points[taken], self.logs[taken] = proposed[taken], logs[taken]
         return taken

@@ -17,19 +17,54 @@ from calibration.inference.absent import AbsentSampler, with_draws
 from calibration.inference.base import Sampler, Task
 from calibration.inference.draws import Draws, summary_table
 from calibration.inference.priors import Prior
+from calibration.inference.rounds import SamplerRound
 from calibration.inference.write_up import choice_card, posterior_card
 from calibration.problem import Problem, checked_problem
 from calibration.problem.links import model_argument, write_pairs
 from calibration.study.base import USUAL_PICTURE_POINTS, Study
 from calibration.study.card import Card
 from calibration.study.columns import with_columns
-from calibration.study.rounds import Round
+from calibration.study.rounds import Round, of_type
 from calibration.study.saved_parts import find_part
 from calibration.study.saved_problem import describe_problem, find_problem
 
 
 class Posterior(Study[Round]):
-    """A posterior, finished or not. `advance` carries it on; the arguments are `infer`'s."""
+    """A posterior over a problem's d free parameters, finished or not.
+
+    Making one draws nothing. `advance` carries it on a round at a time, and `finish` to the end.
+
+    Args:
+        problem: the model, its free parameters and the target.
+        method: a name in `calibration.inference.SAMPLERS`, or a `Sampler`; by default the first
+            that suits the problem.
+        budget: how much it may do, in the method's `budget_unit`; by default the method's own.
+        seed: decides the draws.
+        priors: by parameter, "uniform" (the default), "normal:MEAN:SD" or "beta:A:B".
+        rivals: other models, or problems on them, for `abc-smc` to choose among.
+        settings: the method's, such as `tolerance=2` or `adjustment="none"`.
+
+    Attributes:
+        draws: `points` (n, d) in natural units and `weights` (n,); None while it is too soon.
+        table: a row a parameter, with its mean, spread, 95% interval and diagnostics.
+        history: a row a draw.
+        warnings: every reason not to trust the draws.
+        model_probabilities: with rivals, a row a generation and a column a model.
+        simulations, failed: the series simulated, and the points at which that failed.
+        rounds: what each round added, in one of the method's `round_types`.
+
+    Raises:
+        InputError: if a name is unknown, a value is out of range, or the method does not suit
+            the problem or takes no rivals.
+
+    Example:
+        >>> from fitscape import Posterior, Problem
+        >>> posterior = Posterior(Problem("ar1", length=100), "abc-rejection", budget=200)
+        >>> next(posterior.advance()).spent, posterior.finished
+        (2, False)
+        >>> posterior.finish().draws.points.shape
+        (20, 1)
+    """
 
     kind = "posterior"
     methods = SAMPLERS
@@ -71,16 +106,23 @@ class Posterior(Study[Round]):
     def prepare(self) -> None:
         (self.method.scored(self.problem) or self.problem).prepare()
 
-    def next_round(self, rng: np.random.Generator) -> Round:
+    @property
+    def round_types(self) -> Sequence[type[Round]]:
+        if self.method.built_in:
+            return self.method.round_types
+        # A user's sampler may make dicts of any shape, or hand its work to a built-in one.
+        borrowed = (each for sampler in SAMPLERS.values() for each in sampler.round_types)
+        return *self.method.round_types, *borrowed, SamplerRound, Round
+
+    def next_round(self, rng: np.random.Generator) -> Mapping[str, Any]:
         return self.method.next_round(self.task, rng)
 
     def next_batch(self) -> list[Round]:
         (added,) = super().next_batch()
         if added.done and not self.method.built_in:
             # Only its sampler can read the rounds, and the run must open without it.
-            added = with_draws(
-                added, self.method.draws(replace(self.task, rounds=[*self.rounds, added]))
-            )
+            finished = replace(self.task, rounds=[*self.rounds, added])
+            added = with_draws(added, self.method.draws(finished))
         return [added]
 
     @property
@@ -90,12 +132,12 @@ class Posterior(Study[Round]):
     @property
     def simulations(self) -> int:
         """How many series it has simulated."""
-        return sum(int(each["simulations"]) for each in self.rounds[:])
+        return sum(int(each.simulations) for each in of_type(self.rounds[:], SamplerRound))
 
     @property
     def failed(self) -> int:
         """How many points' simulations have failed."""
-        return sum(int(each.get("failed", 0)) for each in self.rounds[:])
+        return sum(int(each.failed or 0) for each in of_type(self.rounds[:], SamplerRound))
 
     @property
     def draws(self) -> Draws | None:
@@ -117,6 +159,7 @@ class Posterior(Study[Round]):
     def model_probabilities(self) -> pd.DataFrame:
         """With rivals: a row a generation, by its tolerance, and a column a model."""
         names = [prior.problem.model.name for prior in (self.prior, *self.rivals)]
+        # A model may be its own rival under other bounds, so primes tell namesakes apart.
         names = [name + "'" * names[:place].count(name) for place, name in enumerate(names)]
         found = generations(self.task) if self.rivals and self.rounds else []
         rows = [generation.probabilities(len(names)) for generation in found]
@@ -222,16 +265,34 @@ def infer(
     progress: bool = False,
     **settings: Any,
 ) -> Posterior:
-    """Draw from the posterior of the free parameters.
+    """Draw from the posterior of a problem's d free parameters.
 
     Args:
-        method: a name in `calibration.inference.SAMPLERS`; by default the first that suits.
-        budget: points to simulate; by default the method's own.
+        problem: the model, its free parameters and the target.
+        method: a name in `calibration.inference.SAMPLERS`, or a `Sampler`; by default the first
+            that suits the problem.
+        budget: how much it may do, in the method's `budget_unit`; by default the method's own.
         seed: decides the draws.
-        priors: by name, "uniform" (the default), "normal:MEAN:SD" or "beta:A:B".
+        priors: by parameter, "uniform" (the default), "normal:MEAN:SD" or "beta:A:B".
         rivals: other models, or problems on them, for `abc-smc` to choose among.
         progress: show a bar on standard error.
         settings: the method's, such as `tolerance=2` or `adjustment="none"`.
+
+    Returns:
+        The finished `Posterior`. Its `draws` have `points` (n, d) in natural units and `weights`
+        (n,), and its `table` sums them up. Read its `warnings` before trusting them.
+
+    Raises:
+        InputError: if a name is unknown, a value is out of range, the method does not suit the
+            problem, or too few simulations work. An ABC method reports the last only when its
+            draws are read.
+
+    Example:
+        >>> from fitscape import Problem, infer
+        >>> problem = Problem("ar1", fixed={"alpha": 0.7}, length=300)
+        >>> alpha = infer(problem, "abc-smc", budget=1000).table.loc["alpha"]
+        >>> bool(abs(alpha["mean"] - 0.7) < 0.15), bool(alpha["sd"] < 0.1)
+        (True, True)
     """
     posterior = Posterior(problem, method, budget, seed, priors=priors, rivals=rivals, **settings)
     return posterior.finish(progress=progress)

@@ -20,7 +20,7 @@ import numpy as np
 
 from abm_core import MODELS, InputError, Model
 from abm_core.arrays import Floats
-from calibration.inference.begrs.surrogate import Surrogate
+from calibration.inference.begrs.surrogate import OneStepSurrogate
 from calibration.problem import Problem
 
 _FORMAT = 1  # raise it when training, or a built-in model, changes
@@ -41,7 +41,7 @@ def key_of(problem: Problem, choices: Mapping[str, int]) -> str:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class SurrogateCache:
     """One surrogate's files. A damaged file counts as missing, and so is made again."""
 
     folder: Path
@@ -56,14 +56,14 @@ class Shelf:
         """Where the trained surrogate is kept."""
         return self.folder / "surrogates" / f"{self.key}.npz"
 
-    def surrogate(self) -> Surrogate | None:
+    def surrogate(self) -> OneStepSurrogate | None:
         """The trained surrogate, if there is a sound one."""
         try:
-            return Surrogate.of(self._read(self.path))
+            return OneStepSurrogate.of(self._read(self.path))
         except (KeyError, ValueError):
             return None
 
-    def keep(self, surrogate: Surrogate) -> None:
+    def keep(self, surrogate: OneStepSurrogate) -> None:
         """Save it, and drop its simulations and any that have been abandoned."""
         self._write(self.path, vars(surrogate))
         for series in self.path.parent.glob("*.series"):

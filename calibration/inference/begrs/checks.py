@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm_core.arrays import Floats
-from calibration.inference.begrs.surrogate import Surrogate
+from calibration.inference.begrs.surrogate import OneStepSurrogate
 from calibration.inference.draws import Draws
 from calibration.inference.plots.one_step import one_step_figure
 from calibration.inference.priors import Prior
@@ -68,7 +68,7 @@ def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
     )
 
 
-def one_step_card(problem: Problem, surrogate: Surrogate) -> Card:
+def one_step_card(problem: Problem, surrogate: OneStepSurrogate) -> Card:
     """Set the predictions of the next value against series that were kept out of training."""
     means, variances = surrogate.predict(surrogate.fresh_inputs)
     errors = surrogate.fresh_outputs @ surrogate.unmixing - means
@@ -89,7 +89,7 @@ def one_step_card(problem: Problem, surrogate: Surrogate) -> Card:
     return replace(card, pictures=pictures, advice=advice.get(card.status, ""))
 
 
-def origin_card(surrogate: Surrogate, *, reused: bool) -> Card:
+def origin_card(surrogate: OneStepSurrogate, *, reused: bool) -> Card:
     """Say what the surrogate learnt from, and that it serves again."""
     trained, _, failed, exploded = surrogate.counts.astype(int)
     words = [

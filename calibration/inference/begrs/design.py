@@ -28,7 +28,7 @@ _FEWEST_SERIES = 4
 
 
 @dataclass(frozen=True)
-class Design:
+class TrainingDesign:
     """`count` series at Sobol points, each with noise of its own. The target plays no part."""
 
     problem: Problem
@@ -70,14 +70,14 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Shuffled rows of scaled `inputs` and `outputs`. `known` is the start of a `Surrogate`."""
+    """Shuffled rows of scaled `inputs` and `outputs`. `known` is the start of a surrogate."""
 
     inputs: Floats
     outputs: Floats
     known: dict[str, Floats]
 
 
-def steps_of(design: Design, series: Floats, reasons: list[str]) -> Steps:
+def steps_of(design: TrainingDesign, series: Floats, reasons: list[str]) -> Steps:
     """Cut series into steps, keeping the last twentieth of those that worked for a check.
 
     A series that explodes is learnt from until it leaves the range of those that do not.
@@ -92,20 +92,23 @@ def steps_of(design: Design, series: Floats, reasons: list[str]) -> Steps:
             f"Only {len(steady)} of {len(series):,} simulations neither failed nor exploded, too "
             "few to train on: narrow the bounds, raise the budget, or fit growth rates."
         )
+    # Medians, so that a few wild series do not set the scale for all.
     centre = np.median(steady, axis=(0, 1))
     spreads = np.sqrt(np.square(steady - centre).mean(axis=1))
     if not spreads.any():
         raise InputError("The model's output is constant within these bounds: move them.")
     spread = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in spreads.T])
     scaled, theta = (series[worked] - centre) / spread, centred(design.units[worked])
+    # Shuffled, so that any run of rows is a fair sample to train on.
     row, time = np.nonzero(within_reach(scaled))
     order = generator(design.seed, Stream.SURROGATE, 1).permutation(len(row))
     row, time = row[order], time[order]
     inputs, outputs = np.hstack([scaled[row, time], theta[row]]), scaled[row, time + 1]
+    # Whole series are kept out, so that the check is at parameters that training never saw.
     used = np.unique(row)
     kept_out = used[-max(2, len(used) // 20) :]
     fresh = np.isin(row, kept_out)
-    mapped = 0 if worked.all() else 2000
+    mapped = 0 if worked.all() else 2000  # points that show where the model fails
     counts = [len(used) - len(kept_out), len(kept_out), (~worked).sum(), exploded.sum()]
     known = {
         "centre": centre,

@@ -14,7 +14,7 @@ from torch.nn.functional import logsigmoid
 
 from abm_core.arrays import Floats
 from calibration.emulators.gp import torch_session
-from calibration.inference.begrs.surrogate import WIDTH, Likelihood, Surrogate
+from calibration.inference.begrs.surrogate import WIDTH, OneStepSurrogate, SurrogateLikelihood
 from calibration.inference.priors import Prior
 
 SLOPE = 20.0  # of the double sigmoid, for parameters scaled to unit variance
@@ -27,8 +27,8 @@ _CANDIDATES = 24
 class Density:
     """The surrogate likelihood of a series, times the double sigmoid and the user's priors."""
 
-    def __init__(self, surrogate: Surrogate, series: Floats, prior: Prior) -> None:
-        self._likelihood, self._prior = Likelihood(surrogate, series, torch), prior
+    def __init__(self, surrogate: OneStepSurrogate, series: Floats, prior: Prior) -> None:
+        self._likelihood, self._prior = SurrogateLikelihood(surrogate, series, torch), prior
 
     def log_density(self, units: Any) -> Any:
         """At a tensor (d,) inside the unit cube, up to a constant."""

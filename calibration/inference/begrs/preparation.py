@@ -1,83 +1,120 @@
 """The rounds that end with a surrogate: simulate and train, or find one that is saved."""
 
 import threading
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from calibration.inference.base import Task
-from calibration.inference.begrs.cache import Shelf, key_of
-from calibration.inference.begrs.design import Design, steps_of
-from calibration.inference.begrs.surrogate import Surrogate
+from calibration.inference.base import Task, failure_reasons
+from calibration.inference.begrs.cache import SurrogateCache, key_of
+from calibration.inference.begrs.design import TrainingDesign, steps_of
+from calibration.inference.begrs.rounds import (
+    PreparationRound,
+    SeriesRound,
+    SurrogateRound,
+    TrainingRound,
+)
+from calibration.inference.begrs.surrogate import OneStepSurrogate
 from calibration.inference.begrs.training import Training
 from calibration.study.home import home_folder
-from calibration.study.rounds import Round
+from calibration.study.rounds import of_type
 
 SIMULATED, TRAINED = 0.15, 0.65  # the share of the progress bar at the end of each phase
-_TRAININGS: dict[Shelf, Training] = {}  # the latest, so that a round need not read every series
+_TRAININGS: dict[
+    SurrogateCache, Training
+] = {}  # the latest, so that a round need not read every series
 _KEPT = 3
 _LOCK = threading.Lock()
 
 
-def trained_round(task: Task) -> Round | None:
-    """The round that holds the surrogate, so that a saved run needs no other file."""
-    return next((each for each in task.rounds if "reused" in each), None)
+def trained_round(task: Task) -> SurrogateRound | None:
+    """The round that holds the surrogate, once there is one."""
+    return next(iter(of_type(task.rounds, SurrogateRound)), None)
 
 
-def next_round(task: Task, design: Design, inducing: int) -> Round:
+def next_round(task: Task, design: TrainingDesign, inducing: int) -> PreparationRound:
     """Do the next piece. Whatever has gone from the disk is made again, and comes out the same."""
-    choices = {"count": design.count, "length": design.length, "seed": design.seed}
-    key = key_of(task.problem, choices | {"inducing": inducing})
-    folder = task.folder or home_folder()
-    shelf = Shelf(folder, task.rounds[0]["key"] if task.rounds else key)
-    added = {"key": shelf.key, "spent": task.spent}
-    if (saved := shelf.surrogate()) is not None:
-        return added | _holding(saved, reused=True)
-    if (training := _TRAININGS.get(shelf)) is None or task.spent < task.budget:
-        batches = design.batches
+    cache = _cache(task, design, inducing)
+    if (saved := cache.surrogate()) is not None:
+        return _surrogate_round(task, cache, saved, reused=True)
+    if ahead := [rows for rows in design.batches if rows.stop > task.spent]:
+        return _simulate(task, design, cache, ahead[0])
+    if (training := _TRAININGS.get(cache)) is None:
         # What is behind this run is read back only once, when all of it is needed.
-        ahead = [rows for rows in batches if rows.stop > task.spent]
-        if ahead:
-            return added | _simulated(task, design, shelf, ahead[0])
-        found = [shelf.series(rows) for rows in batches]
-        for rows, series in zip(batches, found, strict=True):
-            if series is None:
-                return added | _simulated(task, design, shelf, rows)
-        reasons = [each["reason"] for each in task.rounds if each.get("reason")]
-        steps = steps_of(design, np.concatenate(found), reasons)  # type: ignore[arg-type]
+        batches = []
+        for rows in design.batches:
+            if (series := cache.series(rows)) is None:
+                return _simulate(task, design, cache, rows)
+            batches.append(series)
+        steps = steps_of(design, np.concatenate(batches), failure_reasons(task))
         training = Training(steps, inducing, design.seed)
         with _LOCK:
-            _TRAININGS[shelf] = training
+            _TRAININGS[cache] = training
             for old in list(_TRAININGS)[:-_KEPT]:
                 del _TRAININGS[old]
-    return added | _trained(task, training, shelf)
+    return _train(task, training, cache)
 
 
-def _simulated(task: Task, design: Design, shelf: Shelf, rows: range) -> Round:
+def _cache(task: Task, design: TrainingDesign, inducing: int) -> SurrogateCache:
+    """A run keeps the key that it began with, as a model's token may differ in a new process."""
+    choices = {"count": design.count, "length": design.length, "seed": design.seed}
+    earlier = of_type(task.rounds, PreparationRound)
+    key = earlier[0].key if earlier else key_of(task.problem, choices | {"inducing": inducing})
+    return SurrogateCache(task.folder or home_folder(), key)
+
+
+def _simulate(
+    task: Task, design: TrainingDesign, cache: SurrogateCache, rows: range
+) -> SeriesRound:
     """Simulate a batch, unless a run that was abandoned has."""
-    spent, cost = max(task.spent, rows.stop), dict[str, Any]()
-    if shelf.series(rows) is None:
-        series, reasons = design.simulate(rows)
-        shelf.keep_series(rows, series)
-        cost = {"simulations": len(rows), "failed": len(reasons), "reason": [*reasons, ""][0]}
-    doing = "Simulating the series to train on."
-    return cost | {"spent": spent, "progress": SIMULATED * spent / task.budget, "doing": doing}
+    spent = max(task.spent, rows.stop)
+    added = SeriesRound(
+        key=cache.key,
+        spent=spent,
+        progress=SIMULATED * spent / task.budget,
+        doing="Simulating the series to train on.",
+    )
+    if cache.series(rows) is not None:
+        return added
+    series, reasons = design.simulate(rows)
+    cache.keep_series(rows, series)
+    reason = reasons[0] if reasons else ""
+    return replace(added, simulations=len(rows), failed=len(reasons), reason=reason)
 
 
-def _trained(task: Task, training: Training, shelf: Shelf) -> Round:
-    done, stages = [each for each in task.rounds if "stage" in each], training.stages
-    state = {name: value for each in done for name, value in each.items()}
+def _train(task: Task, training: Training, cache: SurrogateCache) -> TrainingRound | SurrogateRound:
+    """Do the next stage of training; after the last, save the surrogate."""
+    done, stages = of_type(task.rounds, TrainingRound), training.stages
+    # A later stage's array replaces an earlier one's.
+    state = {name: array for each in done for name, array in each.arrays.items()}
     if len(done) < len(stages):
-        progress = SIMULATED + (TRAINED - SIMULATED) * (len(done) + 1) / (len(stages) + 1)
         stage = stages[len(done)]
-        words = {"stage": len(done), "progress": progress, "doing": f"Training: {stage.doing}."}
-        return words | stage.work(state)
+        changed: Mapping[str, Any] = stage.work(state)
+        return TrainingRound(
+            **changed,
+            stage=len(done),
+            key=cache.key,
+            spent=task.spent,
+            progress=SIMULATED + (TRAINED - SIMULATED) * (len(done) + 1) / (len(stages) + 1),
+            doing=f"Training: {stage.doing}.",
+        )
     surrogate = training.surrogate(state)
-    shelf.keep(surrogate)
+    cache.keep(surrogate)
     with _LOCK:
-        _TRAININGS.pop(shelf, None)
-    return _holding(surrogate, reused=False)
+        _TRAININGS.pop(cache, None)
+    return _surrogate_round(task, cache, surrogate, reused=False)
 
 
-def _holding(surrogate: Surrogate, *, reused: bool) -> Round:
-    return {**vars(surrogate), "reused": reused, "progress": TRAINED, "doing": "Finding the mode."}
+def _surrogate_round(
+    task: Task, cache: SurrogateCache, surrogate: OneStepSurrogate, *, reused: bool
+) -> SurrogateRound:
+    return SurrogateRound(
+        **vars(surrogate),
+        reused=reused,
+        key=cache.key,
+        spent=task.spent,
+        progress=TRAINED,
+        doing="Finding the mode.",
+    )

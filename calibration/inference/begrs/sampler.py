@@ -7,23 +7,32 @@ import numpy as np
 from abm_core import InputError
 from abm_core.limits import MAX_SEED
 from abm_core.paths import needs_noise
-from calibration.inference.base import Landscape, Sampler, Swarm, Task
+from calibration.inference.base import EmulatedSurface, Particles, Sampler, Task
 from calibration.inference.begrs import checks, preparation
-from calibration.inference.begrs.design import MOST_STEPS, Design
+from calibration.inference.begrs.design import MOST_STEPS, TrainingDesign
 from calibration.inference.begrs.estimation import CHAINS, Estimation
-from calibration.inference.begrs.surrogate import Surrogate
+from calibration.inference.begrs.rounds import (
+    BegrsRound,
+    ModeRound,
+    NutsRound,
+    SeriesRound,
+    SurrogateRound,
+    TrainingRound,
+)
+from calibration.inference.begrs.surrogate import OneStepSurrogate
 from calibration.inference.draws import Draws
 from calibration.problem import Problem
 from calibration.problem.timing import seconds_per_point
 from calibration.settings import setting
 from calibration.study.card import Card
-from calibration.study.rounds import Round
+from calibration.study.rounds import of_type
 
 _LONGEST_TARGET = 50_000
 _MOST_INDUCING = 1000
 _LEAST_COVERED = 0.95
 _MOST_DIVERGED = 0.02
-_MOST_MEMORY = 0.2
+_MOST_AUTOCORRELATION = 0.2
+_DAMAGED = "This run's surrogate is damaged: start a new run."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +47,7 @@ class Begrs(Sampler):
     default_budget = 1000
     largest_budget = 10_000
     budget_unit = "simulations"
+    round_types = (SeriesRound, TrainingRound, SurrogateRound, ModeRound, NutsRound)
 
     length: int = setting(
         200,
@@ -65,55 +75,54 @@ class Begrs(Sampler):
         limits=(0, 10_000),
     )
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> Round:
-        usual = {"spent": task.spent, "simulations": 0, "done": False}
+    def next_round(self, task: Task, rng: np.random.Generator) -> BegrsRound:
         if (estimation := self._estimation(task)) is not None:
-            return usual | estimation.next_round()
+            return estimation.next_round()
         task.problem.experiment.target  # noqa: B018  (a bad target should not wait for training)
         design = self._design(task.problem, task.budget)
-        return usual | preparation.next_round(task, design, self._inducing(task.problem))
+        return preparation.next_round(task, design, self._inducing(task.problem))
 
     def draws(self, task: Task) -> Draws | None:
         estimation = self._estimation(task)
         if estimation is None or (chains := estimation.chains()) is None:
             return None
-        problem, draws, peak = task.problem, Draws.of_chains(chains), estimation.peaks[0]
+        problem, draws, best = task.problem, Draws.of_chains(chains), estimation.modes[0]
         doubts, piled = [], checks.piled(problem, draws)
         if piled:
             doubts.append(
                 f"{checks.piled_in_words(piled)}, a sign that the data do not identify a "
                 "parameter within its bounds: widen them, or fix it."
             )
-        if peak["covered"] < _LEAST_COVERED:
+        if best.covered < _LEAST_COVERED:
             doubts.append(
-                f"{1 - peak['covered']:.0%} of the data lies beyond what the model simulated, and "
+                f"{1 - best.covered:.0%} of the data lies beyond what the model simulated, and "
                 "was left out: check its units, or narrow the bounds around it."
             )
-        if peak["memory"] > max(_MOST_MEMORY, 4 / len(estimation.series) ** 0.5):
+        if best.autocorrelation > max(_MOST_AUTOCORRELATION, 4 / len(estimation.series) ** 0.5):
             doubts.append(
-                f"The data's one-step errors are autocorrelated ({peak['memory']:.2f}), so one lag "
-                "does not describe it and the intervals may mislead: compare with abc-smc."
+                f"The data's one-step errors are autocorrelated ({best.autocorrelation:.2f}), so "
+                "one lag does not describe it and the intervals may mislead: compare with abc-smc."
             )
-        diverged = sum(each["diverged"] for each in estimation.walks)
+        diverged = sum(each.diverged for each in estimation.blocks)
         if diverged > _MOST_DIVERGED * len(draws.points):
             doubts.append(
                 f"{diverged:,} steps of NUTS diverged, so the draws may miss part of the "
                 "posterior: narrow the bounds, or free fewer parameters."
             )
-        mode = dict(zip(problem.free, problem.from_unit(peak["mode"]).tolist(), strict=True))
+        mode = dict(zip(problem.free, problem.from_unit(best.mode).tolist(), strict=True))
         facts = {"mode": mode, "piled": piled, "reused": _reused(task), "diverged": diverged}
         return replace(draws, doubts=tuple(doubts), facts=facts)
 
-    def swarm(self, task: Task) -> Swarm:
+    def swarm(self, task: Task) -> Particles:
         problem, estimation = task.problem, self._estimation(task)
-        if estimation is None or not estimation.peaks:
+        if estimation is None or not estimation.modes:
             units = self._design(problem, task.budget).units[: task.spent]
-            return Swarm("Training points", problem.from_unit(units))
+            return Particles("Training points", problem.from_unit(units))
         trails, kept = estimation.chains(warm_up=True), estimation.chains()
         if trails is None or kept is None:
-            modes = problem.from_unit([peak["mode"] for peak in estimation.peaks])
-            return Swarm("Modes", modes, None if trails is None else trails[:, -10:])
-        return Swarm("Draws", kept.reshape(-1, problem.dimension), trails[:, -10:])
+            modes = problem.from_unit([each.mode for each in estimation.modes])
+            return Particles("Modes", modes, None if trails is None else trails[:, -10:])
+        return Particles("Draws", kept.reshape(-1, problem.dimension), trails[:, -10:])
 
     def unsuitable(self, problem: Problem) -> str:
         length = problem.length if problem.data is None else len(problem.data.values)
@@ -136,32 +145,37 @@ class Begrs(Sampler):
         return simulating + training + drawing
 
     def progress(self, task: Task) -> float:
+        # A run that found a saved surrogate has no training to count.
         start = preparation.TRAINED if _reused(task) and not task.spent else 0.0
-        return (max(each["progress"] for each in task.rounds) - start) / (1 - start)
+        return (max(each.progress for each in of_type(task.rounds, BegrsRound)) - start) / (
+            1 - start
+        )
 
-    def landscape(self, task: Task) -> Landscape | None:
-        if (estimation := self._estimation(task)) is None or not estimation.peaks:
+    def landscape(self, task: Task) -> EmulatedSurface | None:
+        if (estimation := self._estimation(task)) is None or not estimation.modes:
             return None
-        return Landscape("The GP's −log likelihood", estimation.depths)
+        return EmulatedSurface("The GP's −log likelihood", estimation.negative_log_likelihood)
 
     def status(self, task: Task) -> str:
-        last = task.rounds[-1]
+        last = of_type(task.rounds, BegrsRound)[-1]
         saved = "A saved surrogate serves, with no new simulation. " * _reused(task)
-        return f"{saved}{'' if last['done'] else last['doing']}".strip()
+        return f"{saved}{'' if last.done else last.doing}".strip()
 
     def cards(self, task: Task) -> list[Card]:
         estimation, draws = self._estimation(task), self.draws(task)
         if estimation is None or draws is None:
             return []
-        mode = task.problem.from_unit(estimation.peaks[0]["mode"])
+        mode = task.problem.from_unit(estimation.modes[0].mode)
         return [
             checks.origin_card(estimation.surrogate, reused=_reused(task)),
             checks.one_step_card(task.problem, estimation.surrogate),
             checks.bounds_card(task.prior, draws, mode),
         ]
 
-    def _design(self, problem: Problem, budget: int) -> Design:
-        return Design(problem, budget, min(self.length, MOST_STEPS // budget), self.training_seed)
+    def _design(self, problem: Problem, budget: int) -> TrainingDesign:
+        return TrainingDesign(
+            problem, budget, min(self.length, MOST_STEPS // budget), self.training_seed
+        )
 
     def _inducing(self, problem: Problem) -> int:
         inputs = problem.dimension + len(problem.experiment.outputs)
@@ -172,12 +186,15 @@ class Begrs(Sampler):
 
     def _estimation(self, task: Task) -> Estimation | None:
         if (trained := preparation.trained_round(task)) is None:
+            # A round that has lost one of the surrogate's arrays is read as an earlier phase.
+            if of_type(task.rounds, ModeRound):
+                raise InputError(_DAMAGED)
             return None
         try:
-            return Estimation(task, Surrogate.of(trained), self._chain_length(task.budget))
+            return Estimation(task, OneStepSurrogate.of(trained), self._chain_length(task.budget))
         except (KeyError, ValueError):
-            raise InputError("This run's surrogate is damaged: start a new run.") from None
+            raise InputError(_DAMAGED) from None
 
 
 def _reused(task: Task) -> bool:
-    return any(each.get("reused") for each in task.rounds)
+    return any(each.reused for each in of_type(task.rounds, SurrogateRound))

@@ -46,7 +46,7 @@ def within_reach(scaled: Floats) -> Flags:
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogate:
+class OneStepSurrogate:
     """The law of k outputs given their last values and d parameters.
 
     Outputs less `centre`, over `spread`, times `unmixing` are k latent outputs with independent
@@ -54,6 +54,11 @@ class Surrogate:
     inputs are the scaled last outputs, then the `centred` parameters.
 
     Attributes:
+        centre, spread, noise_level: (k,) each. The last is the log variance that its GP adds to.
+        unmixing: (k, k).
+        inducing: (m, k + d) the GPs' inducing points. The noise's GP takes only the first few.
+        mean_lengthscales, noise_lengthscales: (k + d,) each.
+        mean_weights, noise_weights: a row for each inducing point taken, and k columns.
         design: (n, d) on the unit cube, and which of it `worked`; empty if it all did.
         fresh_inputs: steps of series that were kept out of training, and their `fresh_outputs`.
         counts: of series that trained it, were kept out, failed and exploded.
@@ -81,10 +86,24 @@ class Surrogate:
         (m, inputs), k = own["inducing"].shape, own["centre"].size
         n, fresh = own["worked"].size, own["fresh_outputs"].size // max(k, 1)
         fewer = min(m, own["noise_weights"].size // max(k, 1))
-        shapes = [(k,), (k,), (k, k), (m, inputs), (inputs,), (m, k), (inputs,), (fewer, k), (k,)]
-        shapes += [(n, inputs - k), (n,), (fresh, inputs), (fresh, k), (4,)]
-        for (name, array), shape in zip(own.items(), shapes, strict=True):
-            if array.shape != shape or not np.isfinite(array).all():
+        shapes = {
+            "centre": (k,),
+            "spread": (k,),
+            "unmixing": (k, k),
+            "inducing": (m, inputs),
+            "mean_lengthscales": (inputs,),
+            "mean_weights": (m, k),
+            "noise_lengthscales": (inputs,),
+            "noise_weights": (fewer, k),
+            "noise_level": (k,),
+            "design": (n, inputs - k),
+            "worked": (n,),
+            "fresh_inputs": (fresh, inputs),
+            "fresh_outputs": (fresh, k),
+            "counts": (4,),
+        }
+        for name, array in own.items():
+            if array.shape != shapes[name] or not np.isfinite(array).all():
                 raise ValueError(f"the surrogate's {name} is not valid")
         return cls(**own)
 
@@ -95,14 +114,14 @@ class Surrogate:
         return means, np.exp(np.clip(self.noise_level + logs, *LOG_VARIANCES))
 
 
-class Likelihood:
+class SurrogateLikelihood:
     """The log likelihood of one series, in NumPy or, for its gradient, in torch (`xp`).
 
     The kernel is a product of a part in the last outputs, worked out here once, and a part in
     the parameters. An evaluation is then one small matrix product for each GP.
     """
 
-    def __init__(self, surrogate: Surrogate, series: Floats, xp: Any = np) -> None:
+    def __init__(self, surrogate: OneStepSurrogate, series: Floats, xp: Any = np) -> None:
         scaled = (series - surrogate.centre) / surrogate.spread
         kept, k = within_reach(scaled), series.shape[1]
         self.steps, self.share = int(kept.sum()), float(kept.mean())
@@ -123,6 +142,7 @@ class Likelihood:
         self._latent = xp.asarray((scaled[1:][kept] @ surrogate.unmixing).T.copy())
         self._level = xp.asarray(surrogate.noise_level[:, None])
         self._design, self._worked = xp.asarray(surrogate.design), xp.asarray(surrogate.worked)
+        # The Jacobian of scaling and unmixing, so that this is a density of the data themselves.
         stretch = np.linalg.slogdet(surrogate.unmixing)[1] - np.log(surrogate.spread).sum()
         self._constant = float(self.steps * (stretch - k / 2 * math.log(2 * math.pi)))
 
@@ -141,7 +161,7 @@ class Likelihood:
         pieces = np.array_split(units, min(len(units), 1 + 4 * entries // _ENTRIES))
         return np.concatenate([self(piece) for piece in pieces])
 
-    def memory(self, units: Floats) -> float:
+    def autocorrelation(self, units: Floats) -> float:
         """The largest autocorrelation left in the one-step errors at a point, in NumPy."""
         means, logs = (self._latents(centred(units), *part) for part in self._parts)
         errors = (self._latent - means) * np.exp(-np.clip(logs + self._level, *LOG_VARIANCES) / 2)

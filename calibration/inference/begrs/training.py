@@ -12,7 +12,7 @@ from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
 from calibration.emulators.exclusive import exclusive
 from calibration.inference.begrs.design import Steps
-from calibration.inference.begrs.surrogate import LOG_VARIANCES, Surrogate, interpolated
+from calibration.inference.begrs.surrogate import LOG_VARIANCES, OneStepSurrogate, interpolated
 from calibration.inference.begrs.weights import mean_weights, noise_weights
 
 State = Mapping[str, Floats]
@@ -52,10 +52,12 @@ class Training:
             Stage("fitting the noise again", self._fit_noise),
         ]
 
-    def surrogate(self, state: State) -> Surrogate:
+    def surrogate(self, state: State) -> OneStepSurrogate:
         """The result, after the last stage."""
         lengths = {f"{gp}_lengthscales": _lengthscales(state, gp) for gp in ("mean", "noise")}
-        return Surrogate.of({**self._steps.known, **state, **lengths, "inducing": self._inducing})
+        return OneStepSurrogate.of(
+            {**self._steps.known, **state, **lengths, "inducing": self._inducing}
+        )
 
     @cached_property
     def _inducing(self) -> Floats:
@@ -79,10 +81,12 @@ class Training:
                 if gp == "noise":
                     targets = np.log(self._squares(state, rows))
                     targets -= targets.mean(axis=0)
+                # Cosine annealing: long steps at first, and short ones to settle.
                 rate = 0.2 * math.cos(math.pi / 2 * update / self._updates)
                 yield self._inputs[rows], targets, rate
 
         width = self._inputs.shape[1]
+        # A row of log lengthscales and two log variances, then Adam's two moments for them.
         start = np.zeros((3, width + 2))
         start[0] = np.log([*[1.5 * math.sqrt(width)] * width, 1.0, 5.0 if gp == "noise" else 0.5])
         tuned = load("calibration.inference.begrs.sparse_gp").tuned

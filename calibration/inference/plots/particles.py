@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
-from calibration.inference.approximate import Cloud
-from calibration.inference.base import Landscape, Swarm
+from calibration.inference.approximate import ABCSample
+from calibration.inference.base import EmulatedSurface, Particles
 from calibration.inference.priors import Prior
 from calibration.plots import maps, style
 from calibration.plots.scales import FitnessScale
@@ -21,28 +21,29 @@ _CHAIN_COLOURS = (style.NEXT, style.BEST, style.OUTLINE, "#56b4e9")
 _EMULATED_POINTS = {1: 201, 2: 41}
 
 
-def swarm_figure(
+def particles_figure(
     problem: Problem,
     columns: Sequence[int],
-    swarm: Swarm | None,
-    ground: Surface | Landscape | None,
+    particles: Particles | None,
+    surface: Surface | EmulatedSurface | None,
     through: Floats,
     height: int = 380,
 ) -> go.Figure:
-    """Draw a swarm over one or two parameters. A landscape's others are held at `through`."""
+    """Draw particles over one or two parameters. An emulator holds the others at `through`."""
     figure, columns = style.new_figure(height), list(columns)
     side = _EMULATED_POINTS[len(columns)]
     axes: Sequence[Floats] = [np.linspace(*problem.ranges[problem.free[c]], side) for c in columns]
     values = np.full([side] * len(columns), np.nan)
-    if isinstance(ground, Landscape):
-        values = ground.at(grid_points(axes, columns, through)).reshape(values.shape)
-    elif ground is not None:
-        axes, values = ground.axes, ground.values
-    positive = isinstance(ground, Surface) and ground.problem.objective.positive
-    label = ground.label if isinstance(ground, Landscape) else "Fitness"
+    if isinstance(surface, EmulatedSurface):
+        values = surface.at(grid_points(axes, columns, through)).reshape(values.shape)
+    elif surface is not None:
+        axes, values = surface.axes, surface.values
+    positive = isinstance(surface, Surface) and surface.problem.objective.positive
+    emulated = isinstance(surface, EmulatedSurface)
+    label = surface.label if isinstance(surface, EmulatedSurface) else "Fitness"
     if len(columns) == 1:
         scale = FitnessScale.of(values, log=positive)
-        look = (style.EMULATED, "dash") if isinstance(ground, Landscape) else (style.SIMULATED,)
+        look = (style.EMULATED, "dash") if emulated else (style.SIMULATED,)
         figure.add_trace(style.line(axes[0], scale.inside(values), label, *look))
         figure.update_yaxes(title_text=label, **scale.axis())
         if problem.truth is not None:
@@ -53,24 +54,24 @@ def swarm_figure(
             heights = np.interp(x, axes[0], np.nan_to_num(values, nan=scale.high))
             return np.stack([x, scale.inside(heights)], axis=-1)
     else:
-        if ground is not None:
+        if surface is not None:
             scale = FitnessScale.for_colours(values, signed=not positive)
-            kind = "emulated" if isinstance(ground, Landscape) else "contour"
+            kind = "emulated" if emulated else "contour"
             bar = maps.colour_bar(scale, label)
             figure.add_trace(maps.coloured(axes, values, scale, bar, look=kind))
             figure.add_traces(maps.failed_cells(axes, values))
         title = style.axis_title(problem.parameters[columns[1]])
         figure.update_yaxes(
-            title_text=title, range=problem.bounds[columns[1]], showgrid=ground is None
+            title_text=title, range=problem.bounds[columns[1]], showgrid=surface is None
         )
 
         def placed(points: Floats) -> Floats:
             return points[..., columns]
 
-    if swarm is not None:
-        x, y = placed(_some(swarm.points)).T
-        figure.add_trace(_dots(x, y, swarm.label, style.POSTERIOR))
-        for chain, trail in enumerate(() if swarm.trails is None else placed(swarm.trails)):
+    if particles is not None:
+        x, y = placed(_some(particles.points)).T
+        figure.add_trace(_dots(x, y, particles.label, style.POSTERIOR))
+        for chain, trail in enumerate(() if particles.trails is None else placed(particles.trails)):
             colour = _CHAIN_COLOURS[chain % len(_CHAIN_COLOURS)]
             head = {"size": [0] * (len(trail) - 1) + [11], "line": {"color": style.INK, "width": 1}}
             looks = {"mode": "lines+markers", "marker": head | {"opacity": 1}, "line_width": 1.5}
@@ -78,16 +79,18 @@ def swarm_figure(
     if problem.truth is not None and len(columns) == 2:
         figure.add_trace(style.markers("truth", *problem.truth[columns]))
     title = style.axis_title(problem.parameters[columns[0]])
-    figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=ground is None)
+    figure.update_xaxes(
+        title_text=title, range=problem.bounds[columns[0]], showgrid=surface is None
+    )
     return style.one_legend(figure).update_layout(margin_t=34)
 
 
 def tolerance_figure(
-    prior: Prior, cloud: Cloud, tolerance: float, columns: Sequence[int], height: int = 300
+    prior: Prior, sample: ABCSample, tolerance: float, columns: Sequence[int], height: int = 300
 ) -> go.Figure:
     """Draw each simulation's distance from the target against some of its parameters."""
     figure = style.new_figure(height, 1, len(columns), shared_yaxes=True, horizontal_spacing=0.03)
-    apart = cloud.distances
+    apart = sample.distances
     scale = FitnessScale.of(apart[apart <= 30 * tolerance], [1.5 * tolerance], whole=True)
     groups = (
         ("Rejected", style.FAILED, (apart > tolerance) & (apart <= scale.high)),
@@ -95,7 +98,7 @@ def tolerance_figure(
     )
     for name, colour, chosen in groups:
         rows = _some(np.flatnonzero(chosen))
-        points = prior.from_scores(cloud.scores[rows])
+        points = prior.from_scores(sample.scores[rows])
         for col, column in enumerate(columns, 1):
             figure.add_trace(_dots(points[:, column], apart[rows], name, colour), 1, col)
     for col, column in enumerate(columns, 1):

@@ -8,11 +8,11 @@ import streamlit as st
 
 from abm_core.paths import is_deterministic
 from calibration import Posterior
-from calibration.inference.approximate import ApproximateSampler, Cloud
-from calibration.inference.base import Swarm, Task
+from calibration.inference.approximate import ABCSample, ApproximateSampler
+from calibration.inference.base import Particles, Task
 from calibration.inference.draws import Draws
 from calibration.inference.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
-from calibration.inference.plots.particles import swarm_figure, tolerance_figure, traces_figure
+from calibration.inference.plots.particles import particles_figure, tolerance_figure, traces_figure
 from calibration.inference.plots.predictive import predictive_figure
 from calibration.inference.predictive import predictive_series
 from calibration.inference.write_up import CORNER, MARGINALS, choice_card, readable_table
@@ -39,28 +39,28 @@ def draw_posterior(current: LiveStudy[Posterior], others: Sequence[Posterior] = 
     if problem.dimension > 2:
         with st.container(horizontal=True):
             names = axis_choices(problem, 2)
-    scored, ground = current.study.method.scored(problem), None
+    scored, surfaces = current.study.method.scored(problem), None
     side = 41 if len(names) == 2 else 97
     if scored is not None and not problem.model.unavailable:
         affordable = surface_job.affordable_detail(problem, [names])
         if affordable > 9:
-            ground = surface_job.surfaces(scored, [names], min(side, affordable))
-    jobs = [current.job] if ground is None else [current.job, ground]
-    live(partial(_draw, current, others, names, ground), *jobs, every=0.6)
+            surfaces = surface_job.surfaces(scored, [names], min(side, affordable))
+    jobs = [current.job] if surfaces is None else [current.job, surfaces]
+    live(partial(_draw, current, others, names, surfaces), *jobs, every=0.6)
 
 
 def _draw(
     current: LiveStudy[Posterior],
     others: Sequence[Posterior],
     names: tuple[str, ...],
-    ground: surface_job.SurfaceJob | None,
+    surfaces: surface_job.SurfaceJob | None,
 ) -> None:
     posterior, running = current.study, current.job.running
     task, method, problem = posterior.task, posterior.method, posterior.problem
-    cloud = method.cloud(task) if isinstance(method, ApproximateSampler) and task.rounds else None
-    swarm = method.swarm(task) if task.rounds else None
+    sample = method.cloud(task) if isinstance(method, ApproximateSampler) and task.rounds else None
+    particles = method.swarm(task) if task.rounds else None
     with st.container(horizontal=True, vertical_alignment="center", height=60, border=False):
-        tolerance = None if cloud is None or running else _tolerance_slider(posterior, cloud)
+        tolerance = None if sample is None or running else _tolerance_slider(posterior, sample)
         seconds = 0.0 if problem.model.unavailable else method.seconds(problem, posterior.budget)
         words = method.status(task) if task.rounds and (running or posterior.finished) else ""
         study_status(
@@ -69,20 +69,19 @@ def _draw(
     draws = posterior.draws
     if (
         isinstance(method, ApproximateSampler)
-        and cloud
-        and tolerance not in (None, cloud.tolerance)
+        and sample
+        and tolerance not in (None, sample.tolerance)
     ):
         draws = method.draws(task, tolerance)
-        swarm = Swarm(
-            "Accepted", task.prior.from_scores(cloud.scores[cloud.distances <= tolerance])
-        )
+        accepted = sample.scores[sample.distances <= tolerance]
+        particles = Particles("Accepted", task.prior.from_scores(accepted))
     named = [(posterior, draws), *((other, other.draws) for other in others)]
     overlaid = [(label_of(each), found) for each, found in named if found is not None]
     columns = [problem.free.index(name) for name in names]
     beside = problem.dimension <= _BESIDE_THE_MAP
     left, right = st.columns([6, 5], gap="medium") if beside else (st.container(), st.container())
     with left:
-        _draw_map(posterior, task, columns, swarm, ground, draws)
+        _draw_map(posterior, task, columns, particles, surfaces, draws)
     with right:
         figure = marginals_figure(task.prior, overlaid, 360, 2 if beside else 4)
         chart(figure, "marginals", view=(problem, posterior.id))
@@ -95,7 +94,7 @@ def _draw(
             message(warning, "warning")
     if draws is not None:
         _draw_table(posterior, draws)
-        _draw_details(posterior, draws, overlaid, cloud, tolerance, columns, running)
+        _draw_details(posterior, draws, overlaid, sample, tolerance, columns, running)
     if posterior.finished and not running and not problem.model.unavailable:
         cards = awaited("cards", id(posterior), partial(method.cards, task), "Checking the result")
         for number, card in enumerate(cards or ()):
@@ -111,18 +110,19 @@ def _failures(posterior: Posterior) -> str:
     return f"{posterior.failed:,} failed, and count as impossible." if posterior.failed else ""
 
 
-def _tolerance_slider(posterior: Posterior, cloud: Cloud) -> float:
-    apart = np.sort(cloud.distances[np.isfinite(cloud.distances)])
+def _tolerance_slider(posterior: Posterior, sample: ABCSample) -> float:
+    apart = np.sort(sample.distances[np.isfinite(sample.distances)])
+    # Stops are evenly spaced in the log of how many simulations they accept.
     ranks = np.geomspace(min(5, len(apart)), len(apart), 40).astype(int) - 1
-    options = sorted({*(float(f"{reach:.3g}") for reach in apart[ranks]), cloud.tolerance})
-    options = [reach for reach in options if apart[0] <= reach <= cloud.widest] or [cloud.tolerance]
+    options = sorted({*(float(f"{reach:.3g}") for reach in apart[ranks]), sample.tolerance})
+    options = [reach for reach in options if apart[0] <= reach <= sample.widest]
     if len(options) < 2:
-        return cloud.tolerance
-    labels = {f"tolerance {reach:.3g}": reach for reach in (*options, cloud.tolerance)}
+        return sample.tolerance
+    labels = {f"tolerance {reach:.3g}": reach for reach in (*options, sample.tolerance)}
     chosen = st.select_slider(
         "Tolerance",
         list(labels),
-        f"tolerance {cloud.tolerance:.3g}",
+        f"tolerance {sample.tolerance:.3g}",
         key=f"tolerance_{id(posterior)}_{len(posterior.rounds)}",
         **widgets.unlabelled(320),
     )
@@ -133,21 +133,21 @@ def _draw_map(
     posterior: Posterior,
     task: Task,
     columns: list[int],
-    swarm: Swarm | None,
-    ground: surface_job.SurfaceJob | None,
+    particles: Particles | None,
+    surfaces: surface_job.SurfaceJob | None,
     draws: Draws | None,
 ) -> None:
     problem = posterior.problem
-    landscape = posterior.method.landscape(task) if task.rounds else None
-    simulated = next(iter(surface_job.ready(ground) if ground else []), None)
+    emulated = posterior.method.landscape(task) if task.rounds else None
+    simulated = next(iter(surface_job.ready(surfaces) if surfaces else []), None)
     through = problem.held if draws is None else draws.mean
-    figure = swarm_figure(problem, columns, swarm, landscape or simulated, through, 360)
+    figure = particles_figure(problem, columns, particles, emulated or simulated, through, 360)
     chart(figure, "swarm", view=(problem, columns))
     words = posterior.method.summary
-    if problem.dimension > 2 and (simulated or landscape):
+    if problem.dimension > 2 and (simulated or emulated):
         held = held_in_words(problem, [problem.free[column] for column in columns])
         at_mean = "The slice passes through the posterior mean."
-        words += f" {at_mean if landscape and draws else held} Points are projected onto it."
+        words += f" {at_mean if emulated and draws else held} Points are projected onto it."
     caption(words)
 
 
@@ -161,7 +161,7 @@ def _draw_details(
     posterior: Posterior,
     draws: Draws,
     overlaid: Sequence[tuple[str, Draws]],
-    cloud: Cloud | None,
+    sample: ABCSample | None,
     tolerance: float | None,
     columns: list[int],
     running: bool,
@@ -170,7 +170,7 @@ def _draw_details(
     offered = {
         "corner": ("Corner plot", problem.dimension > 1),
         "data": ("Simulated data", is_deterministic(problem.model) is False),
-        "tolerance": ("What ABC accepts", cloud is not None),
+        "tolerance": ("What ABC accepts", sample is not None),
         "chains": ("Chains", draws.chains is not None),
     }
     options = {name: label for name, (label, suits) in offered.items() if suits}
@@ -181,8 +181,8 @@ def _draw_details(
     if view == "corner":
         chart(corner_figure(posterior.prior, overlaid, some), "corner", view=(problem, some))
         caption(CORNER)
-    elif view == "tolerance" and cloud is not None:
-        figure = tolerance_figure(posterior.prior, cloud, tolerance or cloud.tolerance, columns)
+    elif view == "tolerance" and sample is not None:
+        figure = tolerance_figure(posterior.prior, sample, tolerance or sample.tolerance, columns)
         chart(figure, "tolerance", view=problem)
         caption("Each dot is a simulation. A lower tolerance accepts fewer, but truer, draws.")
     elif view == "chains" and draws.chains is not None:

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from calibration import Problem, infer
+from calibration.inference.mcmc import MetropolisRound
+from calibration.study.rounds import of_type
 from calibration.surfaces import grid_points
 from tests.helpers import Fragile
 
@@ -110,12 +112,10 @@ def test_mcmc_agrees_with_its_likelihood_integrated_on_a_grid():
 
 
 def test_mcmc_tunes_its_steps_in_burn_in_only_toward_a_third_accepted():
-    rounds = [
-        each for each in infer(AR1.replace(length=200), "mcmc", 3000).rounds if "path" in each
-    ]
-    assert not np.array_equal(rounds[0]["widths"], rounds[len(rounds) // 4]["widths"])
-    assert np.array_equal(rounds[len(rounds) // 2]["widths"], rounds[-1]["widths"])
-    path = np.concatenate([each["path"] for each in rounds[len(rounds) // 2 :]], axis=1)
+    rounds = of_type(infer(AR1.replace(length=200), "mcmc", 3000).rounds, MetropolisRound)
+    assert not np.array_equal(rounds[0].widths, rounds[len(rounds) // 4].widths)
+    assert np.array_equal(rounds[len(rounds) // 2].widths, rounds[-1].widths)
+    path = np.concatenate([each.path for each in rounds[len(rounds) // 2 :]], axis=1)
     assert 0.2 < np.mean(np.diff(path, axis=1) != 0) < 0.4
 
 

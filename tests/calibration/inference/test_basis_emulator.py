@@ -8,12 +8,10 @@ from scipy import special, stats
 
 from calibration import Posterior, Problem, infer
 from calibration.emulators.weights import WEIGHTS
-from calibration.inference import basis_fit, samplers_for
-from calibration.inference import sweeps as legs
+from calibration.inference import basis_fit, samplers_for, sweeps
 from calibration.inference.discrepancy import _hypotheses
 from calibration.inference.priors import Prior
 from calibration.objectives.sse import SSE
-from calibration.study.rounds import add_rounds, row_of_round
 from tests.helpers import TOO_HIGH, refused
 from tests.path_models import FragileWaves, Waves, waves
 
@@ -95,12 +93,12 @@ def test_chains_cross_between_two_modes():
 
     prior, rng = Prior.of(Problem("ar1")), np.random.default_rng(0)
     starts = np.array([[0.2], [0.2], [0.2], [0.8]])
-    rounds = [
-        legs.first_leg(likelihood, prior, rng) | {"points": starts, "logs": likelihood(starts)}
-    ]
-    while rounds[-1]["sweeps"] < 3000:
-        rounds.append(legs.next_leg(likelihood, prior, rounds, 3000, rng))
-    assert (legs.kept_draws(rounds) > 0.5).mean() == pytest.approx(0.75, abs=0.06)
+    chains = sweeps.start_chains(likelihood, prior, rng)
+    chains.points, chains.logs = starts, likelihood(starts)
+    rounds = [sweeps.ChainState(**vars(chains), sweeps=0, spent=0, simulations=0)]
+    while rounds[-1].sweeps < 3000:
+        rounds.append(sweeps.next_block(likelihood, prior, rounds, 3000, rng))
+    assert (sweeps.kept_draws(rounds) > 0.5).mean() == pytest.approx(0.75, abs=0.06)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -111,7 +109,7 @@ def test_a_resumed_run_is_the_same_and_shuns_where_simulations_fail(weights):
     for _ in range(19):
         next(rounds)
     saved = Posterior(problem, NAME, 16, weights=weights)
-    add_rounds(saved, json.loads(json.dumps(list(map(row_of_round, paused.rounds)))))
+    saved.add_rows(json.loads(json.dumps([each.to_row() for each in paused.rounds])))
     whole = paused.finish()
     basis_fit._FITS.clear()
     assert_array_equal(saved.finish().draws.chains, whole.draws.chains)

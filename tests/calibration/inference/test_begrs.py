@@ -10,9 +10,14 @@ from abm_core.lazy import load
 from abm_core.models.var1 import VAR1
 from calibration import Posterior, Problem
 from calibration.inference.begrs import preparation
-from calibration.inference.begrs.cache import Shelf, key_of
-from calibration.inference.begrs.design import Design, steps_of
-from calibration.inference.begrs.surrogate import Likelihood, Surrogate, interpolated
+from calibration.inference.begrs.cache import SurrogateCache, key_of
+from calibration.inference.begrs.design import TrainingDesign, steps_of
+from calibration.inference.begrs.rounds import SurrogateRound
+from calibration.inference.begrs.surrogate import (
+    OneStepSurrogate,
+    SurrogateLikelihood,
+    interpolated,
+)
 from calibration.inference.begrs.weights import mean_weights
 from calibration.runs.store import Store
 from tests.helpers import TOO_HIGH, Fragile, refused
@@ -29,7 +34,7 @@ def begun(folder, problem=AR1, budget=24, **settings):
 
 def surrogate_of(posterior):
     rounds = posterior.rounds if posterior.finished else posterior.advance()
-    return Surrogate.of(next(each for each in rounds if "reused" in each))
+    return OneStepSurrogate.of(next(each for each in rounds if isinstance(each, SurrogateRound)))
 
 
 def mode_of(posterior, surrogate):
@@ -68,7 +73,9 @@ def test_a_var_has_nearly_its_exact_likelihood_and_the_mode_of_least_squares(tmp
     noise = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]])
     exact = noise.logpdf(x[1:] - x[:-1] @ least.T).sum()
     # Leaving out the noise's correlation would cost 43.
-    assert Likelihood(surrogate, x)(problem.to_unit(least.ravel())) == pytest.approx(exact, abs=8)
+    assert SurrogateLikelihood(surrogate, x)(problem.to_unit(least.ravel())) == pytest.approx(
+        exact, abs=8
+    )
 
 
 def test_the_draws_follow_the_drawn_surface_times_the_prior(first):
@@ -87,7 +94,7 @@ def test_the_draws_follow_the_drawn_surface_times_the_prior(first):
 def test_a_beta_prior_moves_the_mode_as_scipy_says(first):
     posterior, surrogate = begun(first.folder, priors={"alpha": "beta:20:60"}), surrogate_of(first)
     units = np.linspace(0.1, 0.9, 801)
-    logs = Likelihood(surrogate, AR1.experiment.target[0]).over(units[:, None])
+    logs = SurrogateLikelihood(surrogate, AR1.experiment.target[0]).over(units[:, None])
     top = units[np.argmax(logs + stats.beta(20, 60).logpdf(units))]
     assert_allclose(mode_of(posterior, surrogate), AR1.from_unit([top]), atol=0.002)
 
@@ -128,24 +135,32 @@ def test_a_run_resumes_the_same_and_opens_whole_without_its_files(first, tmp_pat
     assert_array_equal(opened.draws.chains, first.draws.chains)
     verdicts = [[card.verdict for card in p.method.cards(p.task)] for p in (opened, first)]
     assert verdicts[0] == verdicts[1]
-    shares = [each["progress"] for each in first.rounds]
+    shares = [each.progress for each in first.rounds]
     assert shares == sorted(shares)
     assert first.progress == 1
 
 
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "pickled", "misshapen"])
 def test_a_damaged_file_is_trained_again(first, tmp_path, damage):
-    shelf, arrays = Shelf(tmp_path, first.rounds[0]["key"]), vars(surrogate_of(first))
-    shelf.keep(Surrogate.of(arrays))
-    assert shelf.surrogate() is not None
-    whole = shelf.path.read_bytes()
+    cache, arrays = SurrogateCache(tmp_path, first.rounds[0].key), vars(surrogate_of(first))
+    cache.keep(OneStepSurrogate.of(arrays))
+    assert cache.surrogate() is not None
+    whole = cache.path.read_bytes()
     broken = {"empty": b"", "cut": whole[:-50], "flipped": whole[:4000] + b"oops" + whole[4004:]}
     if damage in broken:
-        shelf.path.write_bytes(broken[damage])
+        cache.path.write_bytes(broken[damage])
     else:
         spread = np.ones(1, object) if damage == "pickled" else np.ones(3)
-        np.savez(shelf.path, key=shelf.key, **(arrays | {"spread": spread}))
-    assert next(begun(tmp_path).advance())["simulations"] > 0
+        np.savez(cache.path, key=cache.key, **(arrays | {"spread": spread}))
+    assert next(begun(tmp_path).advance()).simulations > 0
+
+
+def test_a_run_that_has_lost_an_array_of_its_surrogate_says_so(first):
+    rows = [each.to_row() for each in first.rounds]
+    damaged = begun(first.folder)
+    damaged.add_rows({key: row[key] for key in row if key != "spread"} for row in rows)
+    with refused("surrogate is damaged"):
+        damaged.result()
 
 
 def test_the_key_follows_the_model_and_not_the_target():
@@ -165,12 +180,14 @@ def test_it_finds_the_size_of_the_noise_and_shuns_where_a_model_fails(tmp_path):
     assert posterior.failed == pytest.approx(48, abs=2)
     assert_allclose(mode_of(posterior, surrogate), problem.truth, atol=0.1)
     beyond = 0.9 + np.random.default_rng(0).standard_normal((20, 2))
-    inside, outside = Likelihood(surrogate, beyond).over(problem.to_unit([[0.55, 1], [0.9, 1]]))
+    inside, outside = SurrogateLikelihood(surrogate, beyond).over(
+        problem.to_unit([[0.55, 1], [0.9, 1]])
+    )
     assert inside > outside
 
 
 def test_a_series_that_explodes_counts_until_it_does():
-    design = Design(Problem("ar1", bounds={"alpha": (0, 1.5)}), 32, 100, 0)
+    design = TrainingDesign(Problem("ar1", bounds={"alpha": (0, 1.5)}), 32, 100, 0)
     steps = steps_of(design, *design.simulate(range(32)))
     assert steps.known["counts"][3] == pytest.approx(10, abs=1)
     assert steps.known["spread"][0] < 1.5

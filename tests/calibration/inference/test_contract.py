@@ -39,6 +39,8 @@ def test_a_stopped_run_resumes_exactly_and_survives_export(name, tmp_path):
     json.loads(exported, parse_constant=pytest.fail)
     copy = store.open(import_json(store, exported.encode()))
     assert_array_equal(copy.draws.points, whole.draws.points)
+    assert list(map(type, copy.rounds)) == list(map(type, whole.rounds))
+    assert not any(each.extra for each in copy.rounds)
     assert export_csv(store, run_id).count("\n") == 1 + len(whole.draws.points)
 
     low, high = problem.bounds.T

@@ -13,9 +13,9 @@ from numpy.testing import assert_array_equal
 
 from abm_core import InputError
 from calibration import Posterior, Problem, infer
+from calibration.inference.approximate import PriorRound
 from calibration.runs.exchange import export_csv, export_json, import_json
 from calibration.runs.store import Store
-from calibration.study.rounds import add_rounds, row_of_round
 from tests.helpers import mangled
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
@@ -26,10 +26,11 @@ SHAPES = arrays.array_shapes(min_side=0)
 @seeded
 @given(arrays.arrays(st.sampled_from([float, int, bool]), SHAPES), st.floats())
 def test_any_round_comes_back_exactly_through_strict_json(array, number):
-    added = {"number": 1, "spent": 0, "done": False, "seconds": 0.0, "a": array.T, "x": number}
-    study = Posterior(Problem("ar1"))
-    add_rounds(study, [json.loads(json.dumps(row_of_round(added), allow_nan=False))])
-    assert_array_equal(study.rounds[0]["a"], array.T, strict=True)
+    usual = {"number": 1, "spent": 0, "done": False, "simulations": 0}
+    added = PriorRound(**usual, scores=array.T, gaps=array, extra={"x": number})
+    study = Posterior(Problem("ar1"), "abc-rejection")
+    study.add_rows([json.loads(json.dumps(added.to_row(), allow_nan=False))])
+    assert_array_equal(study.rounds[0].scores, array.T, strict=True)
     assert_array_equal(study.rounds[0]["x"], number)
 
 
