@@ -34,7 +34,7 @@ class ResidualEmulator:
         # Moments move together, so m of them hold less evidence than m separate outputs would.
         weight = 1 / math.sqrt(flat.shape[1])
         self.gp = VectorGP(
-            points, np.arcsinh(flat / self._unit), hyperparameters, bends=True, weight=weight
+            points, np.arcsinh(flat / self._unit), hyperparameters, warp_inputs=True, weight=weight
         )
 
     def residuals(self, points: Floats, deviations: float = 0.0) -> Floats:

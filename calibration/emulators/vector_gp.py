@@ -24,7 +24,7 @@ class VectorGP:
     Args:
         hyperparameters: the log of each lengthscale, then of the noise-to-signal ratio, then
             each input's warp if there are any.
-        bends: whether to learn an input warping: for each input of the unit cube, a scale between
+        warp_inputs: whether to learn an input warping: for each input of the unit cube, a scale between
             linear (0) and logarithmic. A positive warp stretches the low end, a negative the high.
         weight: of the likelihood against the prior; below 1 if the outputs repeat each other.
     """
@@ -35,14 +35,19 @@ class VectorGP:
         values: Floats,
         hyperparameters: Floats | None = None,
         *,
-        bends: bool = False,
+        warp_inputs: bool = False,
         weight: float = 1.0,
     ):
-        self.points, self.values, self._warps_inputs, self._weight = points, values, bends, weight
+        self.points, self.values, self._warps_inputs, self._weight = (
+            points,
+            values,
+            warp_inputs,
+            weight,
+        )
         self.mean = values.mean(axis=0)
         self._centred = values - self.mean
         self._dimension = dimension = points.shape[1]
-        counts = [dimension, 1, dimension if bends else 0]
+        counts = [dimension, 1, dimension if warp_inputs else 0]
         self._usual = np.repeat([math.log(0.5 * math.sqrt(dimension)), math.log(1e-3), 0], counts)
         self._spread = np.repeat([1.0, 3.0, 2.0], counts)
         self._bounds = np.repeat([_LOG_LENGTHSCALE, _LOG_NOISE, _WARP], counts, axis=0)

@@ -37,9 +37,9 @@ class ProcessWeights(Weights):
 
     def __init__(self, units: Floats, values: Floats, tuning: Floats | None = None) -> None:
         self._gps = [
-            VectorGP(units, column[:, None], bends=True).fit(60)
+            VectorGP(units, column[:, None], warp_inputs=True).fit(60)
             if tuning is None
-            else VectorGP(units, column[:, None], tuning[place], bends=True)
+            else VectorGP(units, column[:, None], tuning[place], warp_inputs=True)
             for place, column in enumerate(values.T)
         ]
         super().__init__(units, values, np.array([gp.hyperparameters for gp in self._gps]))
@@ -53,7 +53,7 @@ class ProcessWeights(Weights):
     def covariance(self, units: Floats, column: int) -> Floats:
         gp, seen = self._gps[column], len(self._units)
         every = np.vstack([self._units, units])
-        joint = VectorGP(every, np.zeros((len(every), 1)), gp.hyperparameters, bends=True)
+        joint = VectorGP(every, np.zeros((len(every), 1)), gp.hyperparameters, warp_inputs=True)
         prior = joint.covariance(0) / joint.variances[0] * gp.variances[0]
         cross = prior[:seen, seen:]
         return prior[seen:, seen:] - cross.T @ solve(prior[:seen, :seen], cross, assume_a="pos")

@@ -79,7 +79,7 @@ class Emulator:
         warped = np.log(self._top - logs[worked] + _PEAK)[:, None]
         known = _hyperparameters(task)
         with exclusive():
-            self.gp = VectorGP(units[worked], warped, known, bends=True)
+            self.gp = VectorGP(units[worked], warped, known, warp_inputs=True)
             if refit or known is None:
                 self.gp.fit()
 

@@ -76,8 +76,11 @@ def typed_round(values: Mapping[str, Any], types: Sequence[type[Round]]) -> Roun
         raise ValueError(f"no kind of round has just the fields {', '.join(values)}")
     chosen = max(complete, key=lambda each: len(_fields_by_key(each).keys() & values.keys()))
     known = _fields_by_key(chosen)
-    own = {known[key].name: value for key, value in values.items() if key in known}
-    return chosen(**own, extra={key: value for key, value in values.items() if key not in known})
+    # An optional field that is None is not stored, so a dict's explicit None is kept as an extra.
+    unset = {key for key in values.keys() - _needed_keys(chosen) if values[key] is None}
+    own = {key: value for key, value in values.items() if key in known and key not in unset}
+    extra = {key: value for key, value in values.items() if key not in own}
+    return chosen(**{known[key].name: value for key, value in own.items()}, extra=extra)
 
 
 def read_round(row: Row, types: Sequence[type[Round]]) -> Round:

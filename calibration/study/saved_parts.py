@@ -122,7 +122,8 @@ def _family(built_in: Mapping[str, Configurable]) -> type:
 
 def _namesakes(family: type, name: str) -> Iterator[type]:
     """A user's classes of that name, the latest defined first."""
-    for each in reversed(family.__subclasses__()):
+    subclasses: list[type] = family.__subclasses__()
+    for each in reversed(subclasses):
         usable = not (inspect.isabstract(each) or issubclass(each, StandIn) or _is_ours(each))
         if usable and getattr(each, "name", None) == name:
             yield each

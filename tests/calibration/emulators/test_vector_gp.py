@@ -81,13 +81,13 @@ def test_success_is_likely_only_on_the_side_where_simulations_worked():
 
 
 def test_the_gradient_with_bends_equals_finite_differences():
-    gp = VectorGP(POINTS, outputs(POINTS), bends=True, weight=0.5)
+    gp = VectorGP(POINTS, outputs(POINTS), warp_inputs=True, weight=0.5)
     at = np.append(SETTINGS[0], [1.5, -2.0, 0.1])
     assert_allclose(gp.cost(at)[1], approx_fprime(at, lambda x: gp.cost(x)[0], 1e-6), rtol=1e-3)
 
 
 def test_bends_stretch_the_end_where_the_output_is_steep():
     values = np.log(POINTS[:, :1] + 0.02) + np.log(1.02 - POINTS[:, 1:2])
-    bends = VectorGP(POINTS, values, bends=True).fit().hyperparameters[4:]
-    assert bends[0] > 1
-    assert bends[1] < -1
+    warp_inputs = VectorGP(POINTS, values, warp_inputs=True).fit().hyperparameters[4:]
+    assert warp_inputs[0] > 1
+    assert warp_inputs[1] < -1
