@@ -24,8 +24,8 @@ class VectorGP:
     Args:
         hyperparameters: the log of each lengthscale, then of the noise-to-signal ratio, then
             each input's warp if there are any.
-        warp_inputs: whether to learn an input warping: for each input of the unit cube, a scale between
-            linear (0) and logarithmic. A positive warp stretches the low end, a negative the high.
+        warp_inputs: whether to learn, for each input of the unit cube, a scale between linear (0)
+            and logarithmic. A positive warp stretches the low end, a negative the high.
         weight: of the likelihood against the prior; below 1 if the outputs repeat each other.
     """
 
