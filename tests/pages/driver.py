@@ -1,0 +1,101 @@
+"""Open one page alone, without app.py and without a browser, and read what it shows."""
+
+import base64
+import html
+import json
+import re
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from streamlit.testing.v1 import AppTest
+
+from abm_core import MODELS
+from calibration.problem.links import PROBLEM_FIELDS, read_problem
+
+PAGES = Path(__file__).parents[2] / "pages"
+NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
+
+
+def problem_of(fields):
+    """The problem that a link asks for, built without the sidebar."""
+    model = MODELS[fields.get("model", next(iter(MODELS)))]
+    usual = {"model": model, "free": model.showcase, "objective": model.usual_objective}
+    return read_problem(usual | {name: fields[name] for name in PROBLEM_FIELDS if name in fields})
+
+
+def _decoded(value):
+    """Plotly sends an array as base 64."""
+    if "bdata" not in value:
+        return value
+    shape = [int(size) for size in value.get("shape", "-1").split(",")]
+    return np.frombuffer(base64.b64decode(value["bdata"]), value["dtype"]).reshape(shape)
+
+
+class Page:
+    """A page opened by a link, once its work is done."""
+
+    def __init__(self, name, /, **fields):
+        self.name, self.fields = name, {"runs": "1", **fields}
+        self.app = AppTest.from_file(PAGES / f"{name}.py", default_timeout=120)
+        self.app.query_params.update(self.fields)
+        self._settle()
+
+    def _settle(self):
+        self.app.run()
+        while busy := [job for job in self._jobs() if job.running]:
+            while any(job.running for job in busy):
+                time.sleep(0.05)
+            self.app.run()
+        self.app.run()
+        assert not self.app.exception
+
+    def _jobs(self):
+        state = self.app.session_state.to_dict()
+        jobs = [job for slot in state if slot.startswith("jobs_") for job in state[slot].values()]
+        return jobs + [state[slot][1].job for slot in state if slot.startswith("fresh_")]
+
+    def press(self, label):
+        next(button for button in self.app.button if button.label == label).click()
+        self._settle()
+
+    @property
+    def problem(self):
+        return problem_of(self.fields)
+
+    @property
+    def study(self):
+        """The run that the page began."""
+        state = self.app.session_state.to_dict()
+        (study,) = (state[slot][1].study for slot in state if slot.startswith("fresh_"))
+        return study
+
+    @property
+    def text(self):
+        return "\n".join(element.proto.body for element in self.app.get("html"))
+
+    @property
+    def errors(self):
+        return [html.unescape(each) for each in re.findall('role="alert">(.*)</div>', self.text)]
+
+    @property
+    def figures(self):
+        """What the browser is sent for each chart, by its key."""
+        sent = [json.loads(element.proto.json) for element in self.app.get("bidi_component")]
+        return {each["key"]: json.loads(each["figure"], object_hook=_decoded) for each in sent}
+
+    def traces(self, key, name=None, **having):
+        """A chart's traces that have this name and these fields."""
+        having |= {} if name is None else {"name": name}
+        return [
+            SimpleNamespace(**trace)
+            for trace in self.figures[key]["data"]
+            if having.items() <= {k: v for k, v in trace.items() if k in having}.items()
+        ]
+
+    def trace(self, key, name=None, **having):
+        """The first of them."""
+        found = self.traces(key, name, **having)
+        assert found, f"{key} has no trace {name or having}"
+        return found[0]
