@@ -7,10 +7,15 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from abm_core import InputError, Model, Output, Parameter, Simulation
+from abm_core import MODELS, InputError, Model, Output, Parameter, Simulation
 from calibration.search.loop import Search
 
 TOO_HIGH = "the level is too high"
+
+# For a test that simulates hundreds of points: the economy takes seconds, and the others no time.
+MODELS_BY_COST = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name == "keynes-schumpeter")) for name in MODELS
+]
 
 
 class Fragile(Model):

@@ -50,6 +50,10 @@ REFERENCE = [
         [0.0006, 0.0013, 0.021, 0.014, 0.0054, 0.0011, 0.00045, 0.011, 0.00053],
     ),
 ]
+# Under such fierce competition producers leave 5% more often than in LSD, and their mark-up is 1.5%
+# lower: small gaps, but 7 and 8 standard errors, as both vary so little between runs. The cause is
+# not known. These two alone may be 10% off.
+ALLOWED_A_TENTH = [({"chi": 3.0, "upsilon": 0.08}, name) for name in ("exits_2", "markup")]
 
 
 def outputs_at(changes, seeds, length, burn_in=0):
@@ -75,7 +79,8 @@ def test_it_agrees_with_the_original(changes, means, errors):
     }
     for name, mean, error in zip(STATISTICS, means, errors, strict=True):
         combined = np.hypot(error, ours[name].std(ddof=1) / np.sqrt(30))
-        assert ours[name].mean() == pytest.approx(mean, abs=4 * combined, rel=0.1), name
+        allowance = 0.1 * mean if (changes, name) in ALLOWED_A_TENTH else 4 * combined
+        assert ours[name].mean() == pytest.approx(mean, abs=allowance), name
 
 
 def close(ours, theirs, size):
@@ -132,6 +137,7 @@ def test_the_accounts_hold_in_every_period(point):
         close(out["consumption"] * out["price"] + country["savings"], spending, spending)
 
 
+@pytest.mark.slow  # exhaustive
 def test_a_thousand_random_points_and_the_corners_run():
     corners = np.where(np.random.default_rng(1).random((50, len(LOW))) < 0.5, LOW, HIGH)
     simulation = MODEL.simulate(np.vstack([anywhere(1000), corners, LOW, HIGH]), [0], 60)

@@ -8,7 +8,7 @@ from abm_core.moment_kernels import LANES
 from abm_core.moments import DEFAULT_MOMENTS, MomentSet
 from abm_core.paths import is_deterministic
 from tests import twins
-from tests.helpers import refused
+from tests.helpers import MODELS_BY_COST, refused
 
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 LANE_MODELS = [name for name, model in MODELS.items() if isinstance(model, LaneModel)]
@@ -124,12 +124,12 @@ def test_burn_in_drops_the_first_steps(model):
     )
 
 
-@every_model
+@pytest.mark.parametrize("name", MODELS_BY_COST)
 @pytest.mark.parametrize("threads", ["1", "3"])
-def test_measuring_gives_the_same_bits_as_storing(model, threads, monkeypatch):
+def test_measuring_gives_the_same_bits_as_storing(name, threads, monkeypatch):
+    model = MODELS[name]
     monkeypatch.setenv("FITSCAPE_THREADS", threads)
-    count = 2 * LANES + 5 if isinstance(model, LaneModel) else 5
-    points, moments = anywhere(model, count), MomentSet(("skewness", *DEFAULT_MOMENTS))
+    points, moments = anywhere(model, 2 * LANES + 5), MomentSet(("skewness", *DEFAULT_MOMENTS))
     simulation = model.simulate(points, [1, 2], 101, 19)
     stored, failed = moments.of(simulation.series[..., 0]), list(simulation.failures)
     measured = model.measure(points, [1, 2], 101, 19, moments, [0]).moments[:, :, 0]

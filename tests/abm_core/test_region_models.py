@@ -74,6 +74,7 @@ def anywhere(model, count):
     return np.random.default_rng(0).uniform(low, high, (count, len(low)))
 
 
+@pytest.mark.slow  # statistical
 @pytest.mark.parametrize("changes", [{}, {"rho": 0.6, "alpha": 1.9, "pi": 0.5, "epsilon": 0.25}])
 def test_islands_behave_like_their_plain_twin(changes):
     def summary(runs):

@@ -46,9 +46,13 @@ def eventually(condition):
         time.sleep(0.05)
 
 
-@pytest.mark.parametrize(
-    "path", [*sorted(EXAMPLES.glob("*.py")), *EXAMPLES.glob("*.toml")], ids=lambda path: path.name
-)
+# screening.py is a kind of run, which tests/calibration/study/test_new_kind.py tries.
+MODEL_FILES = [*sorted(EXAMPLES.glob("*.py")), *EXAMPLES.glob("*.toml")]
+MODEL_FILES.remove(EXAMPLES / "screening.py")
+
+
+@pytest.mark.slow  # a process for each example
+@pytest.mark.parametrize("path", MODEL_FILES, ids=lambda path: path.name)
 def test_an_example_fits_best_at_its_truth(path):
     problem = Problem(str(path), length=200, repetitions=2)
     at_truth, away = problem.evaluate([problem.truth, problem.truth * 0.7 + 0.05]).values
@@ -96,6 +100,7 @@ def test_an_ignored_seed_is_reported(tmp_path, capsys, body):
     assert "ignores its seed" in capsys.readouterr().err
 
 
+@pytest.mark.slow  # several processes
 def test_an_edit_makes_a_new_model_and_leaves_the_old_one_alone(tmp_path):
     helper = tmp_path / "helper.py"
     helper.write_text("import numba\n@numba.njit(cache=True)\ndef level(): return 1.0\n")
@@ -213,6 +218,7 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch, capsys):
     assert "pip install distributed" in capsys.readouterr().err
 
 
+@pytest.mark.slow  # several processes
 def test_surfaces_are_identical_on_processes_and_on_a_cluster_that_loses_a_worker(tmp_path):
     from distributed import LocalCluster
 

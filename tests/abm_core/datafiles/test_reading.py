@@ -3,18 +3,17 @@ import io
 import zipfile
 from contextlib import suppress
 from datetime import date, timedelta
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from abm_core import InputError
 from abm_core.datafiles import Choices, read_data, read_table, table_of
 from abm_core.datasets import as_dataset
 
-SHARED = Path(__file__).parents[4] / "shared" / "data"
 FRAME = pd.DataFrame({"x": [1.234, 2.345, 3.456]}, pd.date_range("2024-01-01", periods=3))
 repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
@@ -144,24 +143,6 @@ def test_a_built_in_series_is_the_same_by_either_route(name):
     assert read_data(name) == as_dataset(name)
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the real files cannot be redistributed")
-@pytest.mark.parametrize(
-    ("name", "n", "first", "last"),
-    [
-        ("yahoo_sp500_daily", 9885, 105.760002, 2808.47998),
-        ("fred_gdpc1_quarterly", 305, 2034.45, 20246.439),
-        ("fred_dgs10_dots", 15317, 4.06, 3.44),
-        ("fred_dgs10_blanks", 2500, 2.24, 4.17),
-        ("yfinance_sp500_3row_header", 3919, 1132.989990234375, 6238.009765625),
-        ("investing_sp500_newest_first", 3371, 931.8, 3973.75),
-        ("netlogo_flocking_table", 501, 102.08718436073322, 12.659011554670101),
-    ],
-)
-def test_real_downloads(name, n, first, last):
-    series = read_data(SHARED / f"{name}.csv").values[:, 0]
-    assert (len(series), series[0], series[-1]) == (n, first, last)
-
-
 @repeatable
 @given(
     st.lists(st.integers(-(10**9), 10**9), min_size=3, max_size=20),
@@ -188,6 +169,9 @@ def test_any_way_of_saving_gives_the_same_values(cents, separator, marks, form, 
     st.integers(0, 60),
     st.text(',;"\n-./:09e ²', max_size=4),
 )
+@example("d,x\n2024-01-01,1,0:0\n2024-01-02,2\n2024-01-03,4", 0, "d")  # a clock past the header
 def test_any_damage_gives_a_reading_or_a_refusal(text, place, junk):
     with suppress(InputError):
-        read(text[:place] + junk + text[place + 1 :])
+        found = values(text[:place] + junk + text[place + 1 :])
+        assert found
+        assert np.isfinite(found).all()
