@@ -27,6 +27,7 @@ def test_python_runs_and_prints_its_result(code, capsys, monkeypatch):
     assert bool(capsys.readouterr().out) == ("print(" in code)
 
 
+@pytest.mark.slow  # every command in the manual, at full size
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_succeeds(command, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)

@@ -11,7 +11,7 @@ from calibration.search.plots.slices import search_maps
 from calibration.search.snapshot import Snapshot
 from tests.helpers import refused
 
-pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("objective", OBJECTIVES)]  # exhaustive
 
 
 def problem_for(objective):

@@ -77,6 +77,7 @@ def test_a_clean_sweep_has_the_exact_p_value_with_holms_correction():
     assert (runs_needed(2), runs_needed(3)) == (6, 7)
 
 
+@pytest.mark.slow  # statistical
 def test_equal_methods_are_seldom_called_different():
     rng = np.random.default_rng(0)
     alarms = 0

@@ -103,6 +103,7 @@ def test_directions_in_words(direction, words):
     assert in_words(direction, {"x": 1.0, "y": 1.0, "k1": 5.0, "k_2": 0.0}) == words
 
 
+@pytest.mark.slow  # statistical
 def test_intervals_on_ar1_cover_the_truth_and_the_j_test_keeps_its_size():
     covered, rejected = [], []
     for seed in range(200):
@@ -143,6 +144,7 @@ def test_a_wrong_model_is_rejected():
     assert check(run, "fit").cards["fit"].status == "fail"
 
 
+@pytest.mark.slow  # a whole search
 def test_robustness_passes_a_settled_run_and_faults_a_short_one_and_an_idle_parameter():
     problem = Problem("ar1", noise="independent")
     settled = check(calibrate(problem, budget=20), "robustness", effort="usual")
@@ -201,6 +203,7 @@ def chaotic(theta, length, seed):
     return lfilter([1], [1, -theta[0]], shocks)
 
 
+@pytest.mark.slow  # statistical
 def test_chaos_is_not_taken_for_information():
     model = SimpleNamespace(PARAMETERS={"a": (0, 0.9, 0.5), "b": (0, 1, 0.5)}, simulate=chaotic)
     problems = [Problem(model, noise="independent", length=300, seed=seed) for seed in range(30)]

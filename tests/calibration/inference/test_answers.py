@@ -46,6 +46,7 @@ def approximate(method):
     return infer(AR1, method, 6000)
 
 
+@pytest.mark.slow  # statistical
 @pytest.mark.parametrize("adjustment", ["linear", "non-linear"])
 @pytest.mark.parametrize("method", ABC)
 def test_abc_agrees_with_the_exact_posterior(method, adjustment):
@@ -54,6 +55,7 @@ def test_abc_agrees_with_the_exact_posterior(method, adjustment):
     agrees(draws, *exact(stats.uniform()))
 
 
+@pytest.mark.slow  # statistical
 @pytest.mark.parametrize("method", ABC)
 def test_abc_heeds_a_prior_as_strong_as_the_data(method):
     draws = infer(AR1, method, 4000, priors={"alpha": "normal:0.45:0.03"}).draws
@@ -88,6 +90,7 @@ def test_abc_does_not_extrapolate_to_a_target_that_the_model_cannot_reach():
     assert "far outside those of every accepted simulation" in posterior.warnings[0]
 
 
+@pytest.mark.slow  # statistical
 def test_model_choice_gives_the_bayes_factor_of_two_priors():
     # Both hold all of the likelihood, so the odds are the ratio of the priors' densities.
     narrow = AR1.replace(bounds={"alpha": (0.3, 0.8)})
@@ -119,6 +122,7 @@ def test_mcmc_tunes_its_steps_in_burn_in_only_toward_a_third_accepted():
     assert 0.2 < np.mean(np.diff(path, axis=1) != 0) < 0.4
 
 
+@pytest.mark.slow  # statistical
 def test_emulated_agrees_with_mcmc_on_a_fiftieth_of_its_simulations():
     problem = Problem("franke-westerhoff", "sigma_f,sigma_c", noise="independent")
     full, cheap = infer(problem, "mcmc", 5600), infer(problem, "emulated", 100)

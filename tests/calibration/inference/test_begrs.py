@@ -64,6 +64,7 @@ def test_the_weights_and_the_bound_are_those_of_titsias():
     assert gp.bound(x, y).item() == pytest.approx(bound / 60 + np.log(2 * np.pi) / 2, abs=1e-5)
 
 
+@pytest.mark.slow  # statistical
 def test_a_var_has_nearly_its_exact_likelihood_and_the_mode_of_least_squares(tmp_path):
     posterior = begun(tmp_path, Problem(VAR1(2), length=300), 200, inducing=40)
     problem, surrogate = posterior.problem, surrogate_of(posterior)
@@ -78,6 +79,7 @@ def test_a_var_has_nearly_its_exact_likelihood_and_the_mode_of_least_squares(tmp
     )
 
 
+@pytest.mark.slow  # statistical
 def test_the_draws_follow_the_drawn_surface_times_the_prior(first):
     priors = {"alpha": "normal:0.4:0.05"}
     posterior = begun(first.folder, priors=priors, chain_length=120).finish()

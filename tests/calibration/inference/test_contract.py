@@ -20,7 +20,9 @@ def small_problem(sampler):
     return next(problem for problem in problems if not sampler.unsuitable(problem))
 
 
-@pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.parametrize(  # begrs trains a surrogate each time
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "begrs")) for name in SAMPLERS]
+)
 def test_a_stopped_run_resumes_exactly_and_survives_export(name, tmp_path):
     sampler, store = SAMPLERS[name], Store(tmp_path / "runs")
     problem = small_problem(sampler)

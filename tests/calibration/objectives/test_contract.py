@@ -5,10 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from abm_core import MODELS
-from abm_core.lane_model import LaneModel
 from calibration import Problem
 from calibration.objectives import OBJECTIVES, objectives_for
-from tests.helpers import TOO_HIGH, Fragile, refused
+from tests.helpers import MODELS_BY_COST, TOO_HIGH, Fragile, refused
 from tests.path_models import FragileWaves
 
 pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)
@@ -21,7 +20,7 @@ def simple(objective, **arguments):
     return Problem("ar1", objective=objective, **arguments)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", MODELS_BY_COST)
 def test_a_model_is_refused_or_batches_and_threads_change_nothing(objective, model, monkeypatch):
     reason = OBJECTIVES[objective].unsuitable(MODELS[model])
     assert (objective in objectives_for(MODELS[model])) == (not reason)
@@ -30,25 +29,41 @@ def test_a_model_is_refused_or_batches_and_threads_change_nothing(objective, mod
             Problem(model, objective=objective)
         return
     problem = Problem(model, objective=objective, length=80, repetitions=3)
-    count = 250 if isinstance(problem.model, LaneModel) else 12
-    points = problem.from_unit(np.random.default_rng(0).random((count, problem.dimension)))
+    points = problem.from_unit(np.random.default_rng(0).random((250, problem.dimension)))
     monkeypatch.setenv("FITSCAPE_THREADS", "3")
     whole = problem.evaluate(points)
     monkeypatch.setenv("FITSCAPE_THREADS", "1")
-    parts = [problem.evaluate(part) for part in np.split(points, [1, 2, 9, min(120, count - 1)])]
+    parts = [problem.evaluate(part) for part in np.split(points, [1, 2, 9, 120])]
     assert_array_equal(np.concatenate([part.values for part in parts]), whole.values)
     assert_array_equal(np.vstack([part.repetitions for part in parts]), whole.repetitions)
     assert list(whole.failures) == list(np.flatnonzero(~np.isfinite(whole.values)))
 
 
-def test_every_choice_of_setting_ignores_the_batch_and_prefers_the_truth(objective):
-    default, points = OBJECTIVES[objective], np.linspace(0.55, 0.95, 9)
-    for name, setting in default.described().items():
-        for choice in setting.choices if isinstance(setting.default, str) else ():
-            problem = simple(default.with_settings({name: choice}), length=300)
-            values = problem.evaluate(points).values
-            assert_array_equal(values, [problem.evaluate([p]).values[0] for p in points])
-            assert values[0] < values[-1]
+def variants(objective):
+    """The objective as it comes, and then with each setting changed in turn."""
+    yield objective
+    for name, setting in objective.described().items():
+        if isinstance(setting.default, bool):
+            others = [not setting.default]
+        elif isinstance(setting.default, str):
+            others = [choice for choice in setting.choices if choice != setting.default]
+        elif isinstance(setting.default, tuple):
+            others = [tuple(setting.choices)]
+        else:
+            # Near the default, as a limit such as an error of 1e15 leaves nothing to fit. The
+            # change is kept, since a relative error needs an absolute one beside it.
+            others = [2 * setting.default or 0.05]
+            objective = objective.with_settings({name: others[0]})
+        yield from (objective.with_settings({name: other}) for other in others)
+
+
+def test_every_setting_ignores_the_batch_and_prefers_the_truth(objective):
+    points = np.linspace(0.55, 0.95, 9)
+    for variant in variants(OBJECTIVES[objective]):
+        problem = simple(variant, length=300)
+        values = problem.evaluate(points).values
+        assert_array_equal(values, [problem.evaluate([p]).values[0] for p in points])
+        assert values[0] < values[-1], variant
 
 
 def test_the_seed_decides_the_fitness(objective):

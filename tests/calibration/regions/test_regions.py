@@ -50,6 +50,7 @@ def disc(request):
     return regions, problem.model.simulated[:]
 
 
+@pytest.mark.slow  # statistical
 def test_a_known_region_is_learnt_and_honestly_scored(disc):
     regions, simulated = disc
     result, fresh = regions.result(), np.random.default_rng(9).random((20_000, 3))
@@ -65,6 +66,7 @@ def test_a_known_region_is_learnt_and_honestly_scored(disc):
     assert result["simulations_saved"] == 2000 - 568
 
 
+@pytest.mark.slow  # a whole search
 def test_tables_give_each_simulated_points_true_outcome(disc):
     regions = disc[0]
     verified = regions.verify(45)

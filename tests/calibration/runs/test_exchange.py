@@ -1,9 +1,6 @@
 import csv
 import io
 import json
-import sqlite3
-from contextlib import closing
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -16,7 +13,6 @@ from calibration.runs.exchange import export_csv, export_json, import_json, spre
 from calibration.runs.store import Store
 from tests.helpers import mangled, refused
 
-FORMAT_1 = Path(__file__).parent / "format_1.sql"
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
 
@@ -30,6 +26,7 @@ def exported(store):
     return export_json(store, store.save(calibrate(Problem("ar1", length=40), "lhs", 3)))
 
 
+@pytest.mark.slow  # exhaustive
 @seeded
 @given(
     seed=st.integers(0, 2**32 - 1),
@@ -52,6 +49,7 @@ def test_any_run_comes_back_whole_from_disk_and_from_json(
         assert loaded.history.equals(run.history)
 
 
+@pytest.mark.slow  # exhaustive
 @settings(seeded, max_examples=300)
 @given(data=st.data())
 def test_a_mangled_export_is_refused_or_still_opens(store, exported, data):
@@ -75,18 +73,6 @@ def test_an_import_cannot_name_a_file_to_run(store, exported, tmp_path):
     run = store.load(import_json(store, json.dumps(whole).encode()))
     assert "not loaded" in run.problem.model.unavailable
     assert not (tmp_path / "ran").exists()
-
-
-def test_a_run_in_format_1_opens_whole_and_carries_on(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "0123456789ab.sqlite")) as database:
-        database.executescript(FORMAT_1.read_text(encoding="utf-8"))
-        rows = [json.loads(text) for (text,) in database.execute("SELECT json FROM steps")]
-    run = Store(tmp_path).load("0123456789ab")
-    assert (run.name, run.method.name, run.problem.data.name) == ("kept", "bo", "us-gdp")
-    assert [step.proposal.point.tolist() for step in run.steps] == [row["point"] for row in rows]
-    assert run.best_value == min(row["value"] for row in rows if row["value"] is not None)
-    assert run.search.explain(len(rows) - 1).believe is not None
-    assert len(run.finish().steps) == run.budget > len(rows)
 
 
 def test_csv_holds_the_history(store):

@@ -36,6 +36,7 @@ def printed(capsys, *words):
     return json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.slow  # several processes
 def test_two_processes_killed_while_writing_resume_to_the_same_histories(store, capsys):
     flags = ["calibrate", "brock-hommes", "--free=g2,g4", "--length=700", "--repetitions=2"]
     budgets = {"moment-bo": 90, "nelder-mead": 900}
@@ -58,6 +59,7 @@ def test_two_processes_killed_while_writing_resume_to_the_same_histories(store, 
         assert load_run(summary.id).history.equals(unbroken.history)
 
 
+@pytest.mark.slow  # every method
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_in_batches_resumes_exactly_and_can_be_explained_and_extended(method, store):
     whole = calibrate(PROBLEM, method, 14, 5, batch=4)
@@ -76,6 +78,7 @@ def test_a_run_in_batches_resumes_exactly_and_can_be_explained_and_extended(meth
     assert store.summary(broken.id).evaluations == 16
 
 
+@pytest.mark.slow  # a whole search
 @pytest.mark.parametrize("method", ["bo", "moment-bo"])
 def test_batches_still_find_the_minimum_without_repeating_a_point(method):
     run = calibrate(Problem("ar1"), method, budget=20, batch=4)

@@ -2,10 +2,8 @@
 
 import json
 from functools import cache
-from pathlib import Path
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
@@ -19,7 +17,6 @@ from calibration.runs.store import Store
 from tests.helpers import mangled
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
-FORMAT_1 = Path(__file__).parent / "format_1"  # exports, each with the result that it gave
 SHAPES = arrays.array_shapes(min_side=0)
 
 
@@ -62,14 +59,3 @@ def test_a_rival_cannot_name_a_file_to_run(tmp_path):
     assert "not loaded" in posterior.rivals[0].problem.model.unavailable
     assert not (tmp_path / "ran").exists()
     assert np.isclose(posterior.model_probabilities.iloc[-1].sum(), 1)
-
-
-@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.json")), ids=lambda path: path.stem)
-def test_a_study_in_format_1_opens_whole_and_carries_on(path, tmp_path):
-    store, saved = Store(tmp_path), json.loads(path.read_text(encoding="utf-8"))
-    study = store.open(import_json(store, path.read_bytes()))
-    assert (len(study.rounds), study.finished) == (len(saved["steps"]), True)
-    for name, values in saved["result"].items():
-        assert study.result()[name] == pytest.approx(values, rel=1e-6)
-    saved["steps"].pop()
-    assert store.open(import_json(store, json.dumps(saved).encode())).finish().finished

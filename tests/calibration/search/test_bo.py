@@ -73,12 +73,14 @@ def test_the_next_point_is_where_the_plotted_criterion_is_best(acquisition):
     assert_array_equal(search.explain(8).criterion.at(WHERE), criterion.at(WHERE))
 
 
+@pytest.mark.slow  # statistical
 @pytest.mark.parametrize("seed", range(5))
 def test_ar1_is_recovered_in_twenty_evaluations(seed):
     run = calibrate(Problem("ar1", seed=seed), "bo", 20, seed=seed)
     assert run.best["alpha"] == pytest.approx(0.55, abs=0.02)
 
 
+@pytest.mark.slow  # statistical
 def test_bo_beats_random_search_over_ten_seeds():
     bo, random = (
         np.array([calibrate(MARKET, method, 30, seed=seed).best_value for seed in range(10)])
@@ -101,6 +103,7 @@ def test_repeated_and_crowded_points_do_not_break_the_gp(kernel, gap):
     assert_allclose(centre, bowl(np.full(2, 0.4)), rtol=0.01)
 
 
+@pytest.mark.slow  # a whole search
 @pytest.mark.parametrize("acquisition", ACQUISITIONS)
 def test_an_optimum_on_a_bound_is_found_and_not_simulated_again(acquisition):
     method = BO.with_settings({"acquisition": acquisition})
@@ -109,6 +112,7 @@ def test_an_optimum_on_a_bound_is_found_and_not_simulated_again(acquisition):
     assert len(np.unique(evidence.points, axis=0)) == 18
 
 
+@pytest.mark.slow  # a whole search
 def test_parameters_of_very_different_scale_are_both_found():
     # Along a flat direction of the model, so that the usual series come out.
     fixed = {"mu": 1e-8, "phi": 0.12e6, "chi": 1.5e6, "sigma_f": 0.758e6, "sigma_c": 2.087e6}
@@ -117,6 +121,7 @@ def test_parameters_of_very_different_scale_are_both_found():
     assert calibrate(problem, "bo", 30).loss < 0.05
 
 
+@pytest.mark.slow  # a whole search
 @pytest.mark.parametrize("warp", [True, False])
 @pytest.mark.parametrize(("size", "level"), [(1e-200, 0), (1e200, 0), (1, -50)])
 def test_fitness_of_any_size_or_sign_is_minimised(warp, size, level):
@@ -130,6 +135,7 @@ def test_a_flat_surface_is_explored():
     assert len(np.unique(points, axis=0)) == 10
 
 
+@pytest.mark.slow  # statistical
 @pytest.mark.parametrize("acquisition", ACQUISITIONS)
 def test_the_search_learns_to_avoid_where_simulations_fail(acquisition):
     method = BO.with_settings({"acquisition": acquisition})

@@ -49,6 +49,7 @@ def test_with_one_repetition_the_noise_is_fitted():
     assert asked.history.equals(fitted.history)
 
 
+@pytest.mark.slow  # exhaustive pairing
 @pytest.mark.parametrize("acquisition", ACQUISITIONS)
 def test_the_additive_kernel_works_with_every_acquisition(acquisition):
     settings = {"kernel": "additive", "acquisition": acquisition, "noise": "fixed"}
@@ -67,6 +68,7 @@ def test_the_additive_kernel_learns_a_sum_from_fewer_points():
     assert additive < joint / 4
 
 
+@pytest.mark.slow  # statistical
 @pytest.mark.parametrize("kernel", ["additive", mahalanobis_kernel("matern52", 2)])
 def test_thompson_samples_of_our_own_kernels_follow_the_posterior(kernel):
     fitted = {"lengthscale": [0.4, 1.0], "shear": [2.0]}

@@ -67,6 +67,7 @@ def test_one_parameter_and_a_tiny_budget_work(method, budget, initial):
     assert run.loss == pytest.approx(abs(run.best["alpha"] - 0.55))
 
 
+@pytest.mark.slow  # exhaustive pairing
 @pytest.mark.parametrize("pause", [0, 3, 8])
 def test_a_run_saved_and_continued_is_the_same_run(method, pause):
     whole, paused = calibrate(PROBLEM, method, 10, 6), Run(PROBLEM, method, 10, 6)

@@ -21,9 +21,10 @@ def bowl(point):
     return 0.01 + np.sum((point[:2] - 0.3) ** 2)
 
 
+@pytest.mark.slow  # statistical
 def test_alebo_beats_random_search_in_100_dimensions_without_leaving_the_box():
     regrets = []
-    for seed in range(3):
+    for seed in range(5):
         alebo, random = (
             searched(method, hidden_branin, 100, 50, 10, seed).evidence()
             for method in (ALEBO, METHODS["random"])

@@ -133,6 +133,7 @@ def test_a_search_without_residuals_is_refused():
         searched(METHOD, np.sum, 1, 4, 2)
 
 
+@pytest.mark.slow  # statistical
 def test_it_recovers_a_model_that_fails_in_much_of_its_box():
     problems = [Problem(Garch(), length=200, repetitions=3, seed=seed) for seed in range(5)]
     runs = [calibrate(problem, METHOD, 50, seed=problem.seed) for problem in problems]
@@ -140,6 +141,7 @@ def test_it_recovers_a_model_that_fails_in_much_of_its_box():
     assert np.mean([run.failed for run in runs]) < 0.45 * 50
 
 
+@pytest.mark.slow  # statistical
 def test_it_recovers_eight_parameters_of_franke_westerhoff():
     free = "beta,phi,chi,alpha_n,alpha_0,alpha_p,sigma_f,sigma_c"
     problems = [

@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from calibration.search import METHODS
@@ -25,6 +26,7 @@ def test_the_region_shrinks_on_misses_and_grows_on_gains_up_to_a_limit():
     assert sides(search) == [0.8] * 4 + [0.4] * 6 + [0.8] * 3 + [1.6] * 4
 
 
+@pytest.mark.slow  # a whole search
 def test_a_region_that_shrinks_to_nothing_restarts_and_forgets():
     search = scripted([20.0 + n for n in range(33)])
     assert sides(search) == [*np.repeat(0.8 / 2 ** np.arange(7), 4), 0.8]
@@ -36,6 +38,7 @@ def test_a_region_that_shrinks_to_nothing_restarts_and_forgets():
     assert search.explain(36).believe(points[:1]).centre > 40
 
 
+@pytest.mark.slow  # a whole search
 def test_points_stay_in_the_region_that_is_shown_and_reach_the_minimum():
     search = searched(TURBO, lambda x: 0.01 + np.sum([1, 1, 9] * (x - 0.3) ** 2), 3, 35)
     for index in range(search.plan.initial, 35, 3):

@@ -7,7 +7,7 @@ from calibration import InputError, Problem, read_data
 from calibration.cli import main
 from calibration.problem.links import read_problem
 
-PRICES = Path(__file__).parents[2] / "examples" / "prices.csv"
+PRICES = Path(__file__).parents[3] / "examples" / "prices.csv"
 
 
 def test_the_command_says_how_a_file_was_read(capsys):

@@ -57,6 +57,7 @@ def test_an_embedding_shows_the_fitness_of_its_lifted_points(method):
     assert_allclose(PROBLEM.from_unit(embedding.polytope.lift(snapshot.next / 2 + 0.5)), whole.next)
 
 
+@pytest.mark.slow  # exhaustive
 @pytest.mark.parametrize("method", ["turbo", "rembo", "alebo", "nelder-mead"])
 def test_every_step_in_one_dimension_can_be_drawn(method):
     run = calibrate(Problem("ar1", length=50), method, 9, 2)
