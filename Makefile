@@ -1,14 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-peers browser
+.PHONY: run test test-slow lint bench bench-peers browser
 
 run: .venv/installed
 	$(BIN)/fitscape $(ARGS)
 
 # The linear algebra is small, and its idle threads would spin on the other worker's core.
+# Files go in order of name, so that the browser's, which are long, do not start last.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# Some tests of every area, and one walk in Chromium.
 test: .venv/installed browser
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+# All the others: statistical tests, exhaustive pairings and the rest of the browser's.
+test-slow: .venv/installed browser
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

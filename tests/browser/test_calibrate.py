@@ -1,8 +1,11 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from calibration import Problem, calibrate
+
+pytestmark = pytest.mark.slow  # in a browser
 
 MAPS = "plot._fullData.filter(trace => trace.type === 'contour')"
 STEPS = "plot._fullData.find(trace => trace.name === 'Each evaluation').x.length"

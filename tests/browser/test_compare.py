@@ -1,9 +1,12 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from calibration import Problem, compare
 from calibration.comparison.standings import standings
+
+pytestmark = pytest.mark.slow  # in a browser
 
 
 def test_a_comparison_fills_in_and_a_preset_puts_the_thesis_beside_it(visit):

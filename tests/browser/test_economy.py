@@ -1,6 +1,9 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.slow  # in a browser
 
 
 def test_a_slider_lays_an_experiment_over_the_baseline(visit):

@@ -7,6 +7,8 @@ from calibration.lessons.landscapes import mystery
 from calibration.plots.style import new_figure
 from calibration.search.plots.animation import animation_html
 
+pytestmark = pytest.mark.slow  # in a browser
+
 
 def has_points(tab, count):
     seen = "plot._fullData.find(trace => trace.name === 'Points seen')"

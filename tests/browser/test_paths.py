@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 
 from calibration import Problem, surface
 from calibration.problem.path_fit import path_fit
+
+pytestmark = pytest.mark.slow  # in a browser
 
 PROBLEM = Problem("buckets", "D1,D2", data="five-buckets", objective="thin-profile")
 

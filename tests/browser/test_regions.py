@@ -1,7 +1,10 @@
 import pandas as pd
+import pytest
 
 from calibration import Problem
 from calibration.regions.study import find_regions
+
+pytestmark = pytest.mark.slow  # in a browser
 
 
 def test_a_region_is_learnt_verified_and_exported(visit):

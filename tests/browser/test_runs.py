@@ -8,6 +8,8 @@ from calibration.runs.exchange import export_json
 from calibration.runs.store import Store
 from tests.browser.driver import Server
 
+pytestmark = pytest.mark.slow  # in a browser
+
 STEPS = "plot._fullData.find(trace => trace.name === 'Each evaluation').x.length"
 SLOW_MODEL = """
 import time

@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 from calibration import Problem, surface
 from tests.browser.driver import Server
 
+pytestmark = pytest.mark.slow  # in a browser
+
 WHOLE = "plot._fullData[0].x.length === 97"
 
 
