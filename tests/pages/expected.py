@@ -17,6 +17,8 @@ from tests.pages.driver import Page
 def draws_rightly(name, /, **fields):
     """Open a page, and hold it to its own check. A new page needs one in `CHECKS`."""
     page = Page(name, **fields)
+    if "Its simulations will take about" in page.text:  # on a slow machine, long work asks first
+        page.press("Start")
     assert page.errors == []
     CHECKS[name](page)
     return page

@@ -80,6 +80,7 @@ def test_tables_give_each_simulated_points_true_outcome(disc):
     assert verified.table["probability"].min() >= 0.5
 
 
+@pytest.mark.slow  # a whole search
 @pytest.mark.parametrize("averaged", [True, False])
 def test_the_map_is_the_right_way_round_and_shows_failures(disc, averaged):
     regions = disc[0]
