@@ -61,7 +61,8 @@ def _time_columns(table: Table) -> list[int]:
     """The columns that together give the time, the coarsest first."""
     rows = table.rows
     dated = [i for i, kind in enumerate(table.kinds) if kind == DATE]
-    clocks = [i for i, c in enumerate(rows[0].cells) if re.match(r"\d\d?:\d\d", as_text(c))][:1]
+    headed = rows[0].cells[: len(table.names)]
+    clocks = [i for i, c in enumerate(headed) if re.match(r"\d\d?:\d\d", as_text(c))][:1]
     for index in dated:
         if len({row.at(index) for row in rows}) > 1 or clocks:
             return [index, *clocks]
