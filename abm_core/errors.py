@@ -21,6 +21,10 @@ class InputError(ValueError):
     """
 
 
+class FitscapeWarning(UserWarning):
+    """Something about a problem that may make its answer wrong. The message names the mend."""
+
+
 def quoted(value: object) -> str:
     """Show a user's value on one short line."""
     text = repr(str(value))

@@ -7,44 +7,12 @@ from types import MappingProxyType
 
 import numpy as np
 
-from abm_core.arrays import Floats
-from abm_core.errors import InputError, finite_number, known_name
+from abm_core.arrays import Flags, Floats
+from abm_core.errors import InputError, known_name
 from abm_core.moments import MomentSet
+from abm_core.parameters import Parameter, Value
 
 _STORED_VALUES = 2_000_000  # of series, at once, while measuring
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One input of a model, with the range in which it is searched.
-
-    Attributes:
-        name: what `free`, `fixed` and `bounds` call it.
-        low, high: its bounds, unless a problem gives others.
-        default: its value while it is not free, unless a problem fixes another.
-        symbol: how an axis writes it; by default the name.
-        meaning: a few words, shown beside the symbol.
-        group: a heading, such as a sector, under which a long list is folded.
-
-    Example:
-        >>> from fitscape import Parameter
-        >>> Parameter("alpha", 0, 1, 0.5, meaning="persistence").label
-        'alpha · persistence'
-    """
-
-    name: str
-    low: float
-    high: float
-    default: float
-    symbol: str = ""
-    meaning: str = ""
-    group: str = ""
-
-    @property
-    def label(self) -> str:
-        """The symbol and the meaning, as an axis shows them."""
-        symbol = self.symbol or self.name
-        return f"{symbol} · {self.meaning}" if self.meaning else symbol
 
 
 @dataclass(frozen=True)
@@ -148,6 +116,13 @@ class Model(ABC):
     usual_objective: str = "msm"  # the one that the dashboard starts on
     usual_length: int = 1000  # of a series, when neither the user nor the data says
     accounts: NationalAccounts | None = None  # if it is an economy
+    usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
+    target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
+    fixed_length: int | None = None  # the rows that it returns, if `length` does not decide them
+    own_moments: str = ""  # the name in a list of moments of its own function, if it has one
+    constrained: bool = False  # whether `feasible` can rule a point out
+    remarks: tuple[str, ...] = ()  # what was assumed in loading it, as sentences
+    cautions: tuple[str, ...] = ()  # what may not be as its author meant, as sentences
 
     @abstractmethod
     def simulate(
@@ -186,10 +161,22 @@ class Model(ABC):
         measured[list(failures)] = np.nan
         return Measurement(measured, failures)
 
+    def feasible(self, points: Floats) -> Flags:
+        """Return whether each row, which holds every parameter, may be simulated.
+
+        A model that overrides this sets `constrained`.
+        """
+        return np.ones(len(points), dtype=bool)
+
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in the order of a point's columns."""
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def variable(self) -> tuple[str, ...]:
+        """The names of the parameters that can be free: all but the constants."""
+        return tuple(parameter.name for parameter in self.parameters if not parameter.constant)
 
     @property
     def fitted(self) -> tuple[str, ...]:
@@ -199,7 +186,7 @@ class Model(ABC):
     @property
     def showcase(self) -> tuple[str, ...]:
         """The parameters that the dashboard frees at first."""
-        return self.names[:2]
+        return self.variable[:2]
 
     @property
     def groups(self) -> dict[str, list[Parameter]]:
@@ -219,14 +206,19 @@ class Model(ABC):
         known_name(f"{self.name} parameter", name, self.names)
         return self.parameters[self.names.index(name)]
 
-    def point(self, changes: Mapping[str, float] | None = None) -> Floats:
+    def point(self, changes: Mapping[str, Value] | None = None) -> Floats:
         """Return the default value of every parameter, but for `changes`."""
         if changes is not None and not isinstance(changes, Mapping):
             raise InputError("Give parameter values as a dict of name: value.")
         values = {parameter.name: float(parameter.default) for parameter in self.parameters}
         for name, value in (changes or {}).items():
-            values[self.parameter(name).name] = finite_number(f"the value of {name}", value)
+            values[name] = self.parameter(name).number(value)
         return np.array(list(values.values()))
+
+    def named(self, point: Floats) -> dict[str, Value]:
+        """Return a row of every parameter by name, each in its own type, as `point` takes them."""
+        pairs = zip(self.parameters, point.tolist(), strict=True)
+        return {each.name: each.value(number) for each, number in pairs}
 
     def preset(self, name: str) -> dict[str, float]:
         """Return a preset's changes to the defaults."""
