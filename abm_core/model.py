@@ -10,6 +10,7 @@ import numpy as np
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, known_name
 from abm_core.moments import MomentSet
+from abm_core.own_moments import OwnMoments
 from abm_core.parameters import Parameter, Value
 
 _STORED_VALUES = 2_000_000  # of series, at once, while measuring
@@ -119,7 +120,7 @@ class Model(ABC):
     usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
     target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
     fixed_length: int | None = None  # the rows that it returns, if `length` does not decide them
-    own_moments: str = ""  # the name in a list of moments of its own function, if it has one
+    own_moments: OwnMoments | None = None  # its own statistics, which are then the default
     constrained: bool = False  # whether `feasible` can rule a point out
     remarks: tuple[str, ...] = ()  # what was assumed in loading it, as sentences
     cautions: tuple[str, ...] = ()  # what may not be as its author meant, as sentences
