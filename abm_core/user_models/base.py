@@ -13,7 +13,7 @@ import abm_core.workers as workers
 from abm_core.arrays import Floats
 from abm_core.errors import InputError, finite_number, quoted
 from abm_core.model import Model, Output, Parameter, Simulation
-from abm_core.user_models.processes import Job, Recipe, run_job
+from abm_core.user_models.processes import Recipe, SimulationJob, run_job
 from abm_core.user_models.worker import attempt
 
 DEFAULT_TIME_LIMIT = 600.0
@@ -39,7 +39,7 @@ class UserModel(Model):
         self._limited = declared.get("time_limit") is not None
         self.time_limit = _time_limit(declared.get("time_limit"))
         self._recipe, self._check = recipe, check
-        self._kept: OrderedDict[Job, Floats] = OrderedDict()
+        self._kept: OrderedDict[SimulationJob, Floats] = OrderedDict()
         self._kept_values = 0
         self._lock = threading.Lock()
         names = declared.get("outputs")
@@ -50,7 +50,9 @@ class UserModel(Model):
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
         rows = [tuple(row) for row in np.asarray(points, dtype=float).tolist()]
-        jobs = [Job(row, int(burn_in + length), int(seed)) for row in rows for seed in seeds]
+        jobs = [
+            SimulationJob(row, int(burn_in + length), int(seed)) for row in rows for seed in seeds
+        ]
         results = self._results(jobs)
         series = np.full((len(rows), len(seeds), length, len(self.outputs)), np.nan)
         failures: dict[int, str] = {}
@@ -75,7 +77,7 @@ class UserModel(Model):
         """
         agreed = 0
         for theta in self._trials():
-            first = self._results([job := Job(theta, _TRIAL_LENGTH, 1)])[job]
+            first = self._results([job := SimulationJob(theta, _TRIAL_LENGTH, 1)])[job]
             if isinstance(first, str) or not np.isfinite(first).all():
                 continue
             other = self._results([job := job._replace(seed=2)])[job]
@@ -88,7 +90,7 @@ class UserModel(Model):
     @cached_property
     def seed_warning(self) -> str:
         """Say if the seed does not decide the noise, from three short simulations."""
-        job = Job(tuple(self.point().tolist()), _TRIAL_LENGTH, 1)
+        job = SimulationJob(tuple(self.point().tolist()), _TRIAL_LENGTH, 1)
         first = self._results([job])[job]
         if isinstance(first, str) or not np.isfinite(first).all():
             return ""
@@ -120,9 +122,11 @@ class UserModel(Model):
             return "the model returned NaN"
         return "the series overflowed" if np.isinf(result[burn_in:]).any() else ""
 
-    def _results(self, jobs: Sequence[Job]) -> dict[Job, Floats | str]:
+    def _results(self, jobs: Sequence[SimulationJob]) -> dict[SimulationJob, Floats | str]:
         with self._lock:
-            results: dict[Job, Floats | str] = {j: self._kept[j] for j in jobs if j in self._kept}
+            results: dict[SimulationJob, Floats | str] = {
+                j: self._kept[j] for j in jobs if j in self._kept
+            }
         wanted = [job for job in dict.fromkeys(jobs) if job not in results]
         results.update(zip(wanted, self._run(wanted), strict=True))
         with self._lock:
@@ -135,7 +139,7 @@ class UserModel(Model):
                 self._kept_values -= self._kept.popitem(last=False)[1].size
         return results
 
-    def _run(self, jobs: Sequence[Job]) -> list[Floats | str]:
+    def _run(self, jobs: Sequence[SimulationJob]) -> list[Floats | str]:
         if not jobs:
             return []
         self._check()
@@ -150,7 +154,7 @@ class UserModel(Model):
         self._check()
         return results
 
-    def _run_here(self, jobs: Sequence[Job]) -> list[Floats | str]:
+    def _run_here(self, jobs: Sequence[SimulationJob]) -> list[Floats | str]:
         live = self._recipe.live
         apart = workers.CAN_FORK and (self._limited or workers.worker_count() > 1)
         failed: dict[tuple[float, ...], tuple[int, str]] = {}
@@ -185,7 +189,7 @@ class UserModel(Model):
 
     def _found_outputs(self) -> list[str]:
         """Count the columns of a short simulation, at the defaults or else somewhere that works."""
-        for job in (Job(theta, _TRIAL_LENGTH, 1) for theta in self._trials()):
+        for job in (SimulationJob(theta, _TRIAL_LENGTH, 1) for theta in self._trials()):
             result = self._results([job])[job]
             if not isinstance(result, str):
                 count = result.shape[1]

@@ -28,8 +28,8 @@ _SPARE = 4  # idle processes kept beyond the most that were ever busy at once
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class Job(NamedTuple):
-    """One simulation."""
+class SimulationJob(NamedTuple):
+    """One series to simulate."""
 
     theta: tuple[float, ...]
     length: int
@@ -170,7 +170,7 @@ class _Pool:
         self.busy = self.most_busy = 0
 
     def run(
-        self, recipe: Recipe, job: Job, seconds: float, abandoned: threading.Event | None
+        self, recipe: Recipe, job: SimulationJob, seconds: float, abandoned: threading.Event | None
     ) -> tuple[dict[str, Any], bytes]:
         with self.lock:
             self.busy += 1
@@ -220,7 +220,7 @@ atexit.register(POOL.close)
 
 
 def run_job(
-    recipe: Recipe, job: Job, seconds: float, abandoned: threading.Event | None = None
+    recipe: Recipe, job: SimulationJob, seconds: float, abandoned: threading.Event | None = None
 ) -> Floats | str:
     """Return a series of shape (length, outputs), or the reason why there is none."""
     for _ in range(2):  # a death need not be the model's doing, so it gets a second try
