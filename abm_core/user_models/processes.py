@@ -76,12 +76,16 @@ class Process:
         return reply
 
     def ask(
-        self, request: Mapping[str, Any], seconds: float, abandoned: threading.Event | None
+        self,
+        request: Mapping[str, Any],
+        seconds: float,
+        abandoned: threading.Event | None,
+        payload: bytes = b"",
     ) -> tuple[dict[str, Any], bytes]:
         """Return the reply. If there is none, the process is closed."""
         try:
             with contextlib.suppress(OSError):  # the listener reports the death
-                worker.send(self._requests, request)
+                worker.send(self._requests, request, payload)
             return self._reply(seconds, abandoned)
         except BaseException:
             self.close()
@@ -135,7 +139,12 @@ class Process:
         home = Path(os.environ.get("FITSCAPE_HOME") or "~/.fitscape").expanduser().absolute()
         cache = {"NUMBA_CACHE_DIR": str(home / "compiled" / self.recipe.fingerprint)}
         self._popen = subprocess.Popen(
-            [sys.executable, "-P", worker.__file__, str(self.owner)],
+            [
+                sys.executable,
+                "-P",
+                str(Path(worker.__file__).with_name("__main__.py")),
+                str(self.owner),
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=dict.fromkeys(_THREAD_SETTINGS, "1") | dict(os.environ) | cache,

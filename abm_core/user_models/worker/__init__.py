@@ -112,7 +112,7 @@ def _is_local(path: str) -> bool:
         Path(path).is_absolute()
         and not {"site-packages", "dist-packages"} & set(parts)
         and not Path(path).is_relative_to(Path(os.__file__).parent)
-        and not Path(path).is_relative_to(Path(__file__).parents[1])
+        and not Path(path).is_relative_to(Path(__file__).parents[2])
     )
 
 
@@ -160,6 +160,10 @@ def _load(recipe: Mapping[str, Any]) -> tuple[Simulator, dict[str, Any]]:
     spec = snapshot.spec(_MODULE, recipe["path"])
     module = sys.modules[_MODULE] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
+    if "measures" in recipe:
+        if not callable(function := getattr(module, "moments", None)):
+            raise ModelError("it must define a function moments(series)")
+        return function, {"sources": snapshot.sources}
     return simulator_of(module), {"declared": declared_by(module), "sources": snapshot.sources}
 
 
@@ -285,13 +289,17 @@ def serve(parent: int, reads: int, writes: int, simulate: Simulator | None = Non
         _report_compiling(replies)
     send(replies, description)
     while True:
-        result = attempt(simulate, *receive(requests)[0]["job"])
+        request, payload = receive(requests)
+        if "columns" in request:
+            import numpy as np
+
+            from .measuring import measure
+
+            series = np.frombuffer(payload).reshape(request["shape"])
+            send(replies, {"rows": measure(simulate, series, request["columns"])})
+            continue
+        result = attempt(simulate, *request["job"])
         if isinstance(result, str):
             send(replies, {"failure": result})
         else:
             send(replies, {}, result.tobytes())
-
-
-if __name__ == "__main__":
-    with contextlib.suppress(ValueError, BrokenPipeError):  # the parent has gone
-        serve(int(sys.argv[1]), os.dup(0), os.dup(1))
