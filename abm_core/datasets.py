@@ -1,8 +1,8 @@
 """Observed series: the built-in ones, and anything a user passes as `data=`."""
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -10,19 +10,40 @@ import numpy as np
 import pandas as pd
 
 from abm_core.arrays import Floats
+from abm_core.clock import Clock, Schedule
 from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
 
 
+class Panel(NamedTuple):
+    """The units whose rows lie end to end in a data set."""
+
+    labels: tuple[str, ...]
+    sizes: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Finite values of shape (length, columns), oldest first. Equal by content."""
+    """Finite values of shape (length, columns), oldest first. Equal by content.
+
+    Attributes:
+        clock: when each row was observed; None if they are one step apart.
+        stated_errors: each value's standard error, NaN where it has none; or None.
+        panel: its units, if it has several.
+        gaps: how many rows of a table in memory were dropped for a missing value.
+        cautions: what its reading left out that the user may have wanted, as sentences.
+    """
 
     name: str
     columns: tuple[str, ...]
     values: Floats
+    clock: Clock | None = None
+    stated_errors: Floats | None = None
+    panel: Panel | None = None
+    gaps: int = 0
+    cautions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float, order="C")
@@ -39,12 +60,24 @@ class Dataset:
                 f"The data has a missing or infinite value in row {bad[0][0] + 1} "
                 f"({len(bad):,} in all): drop or fill them first."
             )
+        if self.clock is not None and not self.clock.dated:
+            counting = Clock.counting(self.sizes).times
+            if np.array_equal(self.clock.elapsed(self.sizes), counting):
+                object.__setattr__(self, "clock", None)
+        if sum(self.sizes) != len(values) or min(self.sizes) < 1:
+            raise InputError("The sizes of a panel's units must add up to its rows.")
+        if self.stated_errors is not None:
+            if self.stated_errors.shape != values.shape:
+                raise InputError("Name one column of errors for each column of values.")
+            if (self.stated_errors <= 0).any():
+                raise InputError("Some standard errors are not above 0: mend them, or drop them.")
 
     @cached_property
     def digest(self) -> str:
         """A fingerprint of the names and the values."""
         head = repr((self.name, self.columns, self.values.shape)).encode()
-        return hashlib.sha256(head + self.values.tobytes()).hexdigest()
+        layout = repr(self._layout()).encode()
+        return hashlib.sha256(head + self.values.tobytes() + layout).hexdigest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Dataset) and self.digest == other.digest
@@ -58,8 +91,71 @@ class Dataset:
         return DATASETS[self.name].title if self.name in DATASETS else self.name
 
     @property
+    def sizes(self) -> tuple[int, ...]:
+        """The rows in each unit. There is one unit, unless it is a panel."""
+        return self.panel.sizes if self.panel else (len(self.values),)
+
+    @property
+    def units(self) -> list[Floats]:
+        """The values of each unit."""
+        return np.split(self.values, np.cumsum(self.sizes)[:-1])
+
+    @property
+    def longest_unit(self) -> Floats:
+        """The values of the unit with most rows."""
+        return max(self.units, key=len)
+
+    def schedule(self, time_step: float | str | None = None) -> Schedule:
+        """The step of a simulation that each row stands for, as in `Clock.schedule`."""
+        return (self.clock or Clock.counting(self.sizes)).schedule(self.sizes, time_step)
+
+    def only(self, columns: Sequence[int]) -> "Dataset":
+        """Return it with some of its columns, by their places."""
+        if (places := list(columns)) == list(range(len(self.columns))):
+            return self
+        errors = None if self.stated_errors is None else self.stated_errors[:, places]
+        names = tuple(self.columns[place] for place in places)
+        return replace(self, columns=names, values=self.values[:, places], stated_errors=errors)
+
+    def with_errors(self, errors: Floats) -> "Dataset":
+        """Return it with standard errors: a column for each of its own, in order, or one for all."""
+        every = np.repeat(errors, len(self.columns), axis=1) if errors.shape[1] == 1 else errors
+        return replace(self, stated_errors=every)
+
+    def to_plain(self) -> dict[str, Any]:
+        """Describe it as JSON data."""
+        plain = {"name": self.name, "columns": self.columns, "values": self.values.tolist()}
+        return plain | self._layout()
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Dataset":
+        """Read what `to_plain` wrote."""
+        clock, errors, panel = (plain.get(key) for key in ("clock", "errors", "panel"))
+        if clock is not None:
+            times, origins = (np.array(clock[key], dtype=float) for key in ("times", "origins"))
+            clock = Clock(times, tuple(origins.tolist()), bool(clock["dated"]))
+        if panel is not None:
+            panel = Panel(tuple(map(str, panel["labels"])), tuple(map(int, panel["sizes"])))
+        errors = None if errors is None else np.array(errors, dtype=float)
+        return cls(plain["name"], tuple(plain["columns"]), plain["values"], clock, errors, panel)
+
+    def _layout(self) -> dict[str, Any]:
+        """Its times, errors and units, as far as it has them."""
+        layout: dict[str, Any] = {}
+        if (clock := self.clock) is not None:
+            times = clock.times.tolist()
+            layout["clock"] = {"times": times, "origins": clock.origins, "dated": clock.dated}
+        if (errors := self.stated_errors) is not None:
+            layout["errors"] = np.where(np.isnan(errors), np.array(None), errors).tolist()
+        if self.panel is not None:
+            layout["panel"] = self.panel._asdict()
+        return layout
+
+    @property
     def errors(self) -> Floats | None:
-        """The standard error of each value, if it is a built-in series that has them."""
+        """The standard error of each value, if they were stated or come with a built-in series."""
+        if self.stated_errors is not None:
+            return self.stated_errors
         source = DATASETS.get(self.name)
         if source is None or source.errors is None:
             return None

@@ -39,7 +39,7 @@ def needs_a_path(user: str, model: Model) -> str:
         return ""
     return (
         f"{user} matches a path point by point, and {quoted(model.name)} is random, so its path "
-        "differs each time: match its moments or its density instead."
+        "differs each time: fit it with sse."
     )
 
 

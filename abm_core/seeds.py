@@ -22,6 +22,8 @@ class Stream(IntEnum):
     REGIONS = 23
     SURROGATE = 24
     STUDY = 30
+    UNITS = 31
+    SPREAD = 32
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -1,7 +1,7 @@
 """Settings that describe themselves, so that pages, links and commands need no special cases."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -19,9 +19,12 @@ class Setting:
     help: str = ""
     choices: Mapping[str, str] | None = None  # name -> label; only suggestions for a tuple
     limits: tuple[float, float] = (0, 1)
+    reader: Callable[[Any], Any] | None = None  # checks a value that is of no usual kind
 
     def read(self, name: str, value: Any) -> Any:
         """Check a value, which may be given as text."""
+        if self.reader is not None:
+            return self.reader(value)
         if isinstance(self.default, bool):
             return _SWITCH[known_name(f"value of {name}", str(value).lower(), _SWITCH)]
         if isinstance(self.default, tuple):

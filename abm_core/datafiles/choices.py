@@ -31,6 +31,8 @@ class Choices:
     dates: str = ""
     missing: tuple[str, ...] = ()
     encoding: str = ""
+    by: str = ""
+    errors: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(

@@ -1,7 +1,8 @@
 """From a table to a data set: the columns, the gaps and the transform."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from abm_core.datafiles.choices import TRANSFORMS, Choices
 from abm_core.datafiles.grid import Column, as_text
 from abm_core.datafiles.numbers import is_missing, read_numbers
 from abm_core.datafiles.table import NUMBER, Table
-from abm_core.datafiles.timeline import Timeline, Times, arrange
-from abm_core.datasets import DATASETS, Dataset
+from abm_core.datafiles.timeline import ALL_RUNS, Timeline, Times, arrange
+from abm_core.datasets import DATASETS, Dataset, Panel
+from abm_core.clock import Clock
 from abm_core.errors import InputError, known_name, quoted
 
 
@@ -29,12 +31,20 @@ class Reading:
     notes: tuple[str, ...]  # the first says which columns, and why
 
 
-def read_table(table: Table, choices: Choices) -> Reading:
-    """Apply a user's choices, and make those that were left open."""
+def read_table(table: Table, choices: Choices, outputs: Sequence[str] = ()) -> Reading:
+    """Apply a user's choices, and make those that were left open.
+
+    Unless columns are chosen, those that are named after any of a model's `outputs` are read.
+    """
     timeline = arrange(table, choices)
-    indices, why = _chosen(table, choices.columns) if choices.columns else _pick(timeline)
-    columns = [timeline.table.column(index) for index in indices]
-    titles = tuple(column.name for column in columns)
+    of_errors = _chosen(table, choices.errors)[0]
+    timeline = replace(timeline, used=timeline.used | set(of_errors))
+    if choices.columns:
+        indices, why = _chosen(table, choices.columns)
+    else:
+        indices, why = _namesakes(timeline, outputs) or _pick(timeline)
+    columns = [timeline.table.column(index) for index in (*indices, *of_errors)]
+    titles = tuple(column.name for column in columns[: len(indices)])
     read = [read_numbers(c, choices.decimal, table.decimal, choices.missing) for c in columns]
     values = np.column_stack([numbers for numbers, _ in read])
     whole = np.asarray(np.isfinite(values).all(axis=1))
@@ -47,20 +57,55 @@ def read_table(table: Table, choices: Choices) -> Reading:
     if any(unit == "%" for _, unit in read):
         notes.append("Percentages are kept as written: 1.5% is 1.5.")
     transform = choices.transform or table.transform
-    series = _transformed(values, whole, transform, columns)
-    name = table.name
-    all_of_it = len(series) == len(table.rows) - (transform != "none")
-    if name in DATASETS and (transform != table.transform or not all_of_it):
-        name = f"{DATASETS[name].title}, {TRANSFORMS[transform].lower()}"
+    if of_errors and transform != "none":
+        raise InputError("Errors of levels do not hold for their changes: drop one or the other.")
+    data, times = _dataset(timeline, values, whole, transform, columns)
+    if of_errors:
+        data = data.only(range(len(indices))).with_errors(data.values[:, len(indices) :])
+    all_of_it = len(times) == len(table.rows) - (transform != "none")
+    if table.name in DATASETS and transform == table.transform and all_of_it:
+        data = replace(data, clock=None)  # it is the built-in series itself
+    elif table.name in DATASETS:
+        data = replace(data, name=f"{DATASETS[table.name].title}, {TRANSFORMS[transform].lower()}")
+    if len(timeline.runs) > 1 and not (choices.run or choices.by):
+        caution = (
+            f"The file holds {len(timeline.runs):,} runs, and only run {quoted(timeline.run)} is "
+            f"fitted: choose the run {ALL_RUNS!r} to fit them together, as a panel."
+        )
+        data = replace(data, cautions=(caution,))
     return Reading(
-        Dataset(name, titles, series),
-        timeline.times[whole][-len(series) :],
+        data,
+        times,
         transform,
         timeline.runs,
         timeline.run,
         len(gaps),
         tuple(notes),
     )
+
+
+def _dataset(
+    timeline: Timeline, values: Floats, whole: Times, transform: str, columns: list[Column]
+) -> tuple[Dataset, Times]:
+    """Transform each run by itself. Return the data set, and the time of each of its rows."""
+    starts = np.flatnonzero(np.append(True, timeline.labels[1:] != timeline.labels[:-1]))
+    series, times, origins, sizes = [], [], [], {}
+    for start, end in zip(starts, [*starts[1:], len(values)], strict=True):
+        if len(starts) > 1 and whole[start:end].sum() <= (transform != "none"):
+            continue
+        own = np.zeros_like(whole)
+        own[start:end] = whole[start:end]
+        series.append(_transformed(values, own, transform, columns))
+        times.append(timeline.times[own][-len(series[-1]) :])
+        origins.append(timeline.times[start] if transform == "none" else times[-1][0])
+        sizes[timeline.labels[start]] = len(series[-1])
+    if not series:
+        raise InputError(f"{TRANSFORMS[transform]} need two values or more: give more rows.")
+    clock = Clock.of(np.concatenate(times), origins)
+    panel = Panel(tuple(sizes), tuple(sizes.values())) if len(sizes) > 1 else None
+    titles = tuple(column.name for column in columns)
+    data = Dataset(timeline.table.name, titles, np.vstack(series), clock, panel=panel)
+    return data, np.concatenate(times)
 
 
 def numeric_columns(table: Table) -> list[str]:
@@ -83,6 +128,13 @@ def _chosen(table: Table, asked: tuple[str, ...]) -> tuple[list[int], str]:
     if len(set(indices)) < len(indices):
         raise InputError("A column is chosen twice: name each once.")
     return indices, "as chosen"
+
+
+def _namesakes(timeline: Timeline, outputs: Sequence[str]) -> tuple[list[int], str] | None:
+    table, wanted = timeline.table, set(map(names.plain, outputs))
+    offered = [i for i, k in enumerate(table.kinds) if k == NUMBER and i not in timeline.used]
+    found = [index for index in offered if names.plain(table.names[index]) in wanted]
+    return (found, "named after the model's outputs") if found else None
 
 
 def _pick(timeline: Timeline) -> tuple[list[int], str]:

@@ -34,6 +34,8 @@ def read_data(
     dates: str = "",
     missing: str | Sequence[str] = (),
     encoding: str = "",
+    by: str = "",
+    errors: str | Sequence[str] = (),
 ) -> Dataset:
     """Read a series for `Problem(data=...)`.
 
@@ -42,12 +44,14 @@ def read_data(
         column: one name, or one for each of the model's outputs; by default the likeliest.
         transform: "none" (a file's default), "difference" or "log-returns".
         start, end: the first and last date or step to keep, such as "2007" or "2007-12-31".
-        run: which of several runs in the file; by default the first.
+        run: which of several runs in the file; by default the first. "all" makes a panel.
         sheet: of a workbook; by default the first with a table of numbers.
         decimal: "point" or "comma".
         dates: "day-first", "month-first" or "year-first".
         missing: more ways in which the file writes a missing value.
         encoding: of a text file, such as "cp1250".
+        by: the column that tells the units of a panel apart.
+        errors: the column of standard errors for each column of values, or one for all.
 
     Returns:
         A `Dataset`: its `name`, its `columns`, and `values` (length, columns), oldest first.
@@ -66,7 +70,8 @@ def read_data(
     choices = Choices(
         _texts(column), transform, first, last, label, sheet, decimal, dates, _texts(missing)
     )
-    return read_table(load_table(source, replace(choices, encoding=encoding)), choices).dataset
+    choices = replace(choices, encoding=encoding, by=by, errors=_texts(errors))
+    return read_table(load_table(source, choices), choices).dataset
 
 
 def _texts(given: object) -> tuple[str, ...]:

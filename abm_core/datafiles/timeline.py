@@ -16,12 +16,16 @@ from abm_core.datafiles.numbers import is_missing, parse_number, read_numbers
 from abm_core.datafiles.table import DATE, NUMBER, TEXT, Table
 from abm_core.errors import InputError, finite_number, known_name, quoted
 
+ALL_RUNS = "all"
 Times = NDArray[Any]  # dates, or numbers of steps
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The rows of one run in order, and the columns that were used to find them."""
+    """The rows of one run in order, and the columns that were used to find them.
+
+    With the run `ALL_RUNS`, every run's rows follow one another, and `labels` tells them apart.
+    """
 
     table: Table
     times: Times
@@ -29,6 +33,7 @@ class Timeline:
     runs: tuple[str, ...]
     run: str
     notes: tuple[str, ...]
+    labels: Times  # of each row's run
 
 
 def arrange(table: Table, choices: Choices) -> Timeline:
@@ -38,19 +43,37 @@ def arrange(table: Table, choices: Choices) -> Timeline:
     if used:
         table = _with_times(table, used[0], notes)
     times = _times(table, used, choices, notes)
-    labels, splitters = _run_labels(table, times, used)
+    labels, splitters = _labels_in(table, choices.by) or _run_labels(table, times, used)
     runs = tuple(sorted(set(labels), key=_natural))
-    run = known_name("run", choices.run, runs) if choices.run else runs[0] if runs else ""
-    kept = np.flatnonzero(np.array(labels, object) == run) if runs else np.arange(len(times))
+    by_row = np.array(labels or [""] * len(times), object)
+    asked = choices.run or (ALL_RUNS if choices.by else "")
+    every = asked == ALL_RUNS and asked not in runs
+    run = asked if every else known_name("run", asked, runs) if asked else runs[0] if runs else ""
     if len(runs) > 1:
         by = " and ".join(quoted(table.names[i]) for i in splitters) or "where time starts again"
-        notes.append(f"The file holds {len(runs):,} runs, by {by}: using run {quoted(run)}.")
-    if not used:
-        times[kept] = np.arange(1, len(kept) + 1)
-    kept = _within(times, _ordered(table, times, kept, used, notes), choices, notes)
+        using = "all of them, as a panel" if every else f"run {quoted(run)}"
+        notes.append(f"The file holds {len(runs):,} runs, by {by}: using {using}.")
+    rows_of: dict[str, list[int]] = {label: [] for label in runs or [""]}
+    for row, label in enumerate(by_row):
+        rows_of[label].append(row)
+    ordered = []
+    for label in rows_of if every else [run]:
+        own = np.array(rows_of[label])
+        if not used:
+            times[own] = np.arange(1, len(own) + 1)
+        ordered.append(_ordered(table, times, own, used, notes))
+    kept = _within(times, np.concatenate(ordered), choices, notes)
     rows = [table.rows[index] for index in kept]
-    spent = frozenset(used + splitters)
-    return Timeline(table.only(rows), times[kept], spent, runs, run, tuple(notes))
+    spent, said = frozenset(used + splitters), tuple(dict.fromkeys(notes))
+    return Timeline(table.only(rows), times[kept], spent, runs, run, said, by_row[kept])
+
+
+def _labels_in(table: Table, by: str) -> tuple[list[str], list[int]] | None:
+    """As `_run_labels`, from the column that the user named."""
+    if not by:
+        return None
+    index = table.names.index(known_name("column", by, table.names))
+    return [as_text(row.at(index)) for row in table.rows], [index]
 
 
 def _named(table: Table, pattern: str) -> list[int]:

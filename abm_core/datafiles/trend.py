@@ -25,10 +25,11 @@ def trends(series: Floats) -> bool:
 
 def trend_warning(data: Dataset, model: Model, point: Floats, outputs: Sequence[int]) -> str:
     """Warn of a column that trends while its output does not. Only then is the model run, once."""
-    trending = [index for index, series in enumerate(data.values.T) if trends(series)]
-    if not trending or model.unavailable:
+    trending = [index for index, series in enumerate(data.longest_unit.T) if trends(series)]
+    if not trending or model.unavailable or not model.feasible(point[None])[0]:
         return ""
-    simulated = model.simulate(point[None], [0], min(len(data.values), _TRIAL_LENGTH)).series[0, 0]
+    length = model.fixed_length or min(max(data.sizes), _TRIAL_LENGTH)
+    simulated = model.simulate(point[None], [0], length).series[0, 0]
     for index in trending:
         if roughness(simulated[:, outputs[index]]) > 0.5:
             mend = "log returns" if (data.values[:, index] > 0).all() else "differences"

@@ -1,6 +1,6 @@
 """Objectives. A new one is a file here and a line in `OBJECTIVES`."""
 
-from abm_core import Model
+from abm_core import InputError, Model
 from abm_core.errors import known_name
 from calibration.objectives.base import Objective
 from calibration.objectives.kde import KDE
@@ -25,4 +25,9 @@ def get_objective(objective: str | Objective) -> Objective:
     """Return the objective itself, or the one of that name with its default settings."""
     if isinstance(objective, Objective):
         return objective
+    if callable(objective):
+        raise InputError(
+            "An objective is a name or an Objective. To match a statistic of your own, give its "
+            "function as MSM(moments=[function])."
+        )
     return OBJECTIVES[known_name("objective", objective, OBJECTIVES)]

@@ -29,6 +29,16 @@ class Objective(Configurable, ABC):
     has_residuals: ClassVar[bool] = False
     fits_path: ClassVar[bool] = False  # point by point, so it is a `PathObjective`
 
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        """The shapes of target that it can score, the usual one first."""
+        return ("path",) if self.fits_path else ("series", "sample")
+
+    @property
+    def travels(self) -> bool:
+        """Whether another machine can rebuild it from its name and settings."""
+        return self.built_in
+
     def total(self, residuals: Floats) -> Floats:
         """Turn residuals of shape (..., groups, m) into fitness."""
         return mean_square(residuals)
@@ -48,4 +58,6 @@ class Objective(Configurable, ABC):
 @lru_cache(maxsize=32)
 def scorer_for(objective: Objective, experiment: Experiment) -> Scorer:
     """Prepare once for each pair."""
+    if not experiment.model.unavailable:
+        experiment.refuse_constant()
     return objective.prepare(experiment)

@@ -9,6 +9,7 @@ import numpy as np
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
 
+RULED_OUT = "ruled out by the model's constraint"  # the reason given for an infeasible point
 _STORED_VALUES = 2_000_000
 
 
@@ -42,6 +43,25 @@ class Evaluation:
         """(n,) whether each point failed."""
         return np.isnan(self.values)
 
+    @property
+    def ruled_out(self) -> Flags:
+        """(n,) whether each point was infeasible, and so failed without being simulated."""
+        return np.array([self.failures.get(row) == RULED_OUT for row in range(len(self.values))], bool)
+
+    def among_ruled_out(self, feasible: Flags) -> "Evaluation":
+        """Put its points back among infeasible ones, where `feasible` is true."""
+
+        def widened(values: Floats) -> Floats:
+            every = np.full((len(feasible), *values.shape[1:]), np.nan)
+            every[feasible] = values
+            return every
+
+        places = np.flatnonzero(feasible).tolist()
+        failures = dict.fromkeys(np.flatnonzero(~feasible).tolist(), RULED_OUT)
+        failures |= {places[row]: reason for row, reason in self.failures.items()}
+        residuals = None if self.residuals is None else widened(self.residuals)
+        return Evaluation(widened(self.values), widened(self.repetitions), residuals, failures)
+
 
 def joined(parts: Sequence[Evaluation]) -> Evaluation:
     """Put evaluations end to end."""
@@ -74,6 +94,11 @@ def mean_square(residuals: Floats) -> Floats:
 def all_failed(reasons: Iterable[str]) -> InputError:
     """Word the error for a region in which no simulation works."""
     commonest = Counter(reasons).most_common(1)[0][0].rstrip(".")
+    if commonest == RULED_OUT:
+        return InputError(
+            "The model's constraint rules out every point tried in this region: "
+            "move the bounds or change the fixed values."
+        )
     return InputError(
         f"Every simulation in this region failed ({commonest}): "
         "move the bounds or change the fixed values."

@@ -1,22 +1,50 @@
 """The method of simulated moments: g' W g, with g simulated less target moments."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from abm_core import InputError
 from abm_core.arrays import Floats
-from abm_core.datasets import Dataset
-from abm_core.moments import DEFAULT_MOMENTS, USUAL_MOMENTS, MomentSet, moment
-from calibration.objectives import weights
-from calibration.objectives.base import OVERFLOWED, Objective
-from calibration.objectives.evaluation import Evaluation
+from abm_core.errors import quoted
+from abm_core.limits import MAX_LENGTH
+from abm_core.moments import DEFAULT_MOMENTS
+from abm_core.own_moments import MODELS_OWN, OwnMoments
+from abm_core.shapes import SHAPES
+from abm_core.statistics import CATALOGUE, FILTERS, PAIR_CATALOGUE, Filter, Statistics, check_name, is_own, token_of
+from abm_core.user_models import moment_functions
+from calibration.objectives.base import Objective
 from calibration.objectives.experiment import Experiment
-from calibration.settings import setting
+from calibration.objectives.moment_scorer import MomentScorer
+from calibration.objectives.weights import WEIGHTS, matrix_in, read_weights
+from calibration.settings import names_in, setting
 
-CONSTANT = "the series is constant where a moment needs spread"
+
+class Unchosen(tuple[str, ...]):
+    """Chen and Lux's seven moments, until a problem puts those that suit it in their place."""
+
+
+def _read_moments(given: Any) -> tuple[str, ...]:
+    """A function or a file becomes the name under which this process knows it."""
+    if isinstance(given, Unchosen):
+        return given
+    if callable(given) or isinstance(given, os.PathLike):
+        given = [given]
+    if isinstance(given, Sequence) and not isinstance(given, str):
+        given = [
+            moment_functions.register(each) if callable(each) or isinstance(each, os.PathLike) else each
+            for each in given
+        ]
+    if not (names := names_in("the moments", given)):
+        raise InputError("No moment is chosen: choose at least one.")
+    if len(set(names)) < len(names):
+        raise InputError("A moment is listed twice: list each once.")
+    for name in names:
+        check_name(name)
+    return names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,22 +75,19 @@ class MSM(Objective):
     has_residuals = True
 
     moments: tuple[str, ...] = setting(
-        DEFAULT_MOMENTS,
+        Unchosen(DEFAULT_MOMENTS),
         "Moments",
         "The statistics to match. For another lag, type a name such as acf_abs_20.",
-        choices={name: moment(name).label for name in USUAL_MOMENTS},
+        choices=CATALOGUE | PAIR_CATALOGUE,
+        reader=_read_moments,
     )
     weights: str = setting(
         "diagonal",
         "Weights",
         "How much each moment counts. The default measures each gap in the target's own "
         "standard errors; the full forms also allow for moments that move together.",
-        choices={
-            "diagonal": "Diagonal (bootstrap)",
-            "identity": "Equal (identity)",
-            "bootstrap": "Full (bootstrap)",
-            "newey-west": "Full (Newey-West)",
-        },
+        choices=WEIGHTS,
+        reader=read_weights,
     )
     aggregate: str = setting(
         "mean",
@@ -74,10 +99,64 @@ class MSM(Objective):
     rolling: bool = setting(
         False, "Rolling windows", "Average each moment over windows of six values, as the thesis."
     )
+    filter: str = setting(
+        "none", "Filter", "It is applied to the data and to each simulation alike.", choices=FILTERS
+    )
+    smoothing: float = setting(
+        1600.0, "HP smoothing", "1,600 for quarters, and 129,600 for months.", limits=(1e-6, 1e15)
+    )
+    shortest_cycle: int = setting(6, "Shortest cycle", "Steps, for band-pass.", limits=(2, 1000))
+    longest_cycle: int = setting(32, "Longest cycle", "Steps, for band-pass.", limits=(3, 1000))
+    block: int = setting(
+        0,
+        "Bootstrap block",
+        "Steps resampled together. With 0 it is twice the root of the target's length.",
+        limits=(0, MAX_LENGTH),
+    )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        MomentSet(self.moments)
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        return tuple(SHAPES)
+
+    @property
+    def travels(self) -> bool:
+        return self.built_in and not self.functions
+
+    @property
+    def functions(self) -> list[str]:
+        """The names of the user's own functions among its moments, other than the model's."""
+        tokens = dict.fromkeys(token_of(name) for name in self.moments if is_own(name))
+        return [token for token in tokens if token != MODELS_OWN]
+
+    @property
+    def matrix(self) -> Floats | None:
+        """The weights, if they were given as a matrix."""
+        return matrix_in(self.weights)
+
+    def statistics(self, experiment: Experiment, names: Sequence[str] | None = None) -> Statistics:
+        """Its moments, or some others, of an experiment's outputs and under its filter."""
+        model = experiment.model
+
+        def own(token: str) -> OwnMoments:
+            if token != MODELS_OWN:
+                return moment_functions.lookup(token)
+            if model.own_moments is None:
+                raise InputError(f"The model {quoted(model.name)} defines no moments(series).")
+            return model.own_moments
+
+        def example() -> Floats:
+            if experiment.shape == "numbers":
+                return experiment.imitate(experiment.reference_point, experiment.seeds[0])
+            return max(experiment.units, key=lambda unit: unit.shape[1])[0]
+
+        return Statistics.bind(
+            self.moments if names is None else names,
+            experiment.output_names,
+            rolling=self.rolling,
+            filter=Filter(self.filter, self.smoothing, self.shortest_cycle, self.longest_cycle),
+            own=own,
+            example=example,
+        )
 
     def total(self, residuals: Floats) -> Floats:
         if self.aggregate == "median":
@@ -85,113 +164,26 @@ class MSM(Objective):
         return super().total(residuals)
 
     def check(self, experiment: Experiment) -> None:
-        moments = MomentSet(self.moments)
-        if isinstance(data := experiment.target_source, Dataset):
-            moments.check_length(len(data.values), "A target")
-            _refuse_constant(experiment.target)
-        moments.check_length(experiment.length)
+        # A user's own function is not called yet, as that may need a simulation.
+        built_in = [name for name in self.moments if not is_own(name)]
+        statistics = self.statistics(experiment, built_in or ["mean"])
+        if experiment.data is not None and experiment.shape != "numbers":
+            statistics.check_length(max(experiment.sizes), "A target")
+        statistics.check_length(experiment.length)
+        if experiment.shape == "sample":
+            self._refuse_order(statistics)
 
-    def prepare(self, experiment: Experiment) -> "MomentScorer":
+    def prepare(self, experiment: Experiment) -> MomentScorer:
         return MomentScorer(self, experiment)
 
-
-class MomentScorer:
-    """A target's moments and weights. With several outputs, each has its own moments."""
-
-    def __init__(self, objective: MSM, experiment: Experiment) -> None:
-        self.objective = objective
-        self.experiment = experiment
-        self.moments = MomentSet(objective.moments, objective.rolling)
-        outputs = experiment.output_names
-        self.labels = [
-            each.label if len(outputs) == 1 else f"{output}: {each.label}"
-            for output in outputs
-            for each in self.moments.moments
-        ]
-        self.target = self._target_moments()
-        self.root_weights = np.eye(len(self.labels))
-        if objective.weights != "identity":
-            self.root_weights = weights.root_of_weights(
-                self.covariance, self.labels, diagonal=objective.weights == "diagonal"
+    def _refuse_order(self, statistics: Statistics) -> None:
+        ordered = [statistics.labels[place] for place in np.flatnonzero(statistics.ordered)]
+        if self.filter != "none":
+            ordered.append(f"the filter {self.filter}")
+        if self.weights == "newey-west" or self.block or self.rolling:
+            ordered.append("Newey-West, a block or a rolling window")
+        if ordered:
+            raise InputError(
+                f"A sample has no order, and {ordered[0]} needs one: drop it, or make the shape "
+                "a series."
             )
-
-    @cached_property
-    def covariance(self) -> Floats:
-        """The sampling covariance of one target series' moments."""
-        target = self.experiment.target
-        if self.objective.weights == "newey-west":
-            return weights.newey_west_covariance(target, self.moments)
-        return weights.bootstrap_covariance(target, self.moments, self.experiment.seed)
-
-    def evaluate(self, points: Floats) -> Evaluation:
-        """Simulate and score rows that hold every parameter."""
-        measured, known_failures = self._measure(points)
-        with np.errstate(all="ignore"):
-            by_repetition = self._weigh(measured - self.target)
-            repetitions = np.square(by_repetition).sum(axis=-1)
-            residuals = self._grouped(by_repetition)
-            values = self.objective.total(residuals)
-        failed = ~(np.isfinite(values) & np.isfinite(repetitions).all(axis=1))
-        constant = np.asarray(np.isnan(measured).any((1, 2)) & ~np.isinf(measured).any((1, 2)))
-        failures = {
-            row: known_failures.get(row, CONSTANT if constant[row] else OVERFLOWED)
-            for row in np.flatnonzero(failed).tolist()
-        }
-        values[failed] = repetitions[failed] = residuals[failed] = np.nan
-        return Evaluation(values, repetitions, residuals, failures)
-
-    def table(self, point: Floats) -> pd.DataFrame:
-        """One row a moment. `contribution` adds up to the fitness at the point."""
-        measured = self._measure(point[None])[0]
-        with np.errstate(all="ignore"):
-            gaps = self._grouped(measured - self.target)[0]
-            parts = gaps * (gaps @ self.root_weights.T @ self.root_weights)
-            if self.objective.aggregate == "median":
-                order = np.argsort(parts.sum(axis=1))
-                parts = parts[order[[(len(order) - 1) // 2, len(order) // 2]]]
-            columns = {
-                "moment": self.labels,
-                "meaning": [m.meaning for m in self.moments.moments] * len(self.experiment.outputs),
-                "target": self.target.mean(axis=0),
-                "standard_error": np.sqrt(np.diag(self.covariance)),
-                "simulated": measured[0].mean(axis=0),
-                "contribution": parts.mean(axis=0),
-            }
-        return pd.DataFrame(columns)
-
-    def _measure(self, points: Floats) -> tuple[Floats, dict[int, str]]:
-        setup = self.experiment
-        measurement = setup.model.measure(
-            points, setup.seeds, setup.length, setup.burn_in, self.moments, setup.outputs
-        )
-        shape = (len(points), setup.repetitions, len(self.labels))
-        return measurement.moments.reshape(shape), dict(measurement.failures)
-
-    def _grouped(self, gaps: Floats) -> Floats:
-        # Averaging distances to one target would reward a model for having little variance.
-        return gaps if self.experiment.shared_noise else gaps.mean(axis=1, keepdims=True)
-
-    def _weigh(self, gaps: Floats) -> Floats:
-        if self.objective.weights in ("diagonal", "identity"):
-            return gaps * np.diag(self.root_weights)
-        # BLAS rounds differently with the batch size, and einsum does not.
-        weighted: Floats = np.einsum("nrj,ij->nri", gaps, self.root_weights)
-        return weighted
-
-    def _target_moments(self) -> Floats:
-        target = self.experiment.target
-        _refuse_constant(target)
-        measured = self.moments.of(target.swapaxes(1, 2)).reshape(len(target), -1)
-        if np.isinf(measured).any():
-            raise InputError("The target is too large to measure: its moments overflow.")
-        for label, column in zip(self.labels, measured.T, strict=True):
-            if np.isnan(column).any():
-                raise InputError(f"The target has no spread where {label} needs it: drop it.")
-        return measured
-
-
-def _refuse_constant(target: Floats) -> None:
-    if (target == target[:, :1]).all(axis=1).any():
-        raise InputError(
-            "The target is constant, so it has no moments to match: use a series that varies."
-        )

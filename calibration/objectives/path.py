@@ -1,7 +1,8 @@
-"""What objectives share that match a deterministic model's path point by point."""
+"""What objectives share that match a model's path point by point."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -40,9 +41,7 @@ class PathObjective(Objective):
         return needs_a_path(self.name, model)
 
     def check(self, experiment: Experiment) -> None:
-        source = experiment.target_source
-        known = experiment.length if isinstance(source, tuple) else len(source.values)
-        if (steps := min(known, experiment.length)) < _FEWEST:
+        if (steps := np.count_nonzero(experiment.steps < experiment.length)) < _FEWEST:
             raise InputError(
                 f"A path of {steps} value(s) is too short to fit: it needs at least {_FEWEST}."
             )
@@ -80,11 +79,13 @@ class Allowance:
 
 @dataclass(frozen=True, eq=False)
 class PathFit:
-    """One point's path against the observations. Arrays are (steps, outputs).
+    """One point's path against the observations. Arrays are (observations, outputs).
 
     Attributes:
         kept: the observations that the objective uses.
         dropped: the others, by the reason.
+        runs: (repetitions, steps, outputs) the simulations at every step, observed or not.
+        spread: (steps, outputs) how far a run of a random model strays from their mean.
     """
 
     observed: Observations
@@ -92,6 +93,8 @@ class PathFit:
     kept: Flags
     dropped: dict[str, Flags]
     allowance: Allowance | None = None
+    runs: Floats | None = None
+    spread: Floats | None = None
 
     @property
     def centre(self) -> Floats:
@@ -101,6 +104,8 @@ class PathFit:
     @property
     def errors(self) -> Floats:
         """How far from there they are expected to stray."""
+        if self.spread is not None:
+            return np.hypot(self.observed.errors, self.spread[self.observed.steps])
         return np.hypot(self.observed.errors, self.allowance.extra_error if self.allowance else 0)
 
     @property
@@ -110,7 +115,7 @@ class PathFit:
 
 
 class PathScorer(ABC):
-    """Observations, against which each point is simulated once, as repetitions would be alike."""
+    """Observations, and the simulations that are set against them."""
 
     def __init__(self, objective: PathObjective, experiment: Experiment) -> None:
         self.experiment = experiment
@@ -125,20 +130,49 @@ class PathScorer(ABC):
         """Set one path against the observations."""
         return PathFit(self.observed, path, np.ones(path.shape, dtype=bool), {})
 
-    def paths(self, points: Floats) -> tuple[Floats, dict[int, str]]:
-        """Simulate rows that hold every parameter. A path that fails is NaN, and has a reason."""
+    def fit_at(self, row: Floats) -> PathFit:
+        """Simulate one row of every parameter, and set it against the observations."""
+        runs = self.runs_at(row)
+        return replace(self.fit(runs[0, self.observed.steps]), runs=runs)
+
+    def runs_at(self, row: Floats) -> Floats:
+        """(repetitions, steps, outputs) at one row. Raises InputError if the simulation fails."""
+        if not self.experiment.model.feasible(row[None])[0]:
+            raise InputError("The model's constraint rules out this point: try another.")
+        runs, failures = self.runs(row[None], self.experiment.seeds)
+        if failures:
+            reason = failures[0].rstrip(".")
+            raise InputError(f"This simulation failed ({reason}): try another point.")
+        return runs[0]
+
+    def runs(self, points: Floats, seeds: Sequence[int]) -> tuple[Floats, dict[int, str]]:
+        """(n, seeds, steps, outputs) up to the last observation. A failure is NaN, with a reason."""
         setup = self.experiment
-        steps = len(self.observed.values)
-        simulation = setup.model.simulate(points, setup.seeds[:1], steps, setup.burn_in)
-        paths = np.array(simulation.series[:, 0][..., list(setup.outputs)], order="C")
-        failed = np.flatnonzero(~(np.abs(paths) < _LARGEST).all(axis=(1, 2))).tolist()
-        paths[failed] = np.nan
-        return paths, {row: simulation.failures.get(row, OVERFLOWED) for row in failed}
+        simulation = setup.model.simulate(points, seeds, self.observed.length, setup.burn_in)
+        runs = np.array(simulation.series[..., list(setup.outputs)], order="C")
+        failed = np.flatnonzero(~(np.abs(runs) < _LARGEST).all(axis=(1, 2, 3))).tolist()
+        failed = sorted({*failed, *simulation.failures})
+        runs[failed] = np.nan
+        return runs, {row: simulation.failures.get(row, OVERFLOWED) for row in failed}
+
+    def paths(self, points: Floats) -> tuple[Floats, dict[int, str]]:
+        """(n, observations, outputs) the mean of the runs at the observed steps, as in `runs`."""
+        runs, failures = self.runs(points, self.experiment.seeds)
+        return np.ascontiguousarray(runs.mean(axis=1)[:, self.observed.steps]), failures
+
+    def step_labels(self) -> list[str]:
+        """A label for each observation of each output, in the order of the residuals."""
+        names = self.experiment.output_names
+        return [
+            f"Step {step}" if len(names) == 1 else f"{name}: step {step}"
+            for step in self.observed.steps
+            for name in names
+        ]
 
     def evaluate(self, points: Floats) -> Evaluation:
         """Simulate and score rows that hold every parameter."""
-        stored = len(self.observed.values) * len(self.experiment.model.outputs)
-        return in_batches(self._batch, points, stored)
+        setup, rows = self.experiment, max(self.observed.length, len(self.observed.values))
+        return in_batches(self._batch, points, setup.repetitions * rows * len(setup.model.outputs))
 
     def _batch(self, points: Floats) -> Evaluation:
         paths, reasons = self.paths(points)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from abm_core import Model
+from abm_core.paths import is_deterministic
+from calibration.objectives.random_path import RandomPathScorer
 from abm_core.arrays import Floats
 from calibration.objectives.evaluation import mean_square
 from calibration.objectives.experiment import Experiment
@@ -16,11 +19,16 @@ class SSE(PathObjective):
     title = "Squared errors (SSE)"
     summary = (
         "The squared gaps between the path and the observations, each in its own standard "
-        "errors. It takes the simulator to be perfect."
+        "errors. A random model's spread is added to those. It takes the simulator to be right."
     )
     has_residuals = True
 
-    def prepare(self, experiment: Experiment) -> "SquaresScorer":
+    def unsuitable(self, model: Model) -> str:
+        return ""
+
+    def prepare(self, experiment: Experiment) -> PathScorer:
+        if is_deterministic(experiment.model) is False:
+            return RandomPathScorer(self, experiment)
         return SquaresScorer(self, experiment)
 
 
@@ -29,12 +37,7 @@ class SquaresScorer(PathScorer):
 
     def __init__(self, objective: SSE, experiment: Experiment) -> None:
         super().__init__(objective, experiment)
-        names = experiment.output_names
-        self.labels = [
-            f"Step {step}" if len(names) == 1 else f"{name}: step {step}"
-            for step in range(len(self.observed.values))
-            for name in names
-        ]
+        self.labels = self.step_labels()
 
     def score(self, paths: Floats) -> tuple[Floats, Floats]:
         gaps = (self.observed.values - paths) / self.observed.errors

@@ -17,17 +17,13 @@ def as_path_problem(problem: Problem) -> Problem:
 
 
 def path_scorer(problem: Problem) -> PathScorer:
-    """The observations and their errors. Raises if the model is random."""
+    """The observations and their errors."""
     return cast(PathScorer, as_path_problem(problem).prepare())
 
 
 def path_fit(problem: Problem, point: ArrayLike) -> PathFit:
     """Simulate one point, and set it against the observations. Raises if the simulation fails."""
-    scorer = path_scorer(problem)
-    paths, failures = scorer.paths(problem.complete(point)[:1])
-    if failures:
-        raise InputError(f"This simulation failed ({failures[0].rstrip('.')}): try another point.")
-    return scorer.fit(paths[0])
+    return path_scorer(problem).fit_at(problem.complete(point)[0])
 
 
 def other_views(problem: Problem) -> list[Problem]:
@@ -37,5 +33,5 @@ def other_views(problem: Problem) -> list[Problem]:
     return [
         problem.replace(objective=other.with_errors_of(own))
         for other in OBJECTIVES.values()
-        if isinstance(other, PathObjective) and other.name != own.name
+        if isinstance(other, PathObjective) and other.name != own.name and not other.unsuitable(problem.model)
     ]
