@@ -18,7 +18,6 @@ from abm_core.statistics.own import Own, OwnFunction, is_own, token_of
 
 OVERFLOWED = "the series overflowed"
 _STORED_VALUES = 2_000_000  # of series, at once
-_SHORTEST_WINDOW = 6  # as in `MomentSet`
 _UNFILTERED = Filter()
 
 Measured = tuple[Floats, dict[int, str]]  # values, and by row the reason that any are missing
@@ -65,9 +64,9 @@ class Statistics:
         )
         self.ordered |= self.timed | (rolling or filter.kind != "none")
 
-        needed = tuple(dict.fromkeys(name for kind in kinds for name in kind.needs))
-        self._moments = DefinedMoments(needed, rolling) if needed else None
-        self._window = max(_SHORTEST_WINDOW, self.longest_lag + 1)
+        self._moments = DefinedMoments.including((n for k in kinds for n in k.needs), rolling)
+        needed = self._moments.names
+        self._window = max(self._moments.window, self.longest_lag + 1)
         self._fewest_rows = self._window if rolling else 1
         # Where each statistic is among `Model.measure`'s outputs and moments, if they all are.
         self._places: list[int] = []
@@ -216,7 +215,6 @@ class Statistics:
         burn_in: int,
         outputs: Sequence[int],
     ) -> Measured:
-        assert self._moments is not None
         measurement = model.measure(points, seeds, length, burn_in, self._moments, outputs)
         measured, failures = measurement.moments, dict(measurement.failures)
         sound = not failures and np.isfinite(measured).all()

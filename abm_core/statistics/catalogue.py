@@ -36,6 +36,9 @@ class Kind:
         """Whether the streaming kernels give it as it is."""
         return self.needs == (self.name,)
 
+    def __reduce__(self) -> tuple[Callable[[str], "Kind"], tuple[str]]:
+        return kind_of, (self.name,)  # its lambdas cannot be pickled, and its name says it all
+
 
 def kind_of(name: str) -> Kind:
     """Read a name such as `gini`, `quantile_2.5` or `correlation_lag_2`."""

@@ -1,5 +1,6 @@
 """One output of many series, and the work that its statistics share."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,14 +10,22 @@ from abm_core.arrays import Flags, Floats
 from abm_core.moments import MomentSet
 
 _NORMAL_KURTOSIS = 3.0
+_VAST_VARIANCE = 1e100  # the sums of x² can overflow only in a series with more
 
 
 class DefinedMoments(MomentSet):
     """Moments that have a value for a constant series, or a constant window of one."""
 
+    @classmethod
+    def including(cls, names: Iterable[str], rolling: bool) -> "DefinedMoments":
+        """Return these moments, each once, and the variance, which `defined` reads."""
+        return cls(tuple(dict.fromkeys([*names, "variance"])), rolling)
+
     def defined(self, measured: Floats) -> Floats:
-        """Replace the kernels' NaN, which only ever means a want of spread."""
+        """Replace the kernels' NaN, which means a want of spread unless x² has overflowed."""
         flat = np.where(self.plan[:, 0] == kernels.KURTOSIS, _NORMAL_KURTOSIS, 0.0)
+        vast = measured[..., self.names.index("variance"), None] > _VAST_VARIANCE
+        flat = np.where(vast, np.inf, flat)
         return np.where(np.isnan(measured), flat, measured)
 
     def _of_rows(self, rows: Floats) -> Floats:
@@ -29,7 +38,7 @@ class DefinedMoments(MomentSet):
 class Column:
     """Rows of shape (series, steps), and the streaming moments that will be asked of them."""
 
-    def __init__(self, rows: Floats, moments: DefinedMoments | None) -> None:
+    def __init__(self, rows: Floats, moments: DefinedMoments) -> None:
         self.rows: Floats = np.require(rows, float, ["C", "W"])
         self.length: int = rows.shape[1]
         self._moments = moments
@@ -72,15 +81,15 @@ class Column:
 
     @cached_property
     def _measured(self) -> dict[str, Floats]:
-        assert self._moments is not None
         return dict(zip(self._moments.names, self._moments.of(self.rows).T, strict=True))
 
     @cached_property
     def _influences(self) -> dict[str, Floats]:
-        assert self._moments is not None
         steps = self._moments.contributions(self.rows[0])
-        if self.finite[0]:
-            steps[np.isnan(steps)] = 0  # no spread, so no step moves the moment
+        if not self._moments.rolling:
+            # With no spread no step moves a moment, though rounding in the mean would say so.
+            level, size = np.ptp(self.rows[0]), np.ptp(np.abs(self.rows[0]))
+            steps[:, np.where(self._moments.plan[:, 1] == kernels.LEVEL, level, size) == 0] = 0
         return dict(zip(self._moments.names, steps.T, strict=True))
 
 

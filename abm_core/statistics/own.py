@@ -63,7 +63,7 @@ class OwnFunction:
             raise InputError(self._fault(failures[0]))
         if not keys:
             raise InputError(self._fault("it returned no number"))
-        same = np.isclose(values[0], values[1], rtol=1e-9, atol=1e-12)
+        same = np.isclose(values[0], values[1], rtol=1e-9, atol=1e-12, equal_nan=True)
         self._statistics = {
             key: Own(token, key, key, ordered=not unmoved)
             for key, unmoved in zip(keys, same.tolist(), strict=True)
