@@ -86,12 +86,12 @@ class OwnFunction:
         constant = (given == given[:, :1]).all(axis=1).any(axis=1)
         returned, values, raised = self._function(given, self._columns)
         if missing := [key for key in keys if key not in returned]:
-            reason = f"{self.title} did not return {quoted(missing[0])}"
+            reason = f"it did not return {quoted(missing[0])}"
             raised = dict.fromkeys(range(len(finite)), reason) | dict(raised)
         else:
             picked = values[:, [returned.index(key) for key in keys]]
             measured[finite] = np.where(np.isnan(picked) & constant[:, None], 0.0, picked)
-        failures = {int(finite[row]): reason for row, reason in raised.items()}
+        failures = {int(finite[row]): f"{self.title} failed: {why}" for row, why in raised.items()}
         measured[list(failures)] = np.nan
         return measured, failures
 

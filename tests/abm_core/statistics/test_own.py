@@ -98,7 +98,7 @@ def test_nan_is_zero_only_on_a_constant_run_that_did_not_raise():
     assert values[2, 1] == 0
     assert failures == {
         1: "the series overflowed",
-        3: "ValueError: no good",
+        3: "the model's moments function failed: ValueError: no good",
         4: "the moment 'odd' is not a number",
         5: "the moment 'odd' is infinite",
     }
