@@ -22,7 +22,16 @@ class InputError(ValueError):
 
 
 class FitscapeWarning(UserWarning):
-    """Something about a problem that may make its answer wrong. The message names the mend."""
+    """Something about a problem that may make its answer wrong. The message names the mend.
+
+    Example:
+        >>> import warnings
+        >>> from fitscape import FitscapeWarning, Problem
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     problem = Problem("ar1", data=[100, 101, 99, 102] * 10)
+        >>> [each.category is FitscapeWarning for each in caught]
+        [True]
+    """
 
 
 def quoted(value: object) -> str:

@@ -6,6 +6,7 @@ result and `write_report`. These are the public names of `calibration` and `abm_
 
 from abm_core import (
     MODELS,
+    FitscapeWarning,
     InputError,
     Model,
     Output,
@@ -38,6 +39,7 @@ __all__ = [
     "MODELS",
     "MSM",
     "Evaluation",
+    "FitscapeWarning",
     "InputError",
     "Model",
     "Output",

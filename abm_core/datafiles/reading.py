@@ -1,12 +1,13 @@
 """From a table to a data set: the columns, the gaps and the transform."""
 
 import re
-from dataclasses import dataclass, replace
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from abm_core.arrays import Floats
+from abm_core.clock import Clock
 from abm_core.datafiles import names
 from abm_core.datafiles.choices import TRANSFORMS, Choices
 from abm_core.datafiles.grid import Column, as_text
@@ -14,7 +15,6 @@ from abm_core.datafiles.numbers import is_missing, read_numbers
 from abm_core.datafiles.table import NUMBER, Table
 from abm_core.datafiles.timeline import ALL_RUNS, Timeline, Times, arrange
 from abm_core.datasets import DATASETS, Dataset, Panel
-from abm_core.clock import Clock
 from abm_core.errors import InputError, known_name, quoted
 
 

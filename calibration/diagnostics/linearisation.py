@@ -1,5 +1,6 @@
 """The weighted gaps to the target near one point, as a linear function of the unit cube."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ from abm_core import InputError
 from abm_core.arrays import Flags, Floats
 from abm_core.seeds import Stream, simulation_seeds
 from calibration.objectives.base import Scorer
-from calibration.objectives.msm import MomentScorer
+from calibration.objectives.moment_scorer import MomentScorer
 from calibration.objectives.path import PathObjective
 from calibration.objectives.sse import SSE
 from calibration.problem import Problem
@@ -97,8 +98,8 @@ class Linearisation:
         rows = problem.complete(problem.from_unit(units))
         if not isinstance(scorer, MomentScorer):
             return np.asarray(scorer.evaluate(rows).residuals)
-        sizes = length or setup.length, setup.burn_in
-        moments = problem.model.measure(rows, seeds, *sizes, scorer.moments, setup.outputs).moments
+        setup = replace(setup, length=length or setup.length)
+        moments = setup.measure(scorer.statistics, rows, seeds)[0]
         with np.errstate(all="ignore"):
             weighted = moments.reshape(len(rows), len(seeds), -1) @ scorer.root_weights.T
         return np.where((np.abs(weighted) < 1e100).all(axis=-1, keepdims=True), weighted, np.nan)
@@ -155,7 +156,7 @@ class Linearisation:
         """
         blocks, error = self._smooth
         if len(blocks) < _FEWEST_SMOOTH and self.rough and isinstance(self.scorer, MomentScorer):
-            short = max(_SHORT, 4 * self.scorer.moments.window)
+            short = max(_SHORT, 4 * (self.scorer.statistics.longest_lag + 1))
             blocks, error = self._exact(short) if short < self.problem.length else self._smooth
         return (np.vstack(list(blocks)), error) if len(blocks) else None
 

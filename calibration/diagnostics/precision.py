@@ -12,7 +12,7 @@ from calibration.diagnostics.linearisation import Linearisation
 from calibration.diagnostics.plots import intervals_figure
 from calibration.diagnostics.ridges import Ridges, listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
-from calibration.objectives.msm import MomentScorer
+from calibration.objectives.moment_scorer import MomentScorer
 from calibration.study.card import Card, Picture, Status
 
 _WIDE = 1 / 3  # of a parameter's range

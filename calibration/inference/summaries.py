@@ -11,7 +11,6 @@ from abm_core.threads import thread_count
 from abm_core.workers import worker_count
 from calibration.inference.base import Tallied
 from calibration.objectives.base import OVERFLOWED
-from calibration.objectives.msm import CONSTANT
 from calibration.problem import Problem
 
 _WORTH_A_THREAD = 0.002  # seconds a simulation
@@ -22,7 +21,6 @@ class Summaries(Tallied):
 
     def __init__(self, problem: Problem) -> None:
         self._scorer = problem.moment_scorer()
-        self._length = problem.experiment.target.shape[1]
 
     def gaps(self, problem: Problem, points: Floats, rng: np.random.Generator) -> Floats:
         """Return (n, m) weighted gaps, each from a seed of its own. NaN where one fails.
@@ -34,16 +32,9 @@ class Summaries(Tallied):
         measured = np.empty((len(rows), len(scorer.labels)))
 
         def measure(row: int) -> str:
-            result = problem.model.measure(
-                rows[[row]],
-                [seeds[row]],
-                self._length,
-                setup.burn_in,
-                scorer.moments,
-                setup.outputs,
-            )
-            measured[row] = result.moments.ravel()
-            return result.failures.get(0, "")
+            moments, failures = scorer.measure(rows[[row]], [seeds[row]], as_target=True, on=setup)
+            measured[row] = moments.ravel()
+            return failures.get(0, "")
 
         reasons = _each(measure, len(rows))
         with np.errstate(all="ignore"):
@@ -52,8 +43,7 @@ class Summaries(Tallied):
         self._simulations += len(rows)
         self._failed += len(failed)
         for row in failed[:1]:
-            constant = np.isnan(measured[row]).any() and not np.isinf(measured[row]).any()
-            self._reason = reasons[row] or (CONSTANT if constant else OVERFLOWED)
+            self._reason = reasons[row] or OVERFLOWED
         gaps[failed] = np.nan
         return gaps
 

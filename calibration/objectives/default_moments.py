@@ -21,7 +21,9 @@ _SAME = 0.9999  # correlation
 Bind = Callable[[Sequence[str]], Statistics]
 
 
-def default_moments(shape: str, outputs: Sequence[str], target: Floats | None, bind: Bind) -> tuple[str, ...]:
+def default_moments(
+    shape: str, outputs: Sequence[str], target: Floats | None, bind: Bind
+) -> tuple[str, ...]:
     """Choose moments for a target (length, outputs), or for any of its shape if it is None.
 
     They hold the mean and the correlations between outputs, and none that repeats another.

@@ -46,7 +46,9 @@ class Evaluation:
     @property
     def ruled_out(self) -> Flags:
         """(n,) whether each point was infeasible, and so failed without being simulated."""
-        return np.array([self.failures.get(row) == RULED_OUT for row in range(len(self.values))], bool)
+        return np.array(
+            [self.failures.get(row) == RULED_OUT for row in range(len(self.values))], bool
+        )
 
     def among_ruled_out(self, feasible: Flags) -> "Evaluation":
         """Put its points back among infeasible ones, where `feasible` is true."""

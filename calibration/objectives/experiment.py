@@ -92,10 +92,15 @@ class Experiment:
         """The target's units, each (series, rows, outputs). There is one, unless it is a panel."""
         return np.split(self.target, np.cumsum(self.sizes)[:-1], axis=1)
 
+    @property
+    def keeps_times(self) -> bool:
+        """Whether rows are matched to steps by their times, rather than one after another."""
+        return self.shape == "path" or self.time_step is not None
+
     @cached_property
     def steps(self) -> Integers:
-        """(rows,) the step that each row of the target is matched to. Only a path has gaps."""
-        if self.data is None or self.shape != "path":
+        """(rows,) the step that each row of the target is matched to."""
+        if self.data is None or not self.keeps_times:
             return np.concatenate([np.arange(size) for size in self.sizes])
         return self.data.schedule(self.time_step).steps
 
@@ -130,7 +135,7 @@ class Experiment:
             on: a rival's experiment, whose model and outputs are simulated instead.
         """
         on = on or self
-        if len(self.sizes) == 1 and self.shape != "path":
+        if len(self.sizes) == 1 and not self.keeps_times:
             length = self.sizes[0] if as_target else self.length
             return on._measure_rows(statistics, rows, seeds, np.arange(length))
         # A unit is simulated for each of the target's, as short series have biased moments.
@@ -138,7 +143,8 @@ class Experiment:
         unit_steps = np.split(self.steps, np.cumsum(self.sizes)[:-1])
         for unit, steps in enumerate(unit_steps):
             alike[steps.tobytes()].append(unit)
-        total, failures = np.zeros((len(rows), len(seeds), len(statistics.labels))), {}
+        total = np.zeros((len(rows), len(seeds), len(statistics.labels)))
+        failures: dict[int, str] = {}
         by_unit = self.unit_seeds(seeds)
         for units in alike.values():
             steps, own_seeds = unit_steps[units[0]], by_unit[:, units].ravel().tolist()
@@ -169,7 +175,8 @@ class Experiment:
             return statistics.simulate(self.model, rows, seeds, length, self.burn_in, self.outputs)
         stored = len(seeds) * max(length, self.length) * len(self.model.outputs)
         size = max(1, _STORED_VALUES // stored)
-        measured, failures = np.empty((len(rows), len(seeds), len(statistics.labels))), {}
+        measured = np.empty((len(rows), len(seeds), len(statistics.labels)))
+        failures: dict[int, str] = {}
         for start in range(0, len(rows), size):
             series, reasons = self._observe(rows[start : start + size], seeds, steps)
             measured[start : start + size], own = statistics.measure(series)

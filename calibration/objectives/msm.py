@@ -14,7 +14,16 @@ from abm_core.limits import MAX_LENGTH
 from abm_core.moments import DEFAULT_MOMENTS
 from abm_core.own_moments import MODELS_OWN, OwnMoments
 from abm_core.shapes import SHAPES
-from abm_core.statistics import CATALOGUE, FILTERS, PAIR_CATALOGUE, Filter, Statistics, check_name, is_own, token_of
+from abm_core.statistics import (
+    CATALOGUE,
+    FILTERS,
+    PAIR_CATALOGUE,
+    Filter,
+    Statistics,
+    check_name,
+    is_own,
+    token_of,
+)
 from abm_core.user_models import moment_functions
 from calibration.objectives.base import Objective
 from calibration.objectives.experiment import Experiment
@@ -35,7 +44,9 @@ def _read_moments(given: Any) -> tuple[str, ...]:
         given = [given]
     if isinstance(given, Sequence) and not isinstance(given, str):
         given = [
-            moment_functions.register(each) if callable(each) or isinstance(each, os.PathLike) else each
+            moment_functions.register(each)
+            if callable(each) or isinstance(each, os.PathLike)
+            else each
             for each in given
         ]
     if not (names := names_in("the moments", given)):

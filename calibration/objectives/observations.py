@@ -103,7 +103,9 @@ def _unexplained(experiment: Experiment, path: Floats, steps: Integers) -> Float
     model, reference = experiment.model, experiment.reference_point
     low, high = np.array([(each.low, each.high) for each in model.parameters], dtype=float).T
     moves = np.array([not (each.discrete or each.constant) for each in model.parameters])
-    rows = np.array([reference, *(np.where(moves, low + s * (high - low), reference) for s in (0.25, 0.75))])
+    rows = np.array(
+        [reference, *(np.where(moves, low + s * (high - low), reference) for s in (0.25, 0.75))]
+    )
     own = np.zeros(path.shape[1])
     for row in rows[model.feasible(rows)]:
         run = experiment.imitate(row, experiment.seeds[0])[experiment.steps < experiment.length]

@@ -1,8 +1,8 @@
 """What objectives share that match a model's path point by point."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from abm_core import Model
-from abm_core.paths import is_deterministic
-from calibration.objectives.random_path import RandomPathScorer
 from abm_core.arrays import Floats
+from abm_core.paths import is_deterministic
 from calibration.objectives.evaluation import mean_square
 from calibration.objectives.experiment import Experiment
 from calibration.objectives.path import PathObjective, PathScorer
+from calibration.objectives.random_path import RandomPathScorer
 
 
 @dataclass(frozen=True, kw_only=True)

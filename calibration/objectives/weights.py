@@ -45,7 +45,11 @@ def read_weights(given: Any) -> str:
         raise InputError("A matrix of weights must be square, and hold finite numbers.")
     sizes = np.sqrt(np.abs(np.diag(matrix)))
     scaled = matrix / np.outer(*[np.where(sizes > 0, sizes, 1)] * 2)
-    if not matrix.any() or not np.allclose(scaled, scaled.T, atol=1e-6) or np.linalg.eigvalsh(scaled)[0] < -1e-8:
+    if (
+        not matrix.any()
+        or not np.allclose(scaled, scaled.T, atol=1e-6)
+        or np.linalg.eigvalsh(scaled)[0] < -1e-8
+    ):
         raise InputError(
             "A matrix of weights must be symmetric and positive semi-definite, as the inverse of "
             "a covariance is."

@@ -1,8 +1,7 @@
 """A calibration problem: immutable plain data that can evaluate itself."""
 
 import json
-import math
-import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,21 +13,45 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from abm_core import MODELS, InputError, Model, Parameter, Simulation, get_model, workers
-from abm_core.arrays import Floats
-from abm_core.datafiles import read_data
+from abm_core.arrays import Flags, Floats
 from abm_core.datafiles.trend import trend_warning
-from abm_core.datasets import Dataset, as_dataset
-from abm_core.errors import finite_number, known_name, quoted
-from abm_core.limits import checked_seed, checked_sizes
+from abm_core.datasets import Dataset
+from abm_core.errors import FitscapeWarning, known_name, quoted
+from abm_core.limits import checked_seed
+from abm_core.parameters import Value
 from calibration.objectives import Objective, get_objective
 from calibration.objectives.base import Scorer, scorer_for
-from calibration.objectives.evaluation import Evaluation, joined
+from calibration.objectives.evaluation import RULED_OUT, Evaluation, joined
 from calibration.objectives.experiment import Experiment
-from calibration.objectives.msm import MSM, MomentScorer
-from calibration.settings import names_in
+from calibration.objectives.moment_scorer import MomentScorer
+from calibration.objectives.msm import MSM
+from calibration.problem.parameters import checked_free, rescaled
+from calibration.problem.settling import Account, Settling, with_moments
+from calibration.problem.shapes import Trials
+from calibration.problem.space import Space
+from calibration.problem.summary import ProblemSummary, summarise, warnings_of
+from calibration.problem.target import target_of
 
 DEFAULT_REPETITIONS = 5
-NOISES = ("shared", "independent")
+_UNSET = {
+    "free": "all",
+    "repetitions": DEFAULT_REPETITIONS,
+    "seed": 0,
+    "burn_in": 0,
+    **dict.fromkeys(("fixed", "bounds", "scales", "noise", "length", "objective", "shape")),
+    **dict.fromkeys(("data", "targets", "by", "errors", "outputs", "time_step")),
+}
+# A change to one of these reopens what was inferred from it.
+_OF_THE_TARGET = {
+    "model",
+    "data",
+    "targets",
+    "errors",
+    "shape",
+    "outputs",
+    "objective",
+    "time_step",
+}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -37,21 +60,38 @@ class Problem:
 
     Args:
         model: a built-in name, the path of a .py or .toml file, or a model object.
-        free: the parameters to search, or "all".
-        fixed: values other than the defaults. They are also a synthetic target's truth.
+        free: the parameters to search, or "all" but the constants.
+        fixed: values other than the defaults, each in its own type. They are also a synthetic
+            target's truth.
         bounds: (low, high) other than the model's.
         data: "sp500", "us-gdp", an array, a Series, a DataFrame, a file's `Path` or what
-            `read_data` returns. Without it the target is simulated.
-        objective: a name, or an object with settings such as `MSM(weights="identity")`.
+            `read_data` returns; or a list of those, for a panel. Its columns are matched to the
+            model's outputs by name. With neither data nor targets, the target is simulated.
+        objective: a name, or an object with settings such as `MSM(weights="identity")`. By
+            default "sse" for a path, and otherwise "msm" on moments that suit the shape.
         noise: "shared" (the default without data) gives target and candidates the same seeds;
             "independent" does not.
         length: of each simulated series; by default the data's, or the model's usual one.
         repetitions: simulations at each point.
         seed: decides all noise.
         burn_in: steps simulated and dropped before each series.
+        scales: "log" or "linear" by name, other than the model's.
+        shape: what the target is: "series", "path", "sample" or "numbers". Left unset, it is the
+            model's `SHAPE`, or is inferred from a few simulations.
+        targets: published numbers by name, each a value or (value, standard error).
+        outputs: those to fit; by default all that the data has, or that vary.
+        by: the column that tells the units of a panel apart.
+        errors: the column of standard errors for each column of a path, or one for all.
+        time_step: the time that one step of the model stands for, in the data's own units; for
+            dates, days or text such as "6h".
 
-    Each argument becomes an attribute. There `fixed` holds every parameter's value, and `bounds`
-    is an array (d, 2) for the d free parameters. A point is (d,), in the order of `free`.
+    The attributes hold what was decided, and `summary` says it in words. There `fixed` holds every
+    parameter's value, and `bounds` is an array (d, 2) for the d free parameters. A point is (d,),
+    in the order of `free`, and holds a choice as its index.
+
+    Warns:
+        FitscapeWarning: of whatever may make the answer wrong, such as a model that ignores its
+            seed.
 
     Raises:
         InputError: if a name is unknown, a value is out of range, or the data or the objective
@@ -68,7 +108,7 @@ class Problem:
 
     model: Model
     free: tuple[str, ...]
-    fixed: Mapping[str, float]  # every parameter's value
+    fixed: Mapping[str, Value]  # every parameter's value
     data: Dataset | None
     objective: Objective
     noise: str
@@ -77,53 +117,106 @@ class Problem:
     seed: int
     burn_in: int
     ranges: Mapping[str, tuple[float, float]]  # every parameter's bounds
+    scales: Mapping[str, str]  # every parameter's scale
+    shape: str
+    outputs: tuple[str, ...]
+    time_step: float | str | None
+    space: Space  # the free parameters, and their map to the unit cube
+    experiment: Experiment  # the simulations and the target
+    account: Account
+    _asked: dict[str, Any]  # the arguments as they were given, with the data read
 
     def __init__(
         self,
         model: Any,
         free: str | Sequence[str] = "all",
         *,
-        fixed: Mapping[str, float] | None = None,
+        fixed: Mapping[str, Value] | None = None,
         bounds: Mapping[str, Sequence[float]] | None = None,
         data: Any = None,
-        objective: str | Objective = "msm",
+        objective: str | Objective | None = None,
         noise: str | None = None,
         length: int | None = None,
         repetitions: int = DEFAULT_REPETITIONS,
         seed: int = 0,
         burn_in: int = 0,
+        scales: Mapping[str, str] | None = None,
+        shape: str | None = None,
+        targets: Mapping[str, float | tuple[float, float | None]] | None = None,
+        outputs: str | Sequence[str] | None = None,
+        by: str | None = None,
+        errors: str | Sequence[str] | None = None,
+        time_step: float | str | None = None,
     ) -> None:
-        model = get_model(model)
-        data = read_data(data) if isinstance(data, os.PathLike) else data  # text is never a path
-        dataset = None if data is None else as_dataset(data)
-        if length is None:
-            length = model.usual_length if dataset is None else len(dataset.values)
-        length, repetitions, burn_in = checked_sizes(length, repetitions, burn_in)
-        objective, noise = get_objective(objective), _checked_noise(noise, dataset)
-        if objective.fits_path:  # the target has errors of its own, and repetitions would be alike
-            noise, repetitions = "independent", 1
-        values = dict(zip(model.names, model.point(fixed).tolist(), strict=True))
-        vars(self).update(
-            model=model,
-            free=_checked_free(model, free),
-            fixed=MappingProxyType(values),
-            ranges=MappingProxyType(_checked_ranges(model, {} if bounds is None else bounds)),
-            data=dataset,
-            objective=objective,
-            noise=noise,
-            length=length,
-            repetitions=repetitions,
-            seed=checked_seed(seed),
-            burn_in=burn_in,
+        given = locals()
+        self._settle({name: given[name] for name in ("model", *_UNSET)})
+        for words in warnings_of(self):
+            warnings.warn(words, FitscapeWarning, stacklevel=2)
+
+    @classmethod
+    def quietly(cls, model: Any, **arguments: Any) -> "Problem":
+        """Make a problem and warn of nothing, for a caller that shows `summary` itself."""
+        if unknown := arguments.keys() - _UNSET.keys():
+            raise TypeError(f"Problem takes no argument {unknown.pop()!r}.")
+        problem = cls.__new__(cls)
+        problem._settle(_UNSET | arguments | {"model": model})
+        return problem
+
+    def _settle(self, asked: dict[str, Any]) -> None:
+        model = asked["model"] = get_model(asked["model"])
+        row = model.point(asked["fixed"])
+        for name, form in (("fixed", "value"), ("bounds", "(low, high)"), ("scales", "scale")):
+            if not isinstance(asked[name], Mapping | None):
+                raise InputError(f"Give {name} as a dict of name: {form}.")
+            asked[name] = dict(asked[name] or {})
+        parameters = rescaled(model, asked["bounds"], asked["scales"])
+        free = checked_free(model, asked["free"])
+        reading = [asked.pop(name) for name in ("data", "targets", "by", "errors")]
+        asked |= {"data": target_of(model, *reading), "seed": checked_seed(asked["seed"])}
+        settled = Settling(model, tuple(row.tolist()), asked)
+        ranges = {name: (float(each.low), float(each.high)) for name, each in parameters.items()}
+        kept = (
+            "data",
+            "objective",
+            "noise",
+            "length",
+            "repetitions",
+            "burn_in",
+            "shape",
+            "outputs",
         )
-        if reason := self.objective.unsuitable(model):
-            raise InputError(reason)
-        self.objective.check(self.experiment)
+        vars(self).update(
+            {name: getattr(settled, name) for name in (*kept, "experiment", "account")},
+            model=model,
+            free=free,
+            fixed=MappingProxyType(model.named(row)),
+            ranges=MappingProxyType(ranges),
+            scales=MappingProxyType({name: each.scale for name, each in parameters.items()}),
+            space=Space(tuple(parameters[name] for name in free)),
+            seed=asked["seed"],
+            time_step=asked["time_step"],
+            _asked=asked,
+        )
+        if not model.unavailable:
+            if self.data is not None:
+                self.experiment.refuse_constant()
+            self.objective.check(self.experiment)
+
+    def summary(self) -> ProblemSummary:
+        """Say what is matched to what, as which shape, by which statistics, and what is left out.
+
+        Returns:
+            A `ProblemSummary`, which prints as text. It has `lines` by heading, and `warnings`.
+
+        Raises:
+            InputError: if the target is unusable.
+        """
+        return summarise(self)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The free parameters."""
-        return tuple(self.model.parameter(name) for name in self.free)
+        """The free parameters, with this problem's bounds and scales."""
+        return self.space.parameters
 
     @property
     def dimension(self) -> int:
@@ -133,31 +226,31 @@ class Problem:
     @property
     def bounds(self) -> Floats:
         """(d, 2) the low and high of each free parameter."""
-        return np.array([self.ranges[name] for name in self.free])
+        return self.space.bounds.copy()
 
     @property
     def held(self) -> Floats:
         """(d,) where each free parameter is held when a slice does not vary it."""
-        return np.array([self.fixed[name] for name in self.free])
+        return self._row[self._columns]
 
     @property
     def truth(self) -> Floats | None:
         """(d,) the values that made a synthetic target; None with real data."""
         return self.held if self.data is None else None
 
-    @cached_property
-    def experiment(self) -> Experiment:
-        """The simulations and the target."""
-        return Experiment(
-            self.model,
-            self.data or tuple(self.fixed.values()),
-            _fitted_outputs(self.model, self.data),
-            self.noise == "shared",
-            self.length,
-            self.repetitions,
-            self.burn_in,
-            self.seed,
-        )
+    @property
+    def targets(self) -> dict[str, tuple[float, float | None]] | None:
+        """Each published number and its standard error, if the target is those."""
+        if self.data is None or self.shape != "numbers":
+            return None
+        values, errors = self.data.values[0].tolist(), self.data.errors
+        stated = [None] * len(values) if errors is None else errors[0].tolist()
+        pairs = zip(values, (e if e and e > 0 else None for e in stated), strict=True)
+        return dict(zip(self.data.columns, pairs, strict=True))
+
+    def feasible(self, points: ArrayLike) -> Flags:
+        """(n,) whether the model's constraint allows each of some points (n, d)."""
+        return self.model.feasible(self.complete(points))
 
     def prepare(self) -> Scorer:
         """Study the target now rather than at the first evaluation. Raises if it is unusable."""
@@ -168,17 +261,24 @@ class Problem:
 
         Args:
             points: (n, d) in natural units, which may lie outside the bounds. A flat list is one
-                point, or n points if d is 1.
+                point, or n points if d is 1. A whole number or a choice's index is rounded.
 
         Returns:
-            An `Evaluation` with `values` (n,). A simulation that fails gives NaN, not an error.
+            An `Evaluation` with `values` (n,). A simulation that fails gives NaN, not an error,
+            and so does a point that the model rules out, which is not simulated.
 
         Raises:
             InputError: if the points are not finite or of that shape, or the target is unusable.
         """
-        scorer, rows = self.prepare(), self.complete(points)
-        cluster = workers.cluster()
-        built_in = self.model is MODELS.get(self.model.name) and self.objective.built_in
+        rows = self.complete(points)
+        if not self.model.constrained:
+            return self._score(rows)
+        feasible = self.model.feasible(rows)
+        return self._score(rows[feasible]).among_ruled_out(feasible)
+
+    def _score(self, rows: Floats) -> Evaluation:
+        scorer, cluster = self.prepare(), workers.cluster()
+        built_in = self.model is MODELS.get(self.model.name) and self.objective.travels
         if cluster is None or not len(rows) or not built_in:
             return scorer.evaluate(rows)  # a user's model spreads its own simulations
         text, shares = self.to_json(), np.array_split(rows, min(len(rows), cluster.slots))
@@ -196,8 +296,11 @@ class Problem:
         Raises:
             InputError: if the point is not finite or of that shape.
         """
-        seeds = self.experiment.seeds
-        return self.model.simulate(self.complete(point), seeds, self.length, self.burn_in)
+        rows, seeds = self.complete(point), self.experiment.seeds
+        if not self.model.feasible(rows).all():
+            size = len(rows), len(seeds), self.length, len(self.model.outputs)
+            return Simulation(np.full(size, np.nan), dict.fromkeys(range(len(rows)), RULED_OUT))
+        return self.model.simulate(rows, seeds, self.length, self.burn_in)
 
     def moments(self, point: ArrayLike) -> pd.DataFrame:
         """Tabulate the moments at one point against the target's.
@@ -217,68 +320,76 @@ class Problem:
 
     def moment_scorer(self) -> MomentScorer:
         """The target's moments and weights: the objective's own, or else the default ones."""
-        objective = self.objective if isinstance(self.objective, MSM) else MSM()
-        return cast(MomentScorer, scorer_for(objective, self.experiment))
+        return cast(MomentScorer, scorer_for(self._msm, self.experiment))
+
+    @cached_property
+    def _msm(self) -> MSM:
+        if isinstance(self.objective, MSM):
+            return self.objective
+        trials = Trials(self.model, tuple(self._row.tolist()), self.length, self.burn_in)
+        return with_moments(MSM(), self.experiment, trials)
 
     def trend_warning(self) -> str:
         """A sentence if the data trends like a level and the model does not; otherwise empty."""
-        if self.data is None:
+        filtered = self.objective.settings.get("filter", "none") != "none"
+        if self.data is None or self.shape in ("sample", "numbers") or filtered:
             return ""
-        point = self.model.point(self.fixed)
-        return trend_warning(self.data, self.model, point, self.experiment.outputs)
+        return trend_warning(self.data, self.model, self._row, self.experiment.outputs)
 
     def to_unit(self, points: ArrayLike) -> Floats:
-        """Scale natural units to the unit cube."""
-        low, high = self.bounds.T
-        scaled: Floats = (np.asarray(points, dtype=float) - low) / (high - low)
-        return scaled
+        """Map natural units to the unit cube, as `Space` does."""
+        return self.space.to_unit(points)
 
     def from_unit(self, points: ArrayLike) -> Floats:
-        """Scale the unit cube to natural units, never past a bound."""
-        low, high = self.bounds.T
-        scaled: Floats = np.clip(low + np.asarray(points, dtype=float) * (high - low), low, high)
-        return scaled
+        """Map the unit cube to values that the parameters can take, never past a bound."""
+        return self.space.from_unit(points)
 
-    def named(self, point: Floats) -> dict[str, float]:
-        """Return a point of shape (d,) by name."""
-        return dict(zip(self.free, point.tolist(), strict=True))
+    def named(self, point: Floats) -> dict[str, Value]:
+        """Return a point (d,) by name, with an int for a whole number and the choice itself."""
+        return self.space.named(point)
 
     def loss(self, point: ArrayLike) -> float | None:
         """The distance to the truth on the unit cube; None with real data."""
         if self.truth is None:
             return None
-        return float(np.linalg.norm(self.to_unit(self._rows(point)) - self.to_unit(self.truth)))
+        return float(np.linalg.norm(self.space.distance(self._rows(point), self.truth)))
 
     @property
     def middle_loss(self) -> float | None:
         """The loss of guessing the middle of the box."""
-        return self.loss(self.bounds.mean(axis=1))
+        return self.loss(self.space.middle)
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a copy with some arguments changed.
 
         Args:
-            changes: any of the constructor's. `fixed` and `bounds` are merged with the present
-                ones. New `data` resets `noise` and `length`, unless they are given too.
+            changes: as the constructor takes them. `fixed`, `bounds` and `scales` are merged with
+                this problem's. What was inferred, such as the shape and the moments, is kept
+                unless the model, the target or the objective changes.
 
         Raises:
             InputError: as the constructor does.
         """
-        arguments = self._arguments()
-        for name in ("fixed", "bounds"):
-            arguments[name] |= changes.pop(name, None) or {}
-        if "data" in changes:
-            arguments |= {"noise": None, "length": None}
-        return Problem(**(arguments | changes))
+        arguments = dict(self._asked)
+        for name in ("fixed", "bounds", "scales"):
+            arguments[name] = arguments[name] | dict(changes.pop(name, None) or {})
+        if changes.keys() & {"data", "targets"}:
+            arguments |= dict.fromkeys(("data", "noise", "length", "outputs"))
+        if (
+            changes.get("objective")
+            and arguments["shape"] not in get_objective(changes["objective"]).shapes
+        ):
+            arguments["shape"] = None
+        if changes.keys() & _OF_THE_TARGET:
+            return Problem.quietly(**(arguments | changes))
+        inferred = {name: getattr(self, name) for name in ("shape", "outputs", "objective", "data")}
+        copy = Problem.quietly(**(arguments | inferred | changes))
+        vars(copy).update(account=self.account, _asked=arguments | changes)
+        return copy
 
     def to_json(self) -> str:
         """Write everything that decides a fitness, the data included."""
-        data = self.data and {
-            "name": self.data.name,
-            "columns": self.data.columns,
-            "values": self.data.values.tolist(),
-        }
-        return json.dumps(self._plain() | {"data": data})
+        return json.dumps(self._plain() | {"data": self.data and self.data.to_plain()})
 
     @classmethod
     def from_json(
@@ -292,9 +403,11 @@ class Problem:
             plain["objective"] = objective or get_objective(saved["name"]).with_settings(
                 saved["settings"]
             )
-            if data is not None:
-                plain["data"] = Dataset(data["name"], tuple(data["columns"]), data["values"])
-            return cls(**plain)
+            plain["data"] = None if data is None else Dataset.from_plain(data)
+            # Text in format 1 has no shape: then every target was a series, or a path under sse.
+            plain.setdefault("shape", "path" if plain["objective"].fits_path else "series")
+            plain.setdefault("scales", dict.fromkeys(plain["model"].names, "linear"))
+            return cls.quietly(**plain)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError) as error:
@@ -321,19 +434,32 @@ class Problem:
     def _key(self) -> tuple[object, ...]:
         return self.model, self.data, type(self.objective), json.dumps(self._plain())
 
-    def _arguments(self) -> dict[str, Any]:
-        arguments = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return arguments | {"fixed": dict(self.fixed), "bounds": dict(arguments.pop("ranges"))}
-
     def _plain(self) -> dict[str, Any]:
-        objective = {"name": self.objective.name, "settings": self.objective.settings}
-        return self._arguments() | {"model": self.model.name, "objective": objective, "data": None}
+        """The constructor's arguments as JSON data, with nothing left open, but for the data."""
+        plain = ("free", "noise", "length", "repetitions", "seed", "burn_in", "shape", "outputs")
+        return {
+            "model": self.model.name,
+            **{name: getattr(self, name) for name in (*plain, "time_step")},
+            "fixed": dict(self.fixed),
+            "bounds": dict(self.ranges),
+            "scales": dict(self.scales),
+            "objective": {"name": self.objective.name, "settings": self.objective.settings},
+        }
+
+    @cached_property
+    def _row(self) -> Floats:
+        """Every parameter's fixed value, as a number."""
+        return self.model.point(self.fixed)
+
+    @cached_property
+    def _columns(self) -> list[int]:
+        return [self.model.names.index(name) for name in self.free]
 
     def complete(self, points: ArrayLike) -> Floats:
-        """Add the fixed parameters to rows of free ones."""
-        rows = self._rows(points)
-        complete = np.tile(list(self.fixed.values()), (len(rows), 1))
-        complete[:, [self.model.names.index(name) for name in self.free]] = rows
+        """Add the fixed parameters to rows of free ones, rounding whole numbers and choices."""
+        rows = self.space.rounded(self._rows(points))
+        complete = np.tile(self._row, (len(rows), 1))
+        complete[:, self._columns] = rows
         return complete
 
     def _rows(self, points: ArrayLike) -> Floats:
@@ -363,62 +489,3 @@ def checked_problem(problem: object) -> Problem:
 
 def _evaluate_share(problem: str, rows: Floats) -> Evaluation:
     return Problem.from_json(problem).prepare().evaluate(rows)
-
-
-def _checked_free(model: Model, free: str | Sequence[str]) -> tuple[str, ...]:
-    names = names_in("the free parameters", free)
-    if names == ("all",) and "all" not in model.names:
-        return model.names
-    if not names:
-        raise InputError("No parameter is free: choose at least one.")
-    for name in names:
-        if names.count(model.parameter(name).name) > 1:
-            raise InputError(f"{quoted(name)} is listed twice among the free parameters.")
-    return names
-
-
-def _checked_ranges(
-    model: Model, bounds: Mapping[str, Sequence[float]]
-) -> dict[str, tuple[float, float]]:
-    if not isinstance(bounds, Mapping):
-        raise InputError("Give bounds as a dict of name: (low, high).")
-    ranges = {each.name: (float(each.low), float(each.high)) for each in model.parameters}
-    for name, pair in bounds.items():
-        model.parameter(name)
-        if np.asarray(pair, dtype=object).shape != (2,):
-            raise InputError(f"The bounds of {name} must be a low and a high, not {quoted(pair)}.")
-        low, high = (finite_number(f"a bound of {name}", value) for value in pair)
-        if low > high:
-            raise InputError(
-                f"The bounds of {name} are reversed ({low:g} to {high:g}): put the lower first."
-            )
-        if low == high:
-            raise InputError(
-                f"The bounds of {name} are equal ({low:g}): widen them, or fix the parameter."
-            )
-        if math.isinf(high - low):
-            raise InputError(f"The bounds of {name} are too far apart: narrow them.")
-        ranges[name] = (low, high)
-    return ranges
-
-
-def _checked_noise(noise: str | None, data: Dataset | None) -> str:
-    if noise is None:
-        return "shared" if data is None else "independent"
-    if known_name("noise", noise, NOISES) == "shared" and data is not None:
-        raise InputError("Real data cannot share its noise with the model: leave the noise unset.")
-    return noise
-
-
-def _fitted_outputs(model: Model, data: Dataset | None) -> tuple[int, ...]:
-    """Match the data's columns to outputs by name, or else in order to those fitted by default."""
-    outputs = [output.name for output in model.outputs]
-    names = model.fitted
-    if data is not None and len(set(data.columns) & set(outputs)) == len(data.columns):
-        names = data.columns
-    elif data is not None and len(data.columns) != len(names):
-        raise InputError(
-            f"The data has {len(data.columns)} column(s) but {model.name} fits {len(names)} "
-            f"({', '.join(names)}): give one column for each, or name them after the outputs."
-        )
-    return tuple(outputs.index(name) for name in names)

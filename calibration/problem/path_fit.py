@@ -4,7 +4,6 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
-from abm_core import InputError
 from calibration.objectives import OBJECTIVES
 from calibration.objectives.path import PathFit, PathObjective, PathScorer
 from calibration.objectives.sse import SSE
@@ -33,5 +32,7 @@ def other_views(problem: Problem) -> list[Problem]:
     return [
         problem.replace(objective=other.with_errors_of(own))
         for other in OBJECTIVES.values()
-        if isinstance(other, PathObjective) and other.name != own.name and not other.unsuitable(problem.model)
+        if isinstance(other, PathObjective)
+        and other.name != own.name
+        and not other.unsuitable(problem.model)
     ]

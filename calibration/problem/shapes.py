@@ -87,7 +87,9 @@ def infer_shape(data: Dataset | None, trials: Trials, outputs: list[int]) -> Inf
         "stationary series. If timing matters set the shape to path; if they are levels, fit "
         "their differences."
     )
-    return Inferred("series", "as the model's runs share no trend", caution * bool(both_trend.any()))
+    return Inferred(
+        "series", "as the model's runs share no trend", caution * bool(both_trend.any())
+    )
 
 
 def _shared(runs: Floats) -> Floats:

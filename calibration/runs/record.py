@@ -14,7 +14,7 @@ from calibration.study.base import Study
 from calibration.study.saved_parts import StandIn, describe_part
 from calibration.study.saved_problem import describe_problem, find_problem
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Plain = dict[str, Any]
 
 _LIBRARIES = ("fitscape", "numpy", "scipy", "numba", "torch", "botorch", "gpytorch", "arch")

@@ -13,6 +13,7 @@ from abm_core import InputError, Model
 from abm_core.arrays import Floats
 from abm_core.errors import whole_number
 from abm_core.limits import MAX_BATCH
+from abm_core.parameters import Value
 from calibration.emulators.belief import FittedEmulator
 from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
@@ -186,8 +187,8 @@ class Run(Study[Step]):
         return self.problem.from_unit(self.steps[self.best_index()].proposal.point)
 
     @property
-    def best(self) -> dict[str, float]:
-        """The best point seen, by name."""
+    def best(self) -> dict[str, Value]:
+        """The best point seen, by name: an int for a whole number, and the choice itself."""
         return self.problem.named(self.best_point)
 
     @property

@@ -25,6 +25,10 @@ class AbsentModel(Model):
                 float(each["default"]),
                 str(each["symbol"]),
                 str(each["meaning"]),
+                scale=str(each.get("scale", "linear")),
+                integer=bool(each.get("integer")),
+                choices=tuple(each.get("choices", ())),
+                constant=bool(each.get("constant")),
             )
             for each in description["parameters"]
         )

@@ -16,6 +16,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import quoted
+from abm_core.shapes import SHAPES
 from abm_core.user_models.objects import fingerprint_of, parts_of
 from calibration.objectives import Objective
 from calibration.objectives.base import Scorer
@@ -55,6 +56,10 @@ class AbsentObjective(StandIn, Objective):
     """Stands in for a user's objective."""
 
     has_residuals = True  # unless the run says otherwise, so that its method is not refused
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        return tuple(SHAPES)
 
     def total(self, residuals: Floats) -> Floats:
         raise self.refusal()

@@ -4,13 +4,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
-from calibration.objectives.msm import MomentScorer
+from calibration.objectives.moment_scorer import MomentScorer
 from calibration.plots import style
 
 
 def predictive_figure(scorer: MomentScorer, series: Floats, height: int = 290) -> go.Figure:
     """Draw the range of each moment over series of shape (draws, length, fitted outputs)."""
-    measured = scorer.moments.of(series.swapaxes(1, 2)).reshape(len(series), -1)
+    measured = scorer.measure_stored(series)
     with np.errstate(all="ignore"):
         gaps = (measured - scorer.target[0]) / np.sqrt(np.diag(scorer.covariance))
     low, middle, high = np.quantile(np.nan_to_num(gaps), [0.05, 0.5, 0.95], axis=0)
