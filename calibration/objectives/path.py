@@ -146,7 +146,7 @@ class PathScorer(ABC):
         return runs[0]
 
     def runs(self, points: Floats, seeds: Sequence[int]) -> tuple[Floats, dict[int, str]]:
-        """(n, seeds, steps, outputs) up to the last observation. A failure is NaN, with a reason."""
+        """(n, seeds, steps, outputs) up to the last observation. A failure is NaN, and why."""
         setup = self.experiment
         simulation = setup.model.simulate(points, seeds, self.observed.length, setup.burn_in)
         runs = np.array(simulation.series[..., list(setup.outputs)], order="C")

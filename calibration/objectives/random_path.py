@@ -1,4 +1,4 @@
-"""Squared errors for a random model: the mean of its runs, with their spread added to the errors."""
+"""Squared errors for a random model: the mean of its runs, their spread added to the errors."""
 
 import numpy as np
 from scipy.ndimage import correlate1d

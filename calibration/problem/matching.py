@@ -50,7 +50,7 @@ def match(model: Model, data: Dataset, asked: tuple[str, ...] | None) -> Matchin
     if unmatched and strangers:
         raise InputError(
             f"The column {quoted(strangers[0])} is named after no output, and the output "
-            f"{quoted(unmatched[0])} has no column: rename the column, or choose the outputs to fit."
+            f"{quoted(unmatched[0])} has no column: rename one, or choose the outputs to fit."
         )
     if unmatched and asked:
         raise InputError(f"The data has no column for the output {quoted(unmatched[0])}: add one.")

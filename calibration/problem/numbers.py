@@ -14,7 +14,7 @@ from calibration.objectives.msm import MSM, Unchosen
 def moments_for_numbers(
     names: Sequence[str], objective: MSM, experiment: Experiment
 ) -> tuple[str, ...]:
-    """Return a moment for each name: a key of a user's function, an output's last value, or built in.
+    """Return each name's moment: a key of a user's function, an output's last value, or built in.
 
     Raises:
         InputError: if a name is none of those, or stands for several statistics.

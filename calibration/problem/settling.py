@@ -22,7 +22,6 @@ from calibration.objectives.random_path import FEWEST_REPETITIONS
 from calibration.problem.matching import chosen_outputs, match
 from calibration.problem.numbers import moments_for_numbers
 from calibration.problem.shapes import Inferred, Trials, infer_shape
-from calibration.problem.target import NUMBERS
 from calibration.settings import names_in
 
 NOISES = ("shared", "independent")
@@ -87,7 +86,7 @@ class Settling:
         """Whether the target is, or can only be, a few numbers."""
         if "numbers" in (self._asked["shape"], self._model.target_shape):
             return True
-        return self.data is not None and self.data.name == NUMBERS
+        return self.data is not None and len(self.data.values) == 1
 
     def _outputs(self) -> tuple[str, ...]:
         model, asked = self._model, self._asked["outputs"]

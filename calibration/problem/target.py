@@ -17,8 +17,6 @@ from abm_core.datasets import Dataset, Panel, as_dataset
 from abm_core.errors import finite_number, known_name, quoted
 from calibration.settings import names_in
 
-NUMBERS = "published numbers"  # the name of a data set that `targets=` made
-
 
 def target_of(
     model: Model, data: Any, targets: Any, by: str | None, errors: str | Sequence[str] | None
@@ -58,7 +56,9 @@ def _published(targets: Any) -> Dataset:
         if errors[-1] <= 0:
             raise InputError(f"The error of {quoted(name)} must be above 0, or be left out.")
     columns = tuple(map(str, targets))
-    return Dataset(NUMBERS, columns, np.array([values]), stated_errors=np.array([errors]))
+    return Dataset(
+        "published numbers", columns, np.array([values]), stated_errors=np.array([errors])
+    )
 
 
 def _frames(model: Model, data: Any, by: str | None) -> dict[str, pd.DataFrame]:
