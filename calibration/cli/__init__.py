@@ -15,6 +15,7 @@ from calibration.cli import (
     data,
     launch,
     posterior,
+    problem,
     regions,
     report,
     resume,
@@ -28,6 +29,7 @@ from calibration.runs.kinds import STUDIES
 COMMANDS = {
     "simulate": simulate,
     "data": data,
+    "problem": problem,
     "surface": surface,
     "calibrate": calibrate,
     "compare": compare,

@@ -1,9 +1,12 @@
 """Show how a data file is read."""
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import fields
 
-from abm_core import InputError
+import numpy as np
+
+from abm_core import InputError, Model
 from abm_core.datafiles import TRANSFORMS, Choices, Reading, UnsettledError, load_table, read_table
 from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS
 from abm_core.datafiles.reading import numeric_columns
@@ -33,21 +36,29 @@ def add_reading_flags(parser: argparse.ArgumentParser, *run_aliases: str) -> Non
     add("transform", "|".join(TRANSFORMS), "(default: none; log-returns if built in)")
     add("start", "DATE", "the first date or step, such as 2007 or 2007-12-31", "--from")
     add("end", "DATE", "the last date or step", "--to")
-    add("run", "R", "one of several runs in the file", "--data-run", *run_aliases)
+    add(
+        "run",
+        "R",
+        "one of several runs in the file, or all, as a panel",
+        "--data-run",
+        *run_aliases,
+    )
     add("sheet", "NAME", "of a workbook")
     add("decimal", "|".join(DECIMALS), "the decimal mark, where the file leaves it open")
     add("dates", "|".join(DATE_ORDERS), "how to read 01/02/03")
     add("missing", "TEXT", "another way of writing a missing value", action="append")
     add("encoding", "NAME", "of a text file, such as cp1250")
+    add("by", "C", "the column that tells the units of a panel apart")
+    add("errors", "C", "a column of standard errors, once for each output", action="append")
 
 
-def data_from(arguments: argparse.Namespace) -> Dataset | None:
+def data_from(arguments: argparse.Namespace, model: Model) -> Dataset | None:
     """Read the target that the flags name, and say how."""
     if arguments.data is None:
         if _choices(arguments) != Choices():
             raise InputError("The flags for reading data need some: add --data FILE.")
         return None
-    _, reading = _read(arguments)
+    _, reading = _read(arguments, [output.name for output in model.outputs])
     if arguments.data not in DATASETS or _choices(arguments) != Choices():
         note("\n".join(reading.notes))
     return reading.dataset
@@ -61,7 +72,7 @@ def execute(arguments: argparse.Namespace) -> None:
         | {"mean": values.mean(), "sd": values.std()}
         for name, values in zip(data.columns, data.values.T, strict=True)
     ]
-    start, end = map(time_in_words, reading.times[[0, -1]])
+    start, end = map(time_in_words, np.sort(reading.times)[[0, -1]])
     note("\n".join(reading.notes))
     if arguments.json:
         about: dict[str, object] = {
@@ -83,15 +94,15 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _choices(arguments: argparse.Namespace) -> Choices:
     given = {field.name: getattr(arguments, f"data_{field.name}") for field in fields(Choices)}
-    for name in ("columns", "missing"):
+    for name in ("columns", "missing", "errors"):
         given[name] = tuple(given[name] or ())
     return Choices(**{name: value for name, value in given.items() if value})
 
 
-def _read(arguments: argparse.Namespace) -> tuple[Table, Reading]:
+def _read(arguments: argparse.Namespace, outputs: Sequence[str] = ()) -> tuple[Table, Reading]:
     choices = _choices(arguments)
     try:
         table = load_table(arguments.data, choices)
-        return table, read_table(table, choices)
+        return table, read_table(table, choices, outputs)
     except UnsettledError as error:
         raise InputError(f"{error.problem}: add --{error.choice} {error.values}.") from None

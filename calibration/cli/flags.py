@@ -3,14 +3,18 @@
 import argparse
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 
 from abm_core import MODELS, Model, get_model, seed_warning
+from abm_core.shapes import SHAPES
+from abm_core.user_models import moment_functions
 from calibration.cli.data import SOURCES, add_reading_flags, data_from
 from calibration.cli.output import note
 from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_REPETITIONS, Problem
-from calibration.problem.links import PROBLEM_FIELDS, read_problem, write_pairs
+from calibration.problem.links import PROBLEM_FIELDS, read_pairs, read_problem, write_pairs
 from calibration.search.run import DEFAULT_BUDGET
+from calibration.settings import names_in
 
 
 def add_simulation_flags(
@@ -38,10 +42,17 @@ def add_problem_flags(parser: argparse.ArgumentParser, *, model_optional: bool =
     add = parser.add_argument
     add("--free", default="all", metavar="a,b|all", help="the parameters to vary (default: all)")
     add("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH")
+    add("--scale", action="append", default=[], metavar="NAME=log|linear")
     add("--data", metavar=SOURCES, help="the target (default: simulated)")
+    words = "a published number, and its standard error if it is known"
+    add("--target", action="append", default=[], metavar="NAME=VALUE[:ERROR]", help=words)
+    add("--shape", metavar="|".join(SHAPES), help="of the target (default: inferred)")
+    add("--outputs", metavar="a,b", help="those to fit (default: all that the data has)")
+    add("--time-step", metavar="T", help="the time in the data that one step stands for")
     add_reading_flags(parser)
     add("--noise", metavar="shared|independent", help="of a simulated target (default: shared)")
-    add("--objective", metavar="|".join(OBJECTIVES), help="(default: msm)")
+    add("--objective", metavar="|".join(OBJECTIVES), help="(default: sse for a path, or msm)")
+    add("--moments", metavar="FILE.py", help="a file that defines moments(series), to match those")
     add(
         "--objective-option",
         dest="objective_options",
@@ -97,12 +108,40 @@ def values_from(arguments: argparse.Namespace) -> list[str]:
 
 
 def problem_from(arguments: argparse.Namespace) -> Problem:
-    """Build the problem that the flags state."""
-    fields = {name: getattr(arguments, name) for name in PROBLEM_FIELDS}
-    fields["data"] = data_from(arguments)
-    model = get_model(arguments.model)
-    problem = read_problem(fields | {"model": model, "set": values_from(arguments)})
-    warn_of_seed(model, random=not problem.objective.fits_path)
-    if warning := problem.trend_warning():
-        note(f"Warning: {warning} See --transform.")
+    """Build the problem that the flags state, and say what it was taken to be."""
+    problem = stated_problem(arguments)
+    note(str(problem.summary()))
     return problem
+
+
+def stated_problem(arguments: argparse.Namespace) -> Problem:
+    """Build the problem that the flags state."""
+    model = get_model(arguments.model)
+    fields = {name: getattr(arguments, name) for name in PROBLEM_FIELDS}
+    fields |= {"model": model, "set": values_from(arguments), "data": data_from(arguments, model)}
+    if arguments.moments is not None:
+        fields["objective_options"] = _with_own_moments(arguments)
+    return read_problem(fields)
+
+
+def model_of_run(file: str | None, moments: str | None) -> Model | None:
+    """Load the files of a saved run that have moved, so that opening it finds them."""
+    if moments is not None:
+        moment_functions.register(Path(moments))
+    return get_model(file) if file else None
+
+
+def add_moved_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the files that `model_of_run` takes."""
+    add = parser.add_argument
+    add("--model", dest="moved", metavar="FILE", help="the model's file, if it has moved")
+    add("--moments", metavar="FILE.py", help="the file of its own moments, if it has moved")
+
+
+def _with_own_moments(arguments: argparse.Namespace) -> list[str]:
+    """The file's moments come first, and any that are named as an option follow."""
+    token = moment_functions.register(Path(arguments.moments))
+    options = read_pairs(arguments.objective_options)
+    named = names_in("the moments", options.get("moments", ""))
+    own = [] if any(name.startswith(token) for name in named) else [token]
+    return [write_pairs(options | {"moments": [*own, *named]})]

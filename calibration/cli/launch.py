@@ -10,6 +10,7 @@ from pathlib import Path
 from abm_core import MODELS, InputError
 from abm_core.errors import quoted, whole_number
 from abm_core.served import serve
+from abm_core.served_moments import serve_moments
 from calibration.cli.flags import add_worker_flags
 from calibration.problem import Problem
 
@@ -33,6 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="FILE",
         help="offer your own model, a .py or .toml file (repeatable)",
+    )
+    parser.add_argument(
+        "--moments",
+        dest="served_moments",
+        metavar="FILE.py",
+        help="match the moments(series) that this file defines",
     )
     add_worker_flags(parser)
 
@@ -61,6 +68,7 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.no_browser:
         flags.append("--server.headless=true")
     serve(arguments.served)
+    serve_moments(arguments.served_moments)
     # Otherwise a deep link on a fresh server bypasses app.py for an automatic menu of pages/.
     PagesManager.uses_pages_directory = False
     threading.Thread(target=_warm_up, daemon=True).start()

@@ -4,9 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from abm_core import get_model
 from calibration.cli.check import add_effort_flag
-from calibration.cli.flags import add_worker_flags
+from calibration.cli.flags import add_moved_flags, add_worker_flags, model_of_run
 from calibration.cli.output import print_json, writable, write_file
 from calibration.report.document import write_report
 from calibration.runs.store import load_run
@@ -17,14 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("id", metavar="ID", help="as `fitscape runs` lists it")
     add("-o", "--output", metavar="FILE", help="or - to print it (default: fitscape-ID.html)")
     add("--tables", metavar="FOLDER", help="also write each table there, as LaTeX and CSV")
-    add("--model", dest="moved", metavar="FILE", help="the model's file, if it has moved")
+    add_moved_flags(parser)
     add("--json", action="store_true", help="print the files' paths as JSON")
     add_effort_flag(parser)
     add_worker_flags(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    run = load_run(arguments.id, get_model(arguments.moved) if arguments.moved else None)
+    run = load_run(arguments.id, model_of_run(arguments.moved, arguments.moments))
     path = writable(arguments.output or f"fitscape-{run.id}.html")
     written = write_report(run, effort=arguments.effort, progress=True)
     tables = written.tables if arguments.tables else {}

@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from abm_core import InputError, get_model
-from calibration.cli.flags import add_worker_flags
+from abm_core import InputError
+from calibration.cli.flags import add_moved_flags, add_worker_flags, model_of_run
 from calibration.cli.output import note, print_study
 from calibration.runs.record import changed_libraries
 from calibration.runs.store import Store, load_run, runs_folder
@@ -14,14 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("id", metavar="ID", help="as `fitscape runs` lists it")
     add("--budget", metavar="N", help="a larger budget, counting the evaluations so far")
-    add("--model", dest="moved", metavar="FILE", help="the model's file, if it has moved")
+    add_moved_flags(parser)
     add("--json", action="store_true", help="print the result as JSON")
     add_worker_flags(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     store = Store(runs_folder())
-    run = load_run(arguments.id, get_model(arguments.moved) if arguments.moved else None)
+    run = load_run(arguments.id, model_of_run(arguments.moved, arguments.moments))
     if run.problem.model.unavailable:
         raise InputError(run.problem.model.unavailable)
     if arguments.budget is not None:

@@ -51,7 +51,7 @@ def summarise(problem: Problem) -> ProblemSummary:
         "Matched": _matched(problem),
         "Statistics": _statistics(problem),
         "Errors": _errors(problem),
-        "Free": "; ".join(map(_range, problem.parameters)) + ".",
+        "Free parameters": "; ".join(map(_range, problem.parameters)) + ".",
         "Constraint": "Points that the model rules out are never simulated."
         * problem.model.constrained,
         "Left out": _left_out(problem),

@@ -54,7 +54,7 @@ def _published(targets: Any) -> Dataset:
         known = bool(rest) and rest[0] is not None
         errors.append(finite_number(f"the error of {quoted(name)}", rest[0]) if known else math.nan)
         if errors[-1] <= 0:
-            raise InputError(f"The error of {quoted(name)} must be above 0, or be left out.")
+            raise InputError(f"The error of {quoted(name)} must be above 0, or left out.")
     columns = tuple(map(str, targets))
     return Dataset(
         "published numbers", columns, np.array([values]), stated_errors=np.array([errors])

@@ -1,16 +1,21 @@
 """The shell command that makes a result again."""
 
 import shlex
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from abm_core.datasets import DATASETS, Dataset, as_dataset
+from abm_core.user_models import moment_functions
+from calibration.objectives.msm import MSM
 from calibration.problem import Problem
 from calibration.problem.links import model_argument, problem_fields
 from calibration.settings import as_text
 from calibration.study.base import Study
 
 DATA_FILE = "target.csv"
+_STEP, _UNIT = "step", "unit"  # its columns, beside the outputs
 
 
 def command_for(problem: Problem, run: Study | None) -> str:
@@ -20,16 +25,30 @@ def command_for(problem: Problem, run: Study | None) -> str:
         flags["search_seed"] = run.seed
     fields = problem_fields(problem) | flags
     del fields["model"]
+    fields["time_step"] = 1 if problem.time_step is not None else ""  # the file counts in steps
     words = ["fitscape", name, shlex.quote(model_argument(problem.model))]
     if problem.data is not None:
-        fields["data"] = problem.data.name if is_built_in(problem.data) else DATA_FILE
+        fields["data"] = (
+            DATA_FILE if needs_file(problem) else problem.data.name * (not problem.targets)
+        )
+    functions = problem.objective.functions if isinstance(problem.objective, MSM) else []
+    if files := [name for name in map(_file_name, functions) if name]:
+        fields["moments"] = f"./{files[0]}"
     for field, value in fields.items():
         if text := as_text(value):
             flag = field.replace("_options", "_option").replace("_", "-")
             words.append(f"--{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}")
-    if problem.data is not None and not is_built_in(problem.data):
-        words += [f"--column {shlex.quote(name)}" for name in target_table(problem).columns]
+    if problem.data is not None and needs_file(problem):
+        words += [f"--column {shlex.quote(name)}" for name in problem.outputs]
+        words += [f"--by {_UNIT}"] if problem.data.panel else []
+        errors = [] if problem.data.stated_errors is None else problem.outputs
+        words += [f"--errors {shlex.quote(_error_column(name))}" for name in errors]
     return "\n".join([" ".join(words), *(run.later_commands() if run else [])])
+
+
+def needs_file(problem: Problem) -> bool:
+    """Whether the command reads its target from `DATA_FILE`."""
+    return problem.data is not None and problem.shape != "numbers" and not is_built_in(problem.data)
 
 
 def is_built_in(data: Dataset) -> bool:
@@ -39,4 +58,31 @@ def is_built_in(data: Dataset) -> bool:
 
 def target_table(problem: Problem) -> pd.DataFrame:
     """The target as the command reads it, each column named after its output."""
-    return pd.DataFrame(problem.experiment.target[0], columns=problem.experiment.output_names)
+    setup, data = problem.experiment, problem.data
+    table = pd.DataFrame(setup.target[0], columns=setup.output_names)
+    if data is not None and data.stated_errors is not None:
+        table[list(map(_error_column, setup.output_names))] = data.stated_errors
+    if data is not None and (data.clock is not None or problem.time_step is not None):
+        table.insert(0, _STEP, setup.steps, allow_duplicates=True)
+    if data is not None and data.panel is not None:
+        table.insert(0, _UNIT, np.repeat(np.arange(1, len(data.sizes) + 1), data.sizes))
+    return _with_origins(table) if _STEP in table and _STEP not in setup.output_names else table
+
+
+def _with_origins(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a blank row at step 0 to each unit that was first observed later."""
+    units = table.groupby(_UNIT, sort=False) if _UNIT in table else [(0, table)]
+    blanks = [
+        rows.iloc[:1].filter([_UNIT, _STEP]).assign(**{_STEP: 0})
+        for _, rows in units
+        if rows[_STEP].iloc[0] > 0
+    ]
+    return pd.concat([table, *blanks]).sort_values(list(table.filter([_UNIT, _STEP])))
+
+
+def _error_column(output: str) -> str:
+    return f"{output} error"
+
+
+def _file_name(token: str) -> str:
+    return Path(moment_functions.describe(token)["source"]).name

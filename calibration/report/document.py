@@ -17,7 +17,7 @@ from calibration.diagnostics.subject import Subject
 from calibration.problem import Problem
 from calibration.report import tables
 from calibration.report.citations import citations
-from calibration.report.command import DATA_FILE, command_for, is_built_in, target_table
+from calibration.report.command import DATA_FILE, command_for, is_built_in, needs_file, target_table
 from calibration.runs.exchange import spreadsheet_csv
 from calibration.settings import Configurable, as_text
 from calibration.study.base import Study
@@ -55,7 +55,7 @@ class Report:
     def html(self) -> str:
         """The whole page, with Plotly, the tables and any data of the user's inside it."""
         problem, run, files = self.problem, self.run, self.tables
-        if problem.data is not None and not is_built_in(problem.data):
+        if needs_file(problem):
             files[DATA_FILE] = spreadsheet_csv(target_table(problem), index=False)
         pictures = [picture for card in self.cards.values() for picture in card.pictures]
         figures = [json.loads(picture.figure.to_json()) for picture in pictures]
@@ -117,27 +117,25 @@ def _values_card(subject: Subject) -> Card:
 
 def _statement(problem: Problem, run: Study | None) -> dict[str, str]:
     """The problem, as a line for each of its parts."""
-    model, data, length = problem.model, problem.data, problem.experiment.target.shape[1]
-    target = f"{length:,} values simulated at known parameters, with {problem.noise} noise."
-    if data is not None:
-        about = DATASETS[data.name].summary if is_built_in(data) else f"{', '.join(data.columns)}."
-        target = f"{data.title}, {length:,} values. {about}"
+    model, data, summary = problem.model, problem.data, problem.summary()
+    stated = dict(summary.lines)
+    if data is not None and is_built_in(data):
+        stated["Target"] += f" {DATASETS[data.name].summary}"
     if problem.noise == "shared":
-        target += " That makes a perfect fit possible, and flatters every method."
+        stated["Target"] += " Shared noise makes a perfect fit possible, and flatters every method."
     held = [
-        f"{name} = {value:g}" for name, value in problem.fixed.items() if name not in problem.free
+        f"{each.name} = {each.text(each.number(problem.fixed[each.name]), 6)}"
+        for each in model.parameters
+        if each.name not in problem.free
     ]
-    bounds = zip(problem.free, problem.bounds, strict=True)
     lines = {
-        "Model": f"{model.title}. {model.summary} {model.caveat}",
-        "Target": target,
-        "Free parameters": "; ".join(
-            f"{name}, from {low:g} to {high:g}" for name, (low, high) in bounds
-        ),
+        "Model": f"{model.title}. {model.summary} {model.caveat} {stated.pop('Model', '')}",
+        **stated,
+        **({"Warnings": " ".join(summary.warnings)} if summary.warnings else {}),
         "Held fixed": ", ".join(held) or "None",
         "Objective": _described(problem.objective),
         "Simulations": (
-            f"{problem.repetitions} series of {problem.length:,} steps at each point, after "
+            f"{problem.repetitions} run(s) of length {problem.length:,} at each point, after "
             f"{problem.burn_in:,} dropped; seed {problem.seed}."
         ),
     }
