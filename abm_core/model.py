@@ -118,6 +118,7 @@ class Model(ABC):
     usual_length: int = 1000  # of a series, when neither the user nor the data says
     accounts: NationalAccounts | None = None  # if it is an economy
     usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
+    usual_bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})  # that those need
     target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
     fixed_length: int | None = None  # the rows that it returns, if `length` does not decide them
     own_moments: OwnMoments | None = None  # its own statistics, which are then the default

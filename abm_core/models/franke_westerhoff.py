@@ -1,5 +1,7 @@
 """Franke and Westerhoff's (2012) market of fundamentalists and chartists, DCA-HPM variant."""
 
+from types import MappingProxyType
+
 from abm_core.arrays import Floats
 from abm_core.lane_model import LaneModel
 from abm_core.model import Output, Parameter
@@ -60,6 +62,9 @@ class FrankeWesterhoff(LaneModel):
     )
     outputs = (Output("return", "log return"),)
     showcase = ("alpha_0", "sigma_c")
+    # The published 0.01 is lost in the first hundredth of a linear axis.
+    usual_scales = MappingProxyType({"mu": "log"})
+    usual_bounds = MappingProxyType({"mu": (0.001, 1.0)})
     advance = _advance
     states = 4
     shocks = 2

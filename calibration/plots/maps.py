@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
 from calibration.plots import style
 from calibration.plots.scales import FitnessScale
 
@@ -74,24 +74,40 @@ def coloured(
     return go.Contour(contours=levels | {"coloring": "heatmap"}, line=lines, **shared)
 
 
-def failed_cells(axes: Sequence[Floats], values: Floats) -> list[go.Heatmap | go.Scatter]:
-    """Grey cells where the simulation failed, with their entry in the legend."""
-    if not np.isnan(values).any():
+def failed_cells(
+    axes: Sequence[Floats], values: Floats, ruled_out: Flags | None = None
+) -> list[go.Heatmap | go.Scatter]:
+    """Grey cells where the simulation failed, and tan ones where the constraint forbade it."""
+    if ruled_out is None:
+        ruled_out = np.zeros(values.shape, dtype=bool)
+    failed = np.isnan(values) & ~ruled_out
+    return [
+        *_plain_cells(axes, failed, style.FAILED, "Failed cells", "simulation failed"),
+        *ruled_out_cells(axes, ruled_out),
+    ]
+
+
+def ruled_out_cells(axes: Sequence[Floats], ruled_out: Flags) -> list[go.Heatmap | go.Scatter]:
+    """Tan cells where the model's constraint forbids a simulation, with their legend entry."""
+    return _plain_cells(axes, ruled_out, style.RULED_OUT, "Ruled out", "ruled out, not simulated")
+
+
+def _plain_cells(
+    axes: Sequence[Floats], where: Flags, colour: str, name: str, hover: str
+) -> list[go.Heatmap | go.Scatter]:
+    if not where.any():
         return []
     cells = go.Heatmap(
         x=axes[0],
         y=axes[1],
-        z=np.where(np.isnan(values), 1, np.nan).T.astype(np.float32),
-        colorscale=[style.FAILED, style.FAILED],
+        z=np.where(where, 1, np.nan).T.astype(np.float32),
+        colorscale=[colour, colour],
         showscale=False,
         hoverongaps=False,
-        hovertemplate="%{x:.4g}, %{y:.4g}<br>simulation failed<extra></extra>",
+        hovertemplate=f"%{{x:.4g}}, %{{y:.4g}}<br>{hover}<extra></extra>",
     )
-    swatch = {"symbol": "square", "size": 12, "color": style.FAILED}
-    return [
-        cells,
-        go.Scatter(x=[None], y=[None], mode="markers", marker=swatch, name="Failed cells"),
-    ]
+    swatch = {"symbol": "square", "size": 12, "color": colour}
+    return [cells, go.Scatter(x=[None], y=[None], mode="markers", marker=swatch, name=name)]
 
 
 def within(axes: Sequence[Floats], point: Sequence[float] | Floats) -> bool:

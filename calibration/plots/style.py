@@ -24,6 +24,7 @@ BEST = "#ffa41b"
 NEXT = ACQUISITION = "#d94fc0"
 POSTERIOR = "#8a5fd6"
 FAILED = "#9aa0a8"
+RULED_OUT = "#c9a27e"  # by the model's constraint, and so never simulated
 OUTLINE = "#f2762e"  # of where a search may go
 
 FITNESS_COLOURS = ["#fdf7c3", "#b5e3ae", "#58c2b5", "#2496be", "#2560a8", "#22338a", "#131a4a"]
@@ -50,6 +51,7 @@ _MARKERS = {
     "chosen": ("Chosen points", "circle", 8, INK, "white"),
     "corner": ("Corners", "hexagon", 9, OUTLINE, INK),
     "failed": ("Failed", "x", 9, FAILED, INK),
+    "ruled out": ("Ruled out", "square-x", 9, RULED_OUT, INK),
     "selected": ("Selected", "circle-open", 20, NEXT, NEXT),
     "before": ("Minimum before", "diamond-open", 13, BEST, BEST),
 }

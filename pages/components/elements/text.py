@@ -53,7 +53,7 @@ def held_in_words(problem: Problem, varied: Collection[str]) -> str:
         return ""
     if len(held) > 10:
         return "The other parameters are held at their values in the sidebar."
-    values = (_equation(each, problem.fixed[each.name]) for each in held)
+    values = (_equation(each, each.number(problem.fixed[each.name])) for each in held)
     return f"Held at {', '.join(values)}."
 
 
@@ -75,6 +75,6 @@ def duration_in_words(seconds: float) -> str:
     return f"{max(seconds, 2):.0f} seconds"
 
 
-def _equation(parameter: Parameter, value: float) -> str:
+def _equation(parameter: Parameter, number: float) -> str:
     """With spaces at which a line cannot break."""
-    return f"{parameter.symbol or parameter.name}\u00a0=\u00a0{value:.4g}"
+    return f"{parameter.symbol or parameter.name}\u00a0=\u00a0{parameter.text(number)}"
