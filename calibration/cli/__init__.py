@@ -23,6 +23,7 @@ from calibration.cli import (
     simulate,
     surface,
 )
+from calibration.cli.flags import say_problem
 from calibration.cli.study import PlainCommand
 from calibration.runs.kinds import STUDIES
 
@@ -82,6 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with workers.using(vars(arguments).get("workers"), vars(arguments).get("scheduler")):
             arguments.execute(arguments)
         sys.stdout.flush()
+        say_problem(arguments)
     except InputError as error:
         print("fitscape:", *str(error).split(), file=sys.stderr)
         return 2

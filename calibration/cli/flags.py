@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -108,10 +109,19 @@ def values_from(arguments: argparse.Namespace) -> list[str]:
 
 
 def problem_from(arguments: argparse.Namespace) -> Problem:
-    """Build the problem that the flags state, and say what it was taken to be."""
+    """Build the problem that the flags state, and warn of what may make its answer wrong."""
     problem = stated_problem(arguments)
-    note(str(problem.summary()))
+    summary = problem.summary()
+    for warning in summary.warnings:
+        note(f"Warning: {warning}")
+    arguments.unsaid = str(replace(summary, warnings=()))
     return problem
+
+
+def say_problem(arguments: argparse.Namespace) -> None:
+    """Say once what the problem was taken to be. It waits, so that a mistake gets one line."""
+    if words := vars(arguments).pop("unsaid", ""):
+        note(words)
 
 
 def stated_problem(arguments: argparse.Namespace) -> Problem:

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import dataclass
 
 from abm_core.errors import known_name
-from calibration.cli.flags import add_method_flags, add_problem_flags, problem_from
+from calibration.cli.flags import add_method_flags, add_problem_flags, problem_from, say_problem
 from calibration.cli.output import print_study
 from calibration.problem.links import read_pairs
 from calibration.runs.store import checked_name, save_run
@@ -18,6 +18,7 @@ def save_and_finish(study: Study, arguments: argparse.Namespace) -> None:
     study.prepare()
     study.name = checked_name(arguments.name)
     save_run(study)
+    say_problem(arguments)
     study.finish(progress=True)
 
 
