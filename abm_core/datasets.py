@@ -33,7 +33,7 @@ class Dataset:
         stated_errors: each value's standard error, NaN where it has none; or None.
         panel: its units, if it has several.
         gaps: how many rows of a table in memory were dropped for a missing value.
-        cautions: what its reading left out that the user may have wanted, as sentences.
+        remarks, cautions: what its reading left out, and what of that the user may have wanted.
     """
 
     name: str
@@ -43,6 +43,7 @@ class Dataset:
     stated_errors: Floats | None = None
     panel: Panel | None = None
     gaps: int = 0
+    remarks: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:

@@ -67,6 +67,8 @@ def read_table(table: Table, choices: Choices, outputs: Sequence[str] = ()) -> R
         data = replace(data, clock=None)  # it is the built-in series itself
     elif table.name in DATASETS:
         data = replace(data, name=f"{DATASETS[table.name].title}, {TRANSFORMS[transform].lower()}")
+    if gaps:
+        data = replace(data, remarks=(f"Left out {len(gaps):,} row(s) with a missing value.",))
     if len(timeline.runs) > 1 and not (choices.run or choices.by):
         caution = (
             f"The file holds {len(timeline.runs):,} runs, and only run {quoted(timeline.run)} is "

@@ -94,6 +94,7 @@ class Settling:
             asked = chosen_outputs(model, names_in("the outputs", asked))
         if self.data is None:
             return asked or (model.fitted if self._is_numbers else self._varying(model.fitted))
+        self._remarks += self.data.remarks
         self._cautions += self.data.cautions
         if self._is_numbers and not self.data.columns[0].isdecimal():
             return asked or model.fitted  # the numbers name statistics, which need not be outputs
@@ -203,7 +204,7 @@ class Settling:
                 "The units begin at different times, and each one's first row is taken as step 0. "
                 "If they share a clock, give each a first row at its start, left blank."
             )
-        return replace(data, clock=data.clock if self._keeps_times else None, gaps=0, cautions=())
+        return replace(data, clock=data.clock if self._keeps_times else None, gaps=0, remarks=(), cautions=())
 
     def _usual_length(self) -> int:
         if self.data is None or self.shape == "numbers":
