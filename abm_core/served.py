@@ -20,6 +20,8 @@ class BrokenModel(Model):
     def __init__(self, last: Model, reason: str) -> None:
         self.name, self.title, self.source = last.name, last.title, last.source
         self.parameters, self.outputs = last.parameters, last.outputs
+        self.target_shape, self.fixed_length = last.target_shape, last.fixed_length
+        self.usual_length = last.usual_length
         self.unavailable = reason
         self.tried = time.monotonic()
 

@@ -6,8 +6,8 @@ TITLE = "Herding (Mesa)"
 PARAMETERS = {
     "whim": (0.005, 0.3, 0.05, "chance of changing mood alone"),
     "herding": (0.0, 1.0, 0.5, "chance of copying another trader"),
+    "traders": 30,
 }
-OUTPUTS = ["optimists"]
 
 
 class Trader(mesa.Agent):
@@ -23,7 +23,7 @@ class Trader(mesa.Agent):
 
 
 class Market(mesa.Model):
-    def __init__(self, whim, herding, seed, traders=30):
+    def __init__(self, whim, herding, traders, seed=None):
         super().__init__(seed=seed)
         self.whim, self.herding = whim, herding
         self.traders = list(Trader.create_agents(self, traders))
@@ -37,8 +37,4 @@ class Market(mesa.Model):
         self.collector.collect(self)
 
 
-def simulate(theta, length, seed):
-    market = Market(*theta, seed)
-    for _ in range(length):
-        market.step()
-    return market.collector.get_model_vars_dataframe()
+MODEL = Market

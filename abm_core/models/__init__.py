@@ -17,6 +17,7 @@ from abm_core.models.keynes_schumpeter import KeynesSchumpeter
 from abm_core.models.var1 import VAR1
 from abm_core.user_models.files import KINDS, file_model
 from abm_core.user_models.objects import object_model
+from abm_core.user_models.worker.mesa_models import is_mesa_class
 
 MODELS: dict[str, Model] = {
     model.name: model
@@ -40,7 +41,7 @@ def get_model(model: Any) -> Model:
 
     Args:
         model: a name in `MODELS`, the path of a .py or .toml file, a module or an object with
-            `PARAMETERS` and `simulate`, or a `Model`, which is returned as it is.
+            `PARAMETERS` and `simulate` or `MODEL`, or a `Model`, which is returned as it is.
 
     Returns:
         The `Model`.
@@ -62,7 +63,8 @@ def get_model(model: Any) -> Model:
         file = getattr(model, "__file__", None) or ""
         if file.endswith(".py"):
             return file_model(Path(file), MODELS)
-    if any(hasattr(model, name) for name in ("PARAMETERS", "simulate")):
+    declares = any(hasattr(model, name) for name in ("PARAMETERS", "simulate", "MODEL"))
+    if declares or is_mesa_class(model):
         return object_model(model, MODELS)
     return MODELS[known_name("model", model, MODELS)]
 

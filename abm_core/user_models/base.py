@@ -1,29 +1,47 @@
 """A model that runs one simulation at a time, and whose faults fail one point alone."""
 
-import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-import abm_core.workers as workers
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, finite_number, quoted
-from abm_core.model import Model, Output, Parameter, Simulation
-from abm_core.user_models.processes import Recipe, SimulationJob, run_job
-from abm_core.user_models.worker import attempt
+from abm_core.model import Model, Output, Simulation
+from abm_core.parameters import Parameter
+from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
+from abm_core.user_models.processes import Recipe
+from abm_core.user_models.rows import misfit
+from abm_core.user_models.runner import Failure, Result, Runner
+from abm_core.user_models.statistics import Statistics
+from abm_core.user_models.trials import Point, Trials
+from abm_core.user_models.worker.faults import FormError
+from abm_core.user_models.worker.signatures import Call
+from abm_core.user_models.worker.tables import Table
 
-DEFAULT_TIME_LIMIT = 600.0
-_TRIAL_LENGTH = 100
 _KEPT_SERIES = 256
 _KEPT_VALUES = 4_000_000
+_ASKED_POINTS = 50_000  # of `feasible`, in one request
+_CANDIDATES = 500  # among which to find feasible points to try
+
+
+class SimulationJob(NamedTuple):
+    """One series to simulate."""
+
+    theta: Point
+    length: int
+    seed: int
 
 
 class UserModel(Model):
-    """A recipe, and what it declares. `check` raises if the recipe can no longer be trusted."""
+    """A recipe, and what it declares. `check` raises if the recipe can no longer be trusted.
+
+    Attributes:
+        reordered: whether OUTPUTS lists its table's columns in another order.
+    """
 
     def __init__(
         self,
@@ -36,38 +54,65 @@ class UserModel(Model):
         self.summary = " ".join(str(declared.get("summary") or "").split())
         self.source, self.fingerprint = recipe.plain["path"], recipe.fingerprint
         self.parameters = read_parameters(declared.get("parameters"))
-        self._limited = declared.get("time_limit") is not None
-        self.time_limit = _time_limit(declared.get("time_limit"))
+        self._options = options = read_options(declared)
         self._recipe, self._check = recipe, check
-        self._kept: OrderedDict[SimulationJob, Floats] = OrderedDict()
+        self._runner = Runner(recipe, _time_limit(declared), quoted(name), options.mesa)
+        self._runner.numbers = None if options.shape == "numbers" else False
+        self.time_limit = self._runner.time_limit
+        self._kept: OrderedDict[SimulationJob, Table] = OrderedDict()
         self._kept_values = 0
         self._lock = threading.Lock()
-        names = declared.get("outputs")
-        names = self._found_outputs() if names is None else _output_names(names)
-        self.outputs = tuple(map(Output, names))
+        self._constraining = [self.names.index(each) for each in declared.get("feasible") or ()]
+        self.constrained = bool(self._constraining)
+        if declared.get("moments"):
+            self.own_moments = Statistics("moments", self._runner.measure)
+        self.cautions = (
+            *mistaken_meanings(declared["parameters"], options.program),
+            *options.cautions,
+        )
+        self._try_out()
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
+        """Simulate as any model does, but a fixed sample keeps its own number of rows."""
         rows = [tuple(row) for row in np.asarray(points, dtype=float).tolist()]
-        jobs = [
-            SimulationJob(row, int(burn_in + length), int(seed)) for row in rows for seed in seeds
-        ]
+        asked = self._rows.steps or int(burn_in + length)
+        jobs = [SimulationJob(row, asked, int(seed)) for row in rows for seed in seeds]
         results = self._results(jobs)
-        series = np.full((len(rows), len(seeds), length, len(self.outputs)), np.nan)
+        dropped = 0 if self._rows.sample or self._rows.numbers else burn_in
+        shape = (len(rows), len(seeds), self.fixed_length or length, len(self.outputs))
+        series = np.full(shape, np.nan)
         failures: dict[int, str] = {}
         for place, job in enumerate(jobs):
             row, column = divmod(place, len(seeds))
             if row in failures:
                 continue
-            result = results[job]
-            if reason := self._fault(result, burn_in):
-                values = ", ".join(map("{}={!r}".format, self.names, job.theta))
-                failures[row] = f"{reason.rstrip('.')}, at {values} with seed {job.seed}"
+            values = self._shaped(results[job], asked, dropped)
+            if isinstance(values, str):
+                self._refuse_length(results[job], asked)
+                named = self.named(np.array(job.theta))
+                point = ", ".join(f"{name}={value!r}" for name, value in named.items())
+                failures[row] = f"{values.rstrip('.')}, at {point} with seed {job.seed}"
                 series[row] = np.nan
             else:
-                series[row, column] = result[burn_in:]
+                series[row, column] = values
+        self._note_writing()
         return Simulation(series, failures)
+
+    def feasible(self, points: Floats) -> Flags:
+        if not self.constrained or not len(points):
+            return super().feasible(points)
+        used = [self.parameters[place] for place in self._constraining]
+        columns = np.asarray(points, dtype=float)[:, self._constraining]
+        distinct, places = np.unique(columns, axis=0, return_inverse=True)
+        answers: list[bool] = []
+        for start in range(0, len(distinct), _ASKED_POINTS):
+            rows = distinct[start : start + _ASKED_POINTS].tolist()
+            answers += self._runner.feasible(
+                [{p.name: p.value(x) for p, x in zip(used, row, strict=True)} for row in rows]
+            )
+        return np.array(answers, dtype=bool)[places.ravel()]
 
     @cached_property
     def deterministic(self) -> bool | None:
@@ -76,11 +121,10 @@ class UserModel(Model):
         One point is not enough, as a noise level may be 0 by default.
         """
         agreed = 0
-        for theta in self._trials():
-            first = self._results([job := SimulationJob(theta, _TRIAL_LENGTH, 1)])[job]
-            if isinstance(first, str) or not np.isfinite(first).all():
+        for theta in self._points:
+            if isinstance(first := self._short(theta, 1), str):
                 continue
-            other = self._results([job := job._replace(seed=2)])[job]
+            other = self._short(theta, 2)
             if isinstance(other, str) or not np.array_equal(first, other):
                 return False
             if (agreed := agreed + 1) == 2:
@@ -90,12 +134,11 @@ class UserModel(Model):
     @cached_property
     def seed_warning(self) -> str:
         """Say if the seed does not decide the noise, from three short simulations."""
-        job = SimulationJob(tuple(self.point().tolist()), _TRIAL_LENGTH, 1)
-        first = self._results([job])[job]
-        if isinstance(first, str) or not np.isfinite(first).all():
+        theta = self._points[0]
+        if isinstance(first := self._short(theta, 1), str):
             return ""
-        (again,) = self._run([job])
-        other = self._results([job := job._replace(seed=2)])[job]
+        (result,) = self._run([SimulationJob(theta, self._trial_length, 1)])
+        again, other = self._shaped(result, self._trial_length), self._short(theta, 2)
         if not isinstance(again, str) and not np.array_equal(first, again):
             return (
                 f"The model {quoted(self.name)} ignores its seed: the same seed gave two different "
@@ -113,88 +156,142 @@ class UserModel(Model):
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("A user's model cannot be pickled: pass its path, or use workers.using.")
 
-    def _fault(self, result: Floats | str, burn_in: int) -> str:
-        if isinstance(result, str):
-            return result
-        if result.shape[1] != len(self.outputs):
-            return f"the model returned shape {result.shape}, not {len(result), len(self.outputs)}"
-        if np.isnan(result[burn_in:]).any():
-            return "the model returned NaN"
-        return "the series overflowed" if np.isinf(result[burn_in:]).any() else ""
+    def _try_out(self) -> None:
+        """Learn what it returns, so that a fault of its own is reported once, and here."""
+        self._points = self._trial_points()
+        try:
+            found = Trials(self._trial, self._points, self._options).findings()
+        except FormError as error:
+            reason = str(error).replace("the model returned", "it returned")
+            raise InputError(
+                f"The model {quoted(self.name)} cannot be used, as {reason}."
+            ) from None
+        self._selection, self._rows, self._trial_length = found.selection, found.rows, found.length
+        self.outputs = tuple(map(Output, found.selection.outputs))
+        self.reordered = found.selection.reordered
+        self.remarks += found.remarks
+        self.cautions += found.cautions
+        options, rows = self._options, found.rows
+        if options.doubt and not rows.numbers:
+            self.cautions += (
+                f"Its simulate is given (theta, length, seed), not names, as {options.doubt}.",
+            )
+        self._runner.numbers = rows.single
+        # "numbers" says that the outputs are the statistics, which they are not if it has steps.
+        stated = "" if options.shape == "numbers" else options.shape or ""
+        self.target_shape = "numbers" if rows.numbers else stated
+        self.fixed_length = rows.sample
+        self.usual_length = rows.sample or options.length or rows.usual or self.usual_length
+        self._runner.place()  # with several workers, tries a copy of its folder
+        self._note_writing()
 
-    def _results(self, jobs: Sequence[SimulationJob]) -> dict[SimulationJob, Floats | str]:
+    def _trial_points(self) -> list[Point]:
+        """The defaults and two other points, or the first three that are feasible."""
+        shares = np.array([[0.25], [0.75]]).repeat(len(self.parameters), axis=1)
+        if self.constrained:
+            drawn = np.random.default_rng(0).random((_CANDIDATES, len(self.parameters)))
+            shares = np.vstack([shares, drawn])
+        points = np.array([self.point(), *([*map(_at, self.parameters, row)] for row in shares)])
+        allowed = self.feasible(points)
+        if not allowed.any():
+            raise InputError(
+                f"The model {quoted(self.name)} has a function feasible that rules out its "
+                f"defaults and {len(shares)} other points: mend it, or give feasible defaults."
+            )
+        if not allowed[0]:
+            self.cautions += ("Its function feasible rules out its defaults: give it others.",)
+        return list(dict.fromkeys(tuple(row) for row in points[allowed][:3].tolist()))
+
+    def _trial(self, theta: Point, length: int, seed: int) -> Result:
+        job = SimulationJob(theta, length, seed)
+        result = self._kept.get(job) or self._runner.trial(self._call(job))
+        self._keep({job: result})
+        return result
+
+    def _note_writing(self) -> None:
+        wrote, caution = self._runner.wrote, self._runner.caution
+        remark = (
+            f"It writes in its folder ({wrote}), so its simulations take turns there, or each "
+            "of several workers has a copy, which is discarded."
+        )
+        if wrote and remark not in self.remarks:
+            self.remarks += (remark,)
+        if caution and caution not in self.cautions:
+            self.cautions += (caution,)
+
+    def _short(self, theta: Point, seed: int) -> Floats | str:
+        job = SimulationJob(theta, self._trial_length, seed)
+        return self._shaped(self._results([job])[job], job.length)
+
+    def _shaped(self, result: Result, length: int, burn_in: int = 0) -> Floats | str:
+        """Return the outputs' rows after the burn-in, or the reason why there are none."""
+        if isinstance(result, Failure):
+            return result.reason
+        try:
+            if result.numbers and not self._rows.numbers:
+                raise FormError("the model returned single numbers, not an array of steps")
+            values = self._rows.of(self._selection.of(result), length)[burn_in:]
+        except FormError as error:
+            return str(error)
+        if (finite := np.isfinite(values).all(axis=0)).all():
+            return values
+        reason = "the model returned NaN" if np.isnan(values).any() else "the series overflowed"
+        if not finite.any() or not self._selection.sources:
+            return reason
+        name, key = self.outputs[finite.argmin()].name, self._options.key("OUTPUTS")
+        return f"{reason} in {quoted(name)} (list the others in {key} to leave it out)"
+
+    def _refuse_length(self, result: Result, length: int) -> None:
+        """Raise if the length is at fault, and so no point could work."""
+        rows = self._rows
+        if isinstance(result, Failure) or rows.sample or rows.numbers or self._options.mesa:
+            return
+        count = len(result.values) - rows.initial
+        padded = count < length and self._options.pad is not None
+        if count == length or padded or (rows.unasked and count > length):
+            return
+        if count != (rows.usual or self._trial_length):
+            return
+        # The same rows as in the trial. That may be chance, unless the defaults give them too.
+        job = SimulationJob(self._points[0], length, 1)
+        other = self._results([job])[job]
+        if isinstance(other, Table) and len(other.values) == len(result.values):
+            reason = misfit(result.values.shape, length, self._options, rows.initial)
+            raise InputError(
+                f"The model {quoted(self.name)} has a length of its own: ask for {count:,} steps "
+                f"with the burn-in, or mend it ({reason.replace('the model', 'it')})."
+            )
+
+    def _results(self, jobs: Sequence[SimulationJob]) -> dict[SimulationJob, Result]:
         with self._lock:
-            results: dict[SimulationJob, Floats | str] = {
+            results: dict[SimulationJob, Result] = {
                 j: self._kept[j] for j in jobs if j in self._kept
             }
         wanted = [job for job in dict.fromkeys(jobs) if job not in results]
         results.update(zip(wanted, self._run(wanted), strict=True))
+        self._keep(results)
+        return results
+
+    def _keep(self, results: Mapping[SimulationJob, Result]) -> None:
         with self._lock:
             for job, result in results.items():
-                if not isinstance(result, str):
-                    self._kept_values += 0 if job in self._kept else result.size
+                if isinstance(result, Table):
+                    self._kept_values += 0 if job in self._kept else result.values.size
                     self._kept[job] = result
                     self._kept.move_to_end(job)
             while len(self._kept) > _KEPT_SERIES or self._kept_values > _KEPT_VALUES:
-                self._kept_values -= self._kept.popitem(last=False)[1].size
-        return results
+                self._kept_values -= self._kept.popitem(last=False)[1].values.size
 
-    def _run(self, jobs: Sequence[SimulationJob]) -> list[Floats | str]:
+    def _call(self, job: SimulationJob) -> Call:
+        return Call(job.theta, self.named(np.array(job.theta)), job.length, job.seed)
+
+    def _run(self, jobs: Sequence[SimulationJob]) -> list[Result]:
         if not jobs:
             return []
         self._check()
-        if (cluster := workers.cluster()) is None:
-            results = self._run_here(jobs)
-        elif self._recipe.live is None:
-            plain = {key: value for key, value in self._recipe.plain.items() if key != "search"}
-            recipe = Recipe(self.fingerprint, plain)
-            results = cluster.map(run_job, [(recipe, job, self.time_limit) for job in jobs])
-        else:
-            raise InputError("A cluster cannot run a model object: put it in a file.")
+        results = self._runner.simulate([self._call(job) for job in jobs])
         self._check()
         return results
-
-    def _run_here(self, jobs: Sequence[SimulationJob]) -> list[Floats | str]:
-        live = self._recipe.live
-        apart = workers.CAN_FORK and (self._limited or workers.worker_count() > 1)
-        failed: dict[tuple[float, ...], tuple[int, str]] = {}
-        abandoned = threading.Event()
-
-        def run(place: int) -> Floats | str:
-            job = jobs[place]
-            # Only an earlier seed's failure spares this one, so the reason never depends on timing.
-            earlier, reason = failed.get(job.theta, (place, ""))
-            if earlier < place:
-                return reason
-            if live is None or apart:
-                result = run_job(self._recipe, job, self.time_limit, abandoned)
-            else:
-                result = attempt(live, *job)
-            if isinstance(result, str):
-                failed.setdefault(job.theta, (place, result))
-            return result
-
-        try:
-            if live is not None and not apart:
-                return [run(place) for place in range(len(jobs))]
-            return workers.each(run, range(len(jobs)))
-        finally:
-            abandoned.set()
-
-    def _trials(self) -> list[tuple[float, ...]]:
-        return [tuple(self.point().tolist())] + [
-            tuple(each.low + share * (each.high - each.low) for each in self.parameters)
-            for share in (0.25, 0.75)
-        ]
-
-    def _found_outputs(self) -> list[str]:
-        """Count the columns of a short simulation, at the defaults or else somewhere that works."""
-        for job in (SimulationJob(theta, _TRIAL_LENGTH, 1) for theta in self._trials()):
-            result = self._results([job])[job]
-            if not isinstance(result, str):
-                count = result.shape[1]
-                return ["x"] if count == 1 else [f"x{place + 1}" for place in range(count)]
-        return ["x"]
 
 
 def seed_warning(model: Model, *, random: bool = True) -> str:
@@ -225,40 +322,19 @@ def seed_warning(model: Model, *, random: bool = True) -> str:
     return "" if model.deterministic and not random else model.seed_warning
 
 
-def read_parameters(declared: Any) -> tuple[Parameter, ...]:
-    """Read `{name: (low, high, default)}`. The default may be left out, or a meaning added."""
-    if not isinstance(declared, Mapping) or not declared:
-        raise InputError('Declare its parameters, as in PARAMETERS = {"a": (low, high, default)}.')
-    return tuple(_parameter(name, entry) for name, entry in declared.items())
+def _at(parameter: Parameter, share: float) -> float:
+    """The value that lies a share of the way through a parameter's range."""
+    low, high = parameter.low, parameter.high
+    if parameter.constant:
+        return parameter.default
+    value = low * (high / low) ** share if parameter.scale == "log" else low + share * (high - low)
+    return round(value) if parameter.discrete else value
 
 
-def _parameter(name: str, entry: Any) -> Parameter:
-    if not name or name != name.strip() or not name.isprintable() or set(name) & set(",="):
-        raise InputError(
-            f"Rename the parameter {quoted(name)}: a name has no comma, '=' or outer space."
-        )
-    if not isinstance(entry, list) or not 2 <= len(entry) <= 4:
-        raise InputError(f"Give {quoted(name)} as (low, high, default), not {quoted(entry)}.")
-    low, high, *rest = (finite_number(f"each value of {quoted(name)}", x) for x in entry[:3])
-    default = rest[0] if rest else (low + high) / 2
-    if not (low < high and low <= default <= high and math.isfinite(high - low)):
-        raise InputError(
-            f"Give {quoted(name)} as (low, high, default) with the default between a lower low "
-            f"and a higher high, not ({low:g}, {high:g}, {default:g})."
-        )
-    return Parameter(name, low, high, default, meaning=str(entry[3]) if entry[3:] else "")
-
-
-def _output_names(declared: Any) -> list[str]:
-    names = [declared] if isinstance(declared, str) else declared
-    named = isinstance(names, list) and all(isinstance(name, str) and name for name in names)
-    if not named or not names or len(set(names)) < len(names):
-        raise InputError(f"Give its outputs as a list of different names, not {quoted(declared)}.")
-    return names
-
-
-def _time_limit(declared: Any) -> float:
-    seconds = DEFAULT_TIME_LIMIT if declared is None else finite_number("its time limit", declared)
+def _time_limit(declared: Mapping[str, Any]) -> float | None:
+    if declared.get("time_limit") is None:
+        return None
+    seconds = finite_number("its time limit", declared["time_limit"])
     if seconds <= 0:
         raise InputError(f"Its time limit must be above 0 seconds, not {seconds:g}.")
     return seconds

@@ -1,8 +1,10 @@
-"""What a user's live function or class is made of, short of the libraries that it calls."""
+"""Digests of live code and values, which are the same in every process."""
 
 import contextlib
+import hashlib
 import inspect
 import sys
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from types import CodeType
@@ -10,15 +12,60 @@ from typing import Any
 
 import numpy as np
 
-from abm_core.user_models.objects import fingerprint_of
-
-_DEPTH = 24
+_DEPTH = 8
+_CODE_DEPTH = 24
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
+
+
+def fingerprint_of(value: Any, parts: Callable[[Any], list[Any]], depth: int = _DEPTH) -> str:
+    """Digest live code and values. `parts` gives what a function, class or object is made of."""
+    return hashlib.sha256(ascii(_traits(value, depth, set(), parts)).encode()).hexdigest()
+
+
+def _traits(value: Any, depth: int, seen: set[int], parts: Callable[[Any], list[Any]]) -> Any:
+    """Reduce a value to plain data that is the same in every process."""
+    if isinstance(value, str | bytes | int | float | complex | np.generic | None):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if inspect.ismodule(value):
+        return value.__name__
+    if not depth:
+        return None
+    if isinstance(value, set | frozenset):
+        return sorted(ascii(_traits(each, depth - 1, seen, parts)) for each in value)
+    if isinstance(value, list | tuple):
+        return [_traits(each, depth - 1, seen, parts) for each in value]
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _traits(value.co_consts, depth, seen, parts)
+    if isinstance(value, Mapping):
+        return [
+            (_traits(k, 1, seen, parts), _traits(v, depth - 1, seen, parts))
+            for k, v in value.items()
+        ]
+    if id(value) in seen:
+        return None
+    seen.add(id(value))
+    return [_traits(part, depth - 1, seen, parts) for part in parts(value)]
+
+
+def parts_of(value: Any) -> list[Any]:
+    """A function's code and what it reads, or an object's attributes and class."""
+    for wrapped in ("py_func", "__func__"):  # numba's functions, and methods
+        if inspect.isfunction(function := getattr(value, wrapped, None)):
+            return [function]
+    if inspect.isfunction(value):
+        names = [name for name in value.__code__.co_names if name in value.__globals__]
+        used = inspect.getclosurevars(value).nonlocals
+        read = [value.__globals__[name] for name in names]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, used, read]
+    own = {k: v for k, v in getattr(value, "__dict__", {}).items() if not str(k).startswith("__")}
+    return [own] if inspect.isclass(value) else [own, type(value)]
 
 
 def code_fingerprint(value: Any) -> str:
     """Digest the user's code and the values that it reads. A library's counts by name alone."""
-    return fingerprint_of(value, _own_parts, _DEPTH)
+    return fingerprint_of(value, _own_parts, _CODE_DEPTH)
 
 
 def is_library(module: str) -> bool:

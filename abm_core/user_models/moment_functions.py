@@ -15,8 +15,9 @@ from abm_core.arrays import Floats
 from abm_core.errors import InputError, quoted
 from abm_core.own_moments import OwnMoments
 from abm_core.user_models.fingerprints import code_fingerprint, is_library
-from abm_core.user_models.processes import Process, Recipe
-from abm_core.user_models.python_file import _recipe, _text, local_sources
+from abm_core.user_models.processes import Recipe
+from abm_core.user_models.python_file import is_edited, load_file
+from abm_core.user_models.runner import Runner
 from abm_core.user_models.statistics import Statistics
 from abm_core.user_models.worker.measuring import Measured, measure
 
@@ -149,27 +150,12 @@ def _register_file(given: Path) -> str:
     try:
         path = given.expanduser().resolve()
         with _LOCK:
-            if path not in _FILES or _edited(_FILES[path][0]):
-                _FILES[path] = _load(path)
+            if path not in _FILES or is_edited(_FILES[path][0]):
+                recipe = load_file(path, measures=True)[0]
+                work, origin = Runner(recipe).measure, {"source": str(path)}
+                _FILES[path] = recipe, _add(path.stem, recipe.fingerprint, work, origin)
             return _FILES[path][1]
     except OSError as error:
         raise InputError(
             f"Cannot read the moments file {quoted(given)} ({error.strerror})."
         ) from None
-
-
-def _edited(recipe: Recipe) -> bool:
-    return any(_text(Path(f)) != text for f, text in recipe.plain["sources"].items())
-
-
-def _load(path: Path) -> tuple[Recipe, str]:
-    recipe = _recipe(path, local_sources(path))
-    process = Process(Recipe(recipe.fingerprint, {**recipe.plain, "measures": True}))
-    recipe = _recipe(path, process.load()["sources"])
-
-    def work(series: Floats, columns: tuple[str, ...]) -> list[Measured]:
-        with _LOCK:
-            request = {"shape": series.shape, "columns": columns}
-            return process.ask(request, 600, None, series.tobytes())[0]["rows"]
-
-    return recipe, _add(path.stem, recipe.fingerprint, work, {"source": str(path)})

@@ -15,34 +15,29 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal
 
-import numpy as np
-
-from abm_core.arrays import Floats
 from abm_core.errors import InputError
-from abm_core.user_models import worker
+from abm_core.user_models import folders
+from abm_core.user_models.worker import serving
+from abm_core.user_models.worker.messages import Message, receive, send
+from abm_core.user_models.worker.subject import Subject
+from abm_core.user_models.worker.writes import SCRATCH
 
+# In the model's folder, with others or in turn; or in a copy of it.
+Place = Literal["shared", "alone", "copy"]
 _START_SECONDS = 300.0  # to import a model's file, or to compile it
 _SPARE = 4  # idle processes kept beyond the most that were ever busy at once
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class SimulationJob(NamedTuple):
-    """One series to simulate."""
-
-    theta: tuple[float, ...]
-    length: int
-    seed: int
-
-
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """What a process needs to become a model. `live` is a function, which a fork inherits."""
+    """What a process needs to become a model. `live` is an object's code, which a fork inherits."""
 
     fingerprint: str
     plain: Mapping[str, Any]
-    live: worker.Simulator | None = None
+    live: Subject | None = None
 
 
 class LostError(Exception):
@@ -52,11 +47,14 @@ class LostError(Exception):
 class Process:
     """A worker, and the group of processes under it."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, copied: bool = False) -> None:
         self.recipe = recipe
+        self.folder = folders.folder_of(recipe.plain["path"])
         self.owner = os.getpid()
-        self._replies: queue.SimpleQueue[tuple[dict[str, Any], bytes]] = queue.SimpleQueue()
-        self._scratch = tempfile.mkdtemp(prefix="fitscape-") if "command" in recipe.plain else ""
+        self._replies: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        needs_scratch = copied or "command" in recipe.plain
+        self._scratch = tempfile.mkdtemp(prefix=SCRATCH) if needs_scratch else ""
+        self.copy = folders.Copy(self.folder, self._scratch) if copied else None
         self._closing = threading.Lock()
         self._popen: subprocess.Popen[bytes] | None = None
         self._requests, replies = self._spawn() if recipe.live is None else self._fork()
@@ -64,15 +62,20 @@ class Process:
 
     def load(self, abandoned: threading.Event | None = None) -> dict[str, Any]:
         """Load the model, and return what it says of itself."""
-        request = {**self.recipe.plain, "scratch": self._scratch}
+        request = {**self.recipe.plain, "folder": str(self.folder)}
+        request = self.copy.moved(request) if self.copy else request
+        request["watch"] = folders.watch_of(self.folder)
         try:
             reply = self.ask(request, _START_SECONDS, abandoned)[0]
         except TimeoutError:
             reply = {"failure": f"importing it took over {_START_SECONDS:g} s"}
         if "failure" in reply:
             self.close()
+            if self.copy:
+                raise folders.CopyError("it cannot be loaded from a copy of its folder")
+            kind = "moments file" if "measures" in request else "model"
             name = Path(self.recipe.plain["path"]).name
-            raise InputError(f"The model {name} cannot be loaded ({reply['failure']}): mend it.")
+            raise InputError(f"The {kind} {name} cannot be loaded: {_with_cure(reply)}.")
         return reply
 
     def ask(
@@ -81,11 +84,11 @@ class Process:
         seconds: float,
         abandoned: threading.Event | None,
         payload: bytes = b"",
-    ) -> tuple[dict[str, Any], bytes]:
+    ) -> Message:
         """Return the reply. If there is none, the process is closed."""
         try:
             with contextlib.suppress(OSError):  # the listener reports the death
-                worker.send(self._requests, request, payload)
+                send(self._requests, request, payload)
             return self._reply(seconds, abandoned)
         except BaseException:
             self.close()
@@ -106,9 +109,7 @@ class Process:
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _reply(
-        self, seconds: float, abandoned: threading.Event | None
-    ) -> tuple[dict[str, Any], bytes]:
+    def _reply(self, seconds: float, abandoned: threading.Event | None) -> Message:
         deadline = time.monotonic() + seconds
         while not (abandoned and abandoned.is_set()):
             try:
@@ -131,20 +132,15 @@ class Process:
     def _listen(self, replies: IO[bytes]) -> None:
         with replies, contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             while True:
-                self._replies.put(worker.receive(replies))
+                self._replies.put(receive(replies))
         self._replies.put(({"died": "was killed"}, b""))
 
     def _spawn(self) -> tuple[IO[bytes], IO[bytes]]:
         # numba's own cache misses an edit to a function in another file.
-        home = Path(os.environ.get("FITSCAPE_HOME") or "~/.fitscape").expanduser().absolute()
-        cache = {"NUMBA_CACHE_DIR": str(home / "compiled" / self.recipe.fingerprint)}
+        cache = {"NUMBA_CACHE_DIR": str(folders.home() / "compiled" / self.recipe.fingerprint)}
+        script = Path(serving.__file__).with_name("__main__.py")
         self._popen = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                str(Path(worker.__file__).with_name("__main__.py")),
-                str(self.owner),
-            ],
+            [sys.executable, "-P", str(script), str(self.owner), self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=dict.fromkeys(_THREAD_SETTINGS, "1") | dict(os.environ) | cache,
@@ -162,12 +158,17 @@ class Process:
             if self.pid == 0:
                 try:
                     os.setsid()
-                    worker.serve(self.owner, reads, writes, self.recipe.live)
+                    serving.serve(self.owner, reads, writes, self._scratch, self.recipe.live)
                 finally:
                     os._exit(0)
             os.close(reads)
             os.close(writes)
         return os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
+
+
+def _with_cure(reply: Mapping[str, Any]) -> str:
+    reason = reply["failure"].rstrip(".")
+    return reason if reply.get("worded") else f"{reason}; mend it"
 
 
 class _Pool:
@@ -179,24 +180,44 @@ class _Pool:
         self.busy = self.most_busy = 0
 
     def run(
-        self, recipe: Recipe, job: SimulationJob, seconds: float, abandoned: threading.Event | None
-    ) -> tuple[dict[str, Any], bytes]:
+        self,
+        recipe: Recipe,
+        message: Message,
+        seconds: float,
+        place: Place,
+        abandoned: threading.Event | None,
+    ) -> Message:
+        copied, folder = place == "copy", folders.folder_of(recipe.plain["path"])
         with self.lock:
             self.busy += 1
             self.most_busy = max(self.most_busy, self.busy)
-            process = next((each for each in self.idle[::-1] if _suits(each, recipe)), None)
-            if process is not None:
-                self.idle.remove(process)
         try:
-            if process is None:
-                process = Process(recipe)
-                process.load(abandoned)
-            reply = process.ask({"job": job}, seconds, abandoned)
-            self.keep(process)
+            with folders.turn(folder, abandoned) if place == "alone" else contextlib.nullcontext():
+                idle = self._borrow(recipe, folder, copied)
+                process = idle or Process(recipe, copied)
+                try:
+                    if process.copy:
+                        with folders.turn(folder, abandoned):  # so that no file is half written
+                            process.copy.refresh()
+                    if idle is None:
+                        process.load(abandoned)
+                except BaseException:
+                    process.close()
+                    raise
+                reply = process.ask(message[0], seconds, abandoned, message[1])
+                self.keep(process)
             return reply
         finally:
             with self.lock:
                 self.busy -= 1
+
+    def _borrow(self, recipe: Recipe, folder: Path, copied: bool) -> Process | None:
+        with self.lock:
+            for each in self.idle[::-1]:
+                if _suits(each, recipe) and (each.folder, bool(each.copy)) == (folder, copied):
+                    self.idle.remove(each)
+                    return each
+        return None
 
     def keep(self, process: Process) -> None:
         with self.lock:
@@ -213,13 +234,12 @@ class _Pool:
 
 
 def _suits(process: Process, recipe: Recipe) -> bool:
+    def identity(each: Recipe) -> tuple[Any, ...]:
+        return each.fingerprint, each.plain["path"], "measures" in each.plain
+
     held = process.recipe
     return process.owner == os.getpid() and (
-        held is recipe
-        or (
-            recipe.live is None
-            and (held.fingerprint, held.plain["path"]) == (recipe.fingerprint, recipe.plain["path"])
-        )
+        held is recipe or (recipe.live is None and identity(held) == identity(recipe))
     )
 
 
@@ -229,16 +249,23 @@ atexit.register(POOL.close)
 
 
 def run_job(
-    recipe: Recipe, job: SimulationJob, seconds: float, abandoned: threading.Event | None = None
-) -> Floats | str:
-    """Return a series of shape (length, outputs), or the reason why there is none."""
+    recipe: Recipe,
+    message: Message,
+    seconds: float,
+    place: Place = "shared",
+    abandoned: threading.Event | None = None,
+) -> Message:
+    """Have a worker answer a request. If it cannot, the reply's `failure` says why."""
     for _ in range(2):  # a death need not be the model's doing, so it gets a second try
         try:
-            reply, payload = POOL.run(recipe, job, seconds, abandoned)
+            return POOL.run(recipe, message, seconds, place, abandoned)
         except TimeoutError:
-            return f"the model passed its time limit of {seconds:g} s"
+            return {
+                "failure": f"the model passed its time limit of {seconds:g} s",
+                "slow": True,
+            }, b""
+        except folders.CopyError as error:
+            return {"failure": str(error), "uncopied": True}, b""
         except LostError as error:
             death = str(error)
-        else:
-            return reply.get("failure") or np.frombuffer(payload).reshape(job.length, -1)
-    return death
+    return {"failure": death}, b""

@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from abm_core.errors import InputError, known_name, quoted, whole_number
-from abm_core.user_models.base import UserModel, read_parameters
+from abm_core.parameters import Parameter
+from abm_core.user_models.base import UserModel
+from abm_core.user_models.declarations import read_parameters
 from abm_core.user_models.processes import Recipe
-from abm_core.user_models.worker import PLACEHOLDER
+from abm_core.user_models.worker.programs import PLACEHOLDER
 
 _KEYS = ("command", "parameters", "output", "time_limit", "files", "title", "summary")
+_OPTION_KEYS = ("pad", "length", "steps", "shape")
 _OUTPUT_KEYS = ("names", "columns", "header", "skip", "separator")
 _GIVEN = ("length", "seed", "output", "python")
 _LARGE_FILE = 2**20
@@ -29,20 +32,31 @@ class Program(UserModel):
             declared = tomllib.loads(content.decode("utf-8-sig"))
         except ValueError as error:
             raise InputError(f"It is not valid TOML ({error}).") from None
+        if "feasible" in declared:
+            raise InputError(
+                "A TOML file holds no code, so no feasible: call the program from a Python file."
+            )
+        declared = {k.lower() if k.lower() in _OPTION_KEYS else k: v for k, v in declared.items()}
         for key in declared:
-            known_name("key", key, _KEYS)
+            known_name("key", key, _KEYS + _OPTION_KEYS)
         if not declared.get("parameters"):
             raise InputError("Give it a [parameters] table, with lines such as a = [0, 1, 0.5].")
-        names = [parameter.name for parameter in read_parameters(declared["parameters"])]
-        command = _command(declared.get("command"), names, path.parent)
+        parameters = read_parameters(declared["parameters"])
+        command = _command(declared.get("command"), parameters, path.parent)
         output = _output(declared.get("output", {}))
         outputs = output.pop("names")
         self._files = _named_files(path.parent, command, declared.get("files", []))
         self._digests = [hashlib.sha256(content).hexdigest(), *map(_digest, self._files)]
         fingerprint = hashlib.sha256("".join(self._digests).encode()).hexdigest()
-        plain = {"path": str(path), "command": command, "names": names, "output": output}
+        plain = {"path": str(path), "command": command, "output": output}
         recipe = Recipe(fingerprint, plain)
-        super().__init__(name, declared | {"outputs": outputs}, recipe, self._refuse_edited)
+        declared |= {
+            "outputs": outputs,
+            "program": True,
+            "basic": all(isinstance(entry, list) for entry in declared["parameters"].values()),
+            "takes_length": any("length" in _placeholders(word) for word in command),
+        }
+        super().__init__(name, declared, recipe, self._refuse_edited)
 
     def edited(self) -> bool:
         """Whether the TOML file, or any file that it names, has changed."""
@@ -65,16 +79,26 @@ def _words(what: str, value: Any) -> list[str]:
     return value
 
 
-def _command(declared: Any, names: Sequence[str], folder: Path) -> list[str]:
+def _placeholders(word: str) -> dict[str, str]:
+    """The names in an argument, each with its format."""
+    return dict(PLACEHOLDER.findall(word))
+
+
+def _command(declared: Any, parameters: Sequence[Parameter], folder: Path) -> list[str]:
+    names = [parameter.name for parameter in parameters]
     command = _words("the command, which no shell reads,", declared or None)
     for name in set(names) & set(_GIVEN):
         raise InputError(f"Rename the parameter {quoted(name)}: Fitscape fills in {{{name}}}.")
-    used = [match[1] for word in command for match in PLACEHOLDER.finditer(word)]
+    used = [name for word in command for name in _placeholders(word)]
     for name in used:
         known_name("placeholder", name, [*names, *_GIVEN])
     for name in names:
         if name not in used:
             raise InputError(f"The command never passes {quoted(name)}: add {{{name}}} to it.")
+    for each in parameters:
+        is_text = any(isinstance(choice, str | bool) for choice in each.choices)
+        if is_text and any(_placeholders(word).get(each.name) for word in command):
+            raise InputError(f"{quoted(each.name)} is text, so write plain {{{each.name}}} for it.")
     program = command[0]
     if program == "{python}" or (Path(program).name == program and shutil.which(program)):
         return command
@@ -93,14 +117,15 @@ def _output(declared: Any) -> dict[str, Any]:
         raise InputError("Give the columns as a list of names, or of numbers from 1.")
     columns = [c if isinstance(c, str) else whole_number("a column", c, 1, 10**6) for c in columns]
     named = [column for column in columns if isinstance(column, str)]
-    header = declared.get("header", bool(named))
-    if not isinstance(header, bool):
+    header = declared.get("header", True if named else None)
+    if not isinstance(header, bool | None):
         raise InputError("Give header as true or false.")
     if not isinstance(separator, str) or len(separator) > 1:
         raise InputError(f"The separator must be one character, not {quoted(separator)}.")
     return {
         "names": declared.get("names", named if named and named == columns else None),
         "columns": columns,
+        "renamed": bool(columns) and "names" in declared,
         "header": header,
         "separator": separator,
         "skip": whole_number("skip", declared.get("skip", 0), 0, 10**6),

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from abm_core.errors import InputError
 from abm_core.user_models.base import UserModel
@@ -19,25 +20,37 @@ class PythonFile(UserModel):
     """A file with PARAMETERS and `simulate`, and the local modules that it imports."""
 
     def __init__(self, path: Path, name: str) -> None:
-        recipe = _recipe(path, local_sources(path))
-        process = Process(recipe)
-        try:
-            reply = process.load()
-        except LostError as error:
-            raise InputError(f"The model {path.name} cannot be loaded ({error}).") from None
-        if reply["sources"] == recipe.plain["sources"]:
-            POOL.keep(process)
-        else:  # it imports from other folders, which changes the fingerprint
-            process.close()
-            recipe = _recipe(path, reply["sources"])
-        super().__init__(name, reply["declared"], recipe)
+        recipe, declared = load_file(path)
+        super().__init__(name, declared, recipe)
 
     def edited(self) -> bool:
         """Whether any of its files now reads differently."""
-        try:
-            return any(_text(Path(f)) != text for f, text in self._recipe.plain["sources"].items())
-        except OSError:
-            return True
+        return is_edited(self._recipe)
+
+
+def load_file(path: Path, measures: bool = False) -> tuple[Recipe, dict[str, Any]]:
+    """Import a model, or a file that only `measures`, in a worker. Return what it declares too."""
+    recipe = _recipe(path, local_sources(path), measures)
+    process = Process(recipe)
+    try:
+        reply = process.load()
+    except LostError as error:
+        kind = "moments file" if measures else "model"
+        raise InputError(f"The {kind} {path.name} cannot be loaded ({error}).") from None
+    if reply["sources"] == recipe.plain["sources"]:
+        POOL.keep(process)
+    else:  # it imports from other folders, which changes the fingerprint
+        process.close()
+        recipe = _recipe(path, reply["sources"], measures)
+    return recipe, reply["declared"]
+
+
+def is_edited(recipe: Recipe) -> bool:
+    """Whether any of a snapshot's files now reads differently."""
+    try:
+        return any(_text(Path(file)) != text for file, text in recipe.plain["sources"].items())
+    except OSError:
+        return True
 
 
 def local_sources(path: Path) -> dict[str, str]:
@@ -55,7 +68,7 @@ def local_sources(path: Path) -> dict[str, str]:
     return sources
 
 
-def _recipe(path: Path, sources: Mapping[str, str]) -> Recipe:
+def _recipe(path: Path, sources: Mapping[str, str], measures: bool) -> Recipe:
     # The model's own name and place are left out, so that it can be moved.
     others = sorted(
         (os.path.relpath(file, path.parent), text)
@@ -64,7 +77,8 @@ def _recipe(path: Path, sources: Mapping[str, str]) -> Recipe:
     )
     fingerprint = hashlib.sha256(ascii((sources[str(path)], others)).encode()).hexdigest()
     search = [str(Path(folder).absolute()) for folder in sys.path]
-    return Recipe(fingerprint, {"path": str(path), "sources": sources, "search": search})
+    plain = {"path": str(path), "sources": sources, "search": search}
+    return Recipe(fingerprint, {**plain, "measures": True} if measures else plain)
 
 
 def _text(path: Path) -> str:

@@ -14,5 +14,6 @@ if __name__ == "__main__":
     assert spec.loader
     package = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
+    serving = importlib.import_module(f"{spec.name}.serving")
     with contextlib.suppress(ValueError, BrokenPipeError):  # the parent has gone
-        package.serve(int(sys.argv[1]), os.dup(0), os.dup(1))
+        serving.serve(int(sys.argv[1]), os.dup(0), os.dup(1), sys.argv[2])

@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from . import ModelError, explain
+from .faults import ModelError, explain
 
 Measured = dict[str, float] | str  # by name, with "" for a lone number; or why there are none
 
