@@ -2,7 +2,7 @@
 
 SHAPES = {
     "series": "a stationary series",
-    "path": "a path, whose timing matters",
-    "sample": "a sample, in no order",
+    "path": "a path in time",
+    "sample": "a sample in no order",
     "numbers": "a few numbers",
 }

@@ -49,7 +49,7 @@ def add_reading_flags(parser: argparse.ArgumentParser, *run_aliases: str) -> Non
     add("missing", "TEXT", "another way of writing a missing value", action="append")
     add("encoding", "NAME", "of a text file, such as cp1250")
     add("by", "C", "the column that tells the units of a panel apart")
-    add("errors", "C", "a column of standard errors, once for each output", action="append")
+    add("errors", "C", "standard errors, once for each output", action="append")
 
 
 def data_from(arguments: argparse.Namespace, model: Model) -> Dataset | None:

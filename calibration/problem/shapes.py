@@ -81,7 +81,7 @@ def infer_shape(data: Dataset | None, trials: Trials, outputs: list[int]) -> Inf
         ]
     )
     if (shared > np.where(both_trend, _SOME_SHARED, _MOST_SHARED)).any():
-        return Inferred("path", "as it and the model both change in a set way over time")
+        return Inferred("path", "since it and the model both change in a set way")
     caution = (
         "The target and the model both wander, each run in its own way, so they are taken as a "
         "stationary series. If timing matters set the shape to path; if they are levels, fit "

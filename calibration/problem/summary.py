@@ -84,7 +84,7 @@ def _target(problem: Problem) -> str:
         count = len(data.columns)
         return f"{count} given number{'s' * (count > 1)}, matched by name."
     units = f" in {len(data.sizes):,} units" if data.panel else ""
-    return f"{data.title[:1].upper()}{data.title[1:]}, {len(data.values):,} rows{units}. {taken}"
+    return f"{len(data.values):,} rows{units} of {data.title}. {taken}"
 
 
 def _times(problem: Problem) -> str:
@@ -119,7 +119,7 @@ def _statistics(problem: Problem) -> str:
     if not isinstance(objective, MSM):
         random = objective.fits_path and is_deterministic(problem.model) is False
         runs = f" The path is the mean of {problem.repetitions} runs." if random else ""
-        return f"{objective.title}. {objective.summary}{runs}"
+        return f"{objective.title}.{runs}"
     scorer = problem.moment_scorer()
     labels = scorer.labels
     if problem.shape == "numbers" and problem.model.target_shape != "numbers":
