@@ -27,10 +27,8 @@ def command_for(problem: Problem, run: Study | None) -> str:
     del fields["model"]
     fields["time_step"] = 1 if problem.time_step is not None else ""  # the file counts in steps
     words = ["fitscape", name, shlex.quote(model_argument(problem.model))]
-    if problem.data is not None:
-        fields["data"] = (
-            DATA_FILE if needs_file(problem) else problem.data.name * (not problem.targets)
-        )
+    if problem.data is not None and not problem.targets:
+        fields["data"] = DATA_FILE if needs_file(problem) else problem.data.name
     functions = problem.objective.functions if isinstance(problem.objective, MSM) else []
     if files := [name for name in map(_file_name, functions) if name]:
         fields["moments"] = f"./{files[0]}"

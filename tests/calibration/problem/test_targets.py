@@ -199,7 +199,7 @@ def test_every_unit_of_a_panel_is_fitted(tmp_path):
         variance = np.average([x.var() for x in units], weights=list(map(len, units)))
         assert problem.moments([0.55])["target"][0] == pytest.approx(variance)
     least_squares = sum(x[1:] @ x[:-1] for x in units) / sum(x[:-1] @ x[:-1] for x in units)
-    by_memory = problems[0].replace(objective=MSM(moments=["acf_1"]))
+    by_memory = problems[0].replace(objective=MSM(moments=["acf_1"]), repetitions=100)
     assert best(by_memory) == pytest.approx(least_squares, abs=0.03)
     with pytest.warns(FitscapeWarning, match="only run '0' is fitted"):
         Problem("ar1", data=file)
