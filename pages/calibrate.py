@@ -52,9 +52,10 @@ def draw(problem: Problem) -> None:
     problem = current.study.problem
     as_maps, names = slice_controls(problem)
     true_surface = None
-    side = next((side for side in (65, 33, 17) if can_show_truth(problem, side**2)), 0)
-    if as_maps and problem.dimension == 2 and side:
-        true_surface = surface_job.surfaces(problem, [names], side)
+    if as_maps and problem.dimension == 2:
+        cells = {side: surface_job.cells_of(problem, [names], side) for side in (65, 33, 17)}
+        if side := next((side for side in cells if can_show_truth(problem, cells[side])), 0):
+            true_surface = surface_job.surfaces(problem, [names], side)
     jobs = [current.job] if true_surface is None else [current.job, true_surface]
     live(partial(draw_run, current, as_maps, names, true_surface), *jobs, every=0.55)
     if outdated:
@@ -151,7 +152,7 @@ def status(current: LiveStudy[Run], number: int) -> str:
     if run.id is None:
         prompt = "Fitting the first points." if current.job.running else "Press Start."
         words = f"Evaluation {number} of {run.budget}. {prompt}"
-    left = (run.budget - len(run.steps)) * seconds_per_point(run.problem)
+    left = (min(run.budget, run.search.domain.size) - run.spent) * seconds_per_point(run.problem)
     return words + (
         f" The simulations left take about {duration_in_words(left)}." if left > 5 else ""
     )

@@ -10,7 +10,7 @@ from abm_core.limits import MAX_BUDGET, MAX_RUNS
 from calibration import Problem
 from calibration.comparison.contest import DEFAULT_RUNS, Comparison
 from calibration.comparison.plots import dimension_figure, errors_figure, race_figure
-from calibration.comparison.standings import fitness_misleads, standings
+from calibration.comparison.standings import exhaustion_in_words, fitness_misleads, standings
 from calibration.comparison.table import standings_table
 from calibration.comparison.thesis import PRESETS, reported
 from calibration.problem.timing import seconds_per_point
@@ -137,6 +137,8 @@ def draw_comparison(planned: Comparison, job: Job[Comparison]) -> None:
         column_config={name: st.column_config.Column(help=h) for name, h in COLUMN_HELP.items()},
     )
     with st.container():
+        if level := exhaustion_in_words(comparison):
+            message(level, "note")
         if warning := fitness_misleads(problem, results[0].mean_loss):
             message(warning, "warning")
         if reported(problem, comparison.budget):
@@ -145,9 +147,10 @@ def draw_comparison(planned: Comparison, job: Job[Comparison]) -> None:
                 "rough size, not its digits."
             )
     chart(errors_figure(comparison), "errors", view=planned)
+    wrong = problem.truth is not None and problem.space.unordered.any()
     caption(
         "Each mark is one run's estimate of one parameter. A tight cluster is a parameter that "
-        "the method pins down; a tall one is not."
+        "the method pins down; a tall one is not." + " A wrong choice counts as 100%." * bool(wrong)
     )
 
 

@@ -49,7 +49,7 @@ def example_button(example: Example) -> None:
 def draw_surface(problem: Problem, job: surface_job.SurfaceJob) -> None:
     if surfaces := surface_job.ready(job):
         chart(surface_figure(surfaces[0], "contour", height=520), "start_surface", view=problem)
-        target = problem.data.title if problem.data else "a series simulated at the true values"
+        target = problem.data.title if problem.data else "its own output at the true values"
         better = "paler" if problem.dimension > 1 else "lower"
         caption(
             f"A fitness surface, simulated just now: the {better} a point, the more closely "

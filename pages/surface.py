@@ -58,9 +58,15 @@ def draw_chart(view: SurfaceView, surfaces: list[Surface]) -> None:
     else:
         figure = surface_figure(surfaces[0], view.look, before=next(iter(before), None), **options)
         reading = "Paler is a better fit."
-    identity = (view.look, view.groups, view.window, view.log, view.problem.bounds.tolist())
+    identity = (view.look, view.groups, view.window, view.log, view.problem.parameters)
     chart(figure, "surface", view=identity, on_click=view.select, on_zoom=view.zoom)
-    using = "Drag to turn it." if view.look == "3d" else "Click to inspect a point; drag to zoom."
+    unordered = any(each.choices for each in surfaces[0].parameters)
+    if unordered and view.look in ("contour", "3d"):
+        reading += " Choices have no order, so each has a strip of its own."
+    if any(surface.ruled_out.any() for surface in surfaces):
+        reading += " Tan is ruled out by the model's constraint, and was not simulated."
+    turns = view.look == "3d" and not unordered
+    using = "Drag to turn it." if turns else "Click to inspect a point; drag to zoom."
     varied = view.groups[0] if len(view.groups) == 1 else ()
     caption(f"{reading} {using} {held_in_words(view.problem, varied)}")
     if remarks := f"{change} {path_remark(view.problem) or noise_in_words(view.problem)}".strip():

@@ -7,7 +7,12 @@ from typing import Any
 from calibration.cli.flags import add_budget_flags, add_problem_flags, problem_from
 from calibration.cli.output import print_json
 from calibration.comparison.contest import DEFAULT_RUNS, Comparison, compare
-from calibration.comparison.standings import Standing, fitness_misleads, standings
+from calibration.comparison.standings import (
+    Standing,
+    exhaustion_in_words,
+    fitness_misleads,
+    standings,
+)
 from calibration.comparison.table import standings_table
 from calibration.search import METHODS, method_for
 
@@ -34,6 +39,8 @@ def execute(arguments: argparse.Namespace) -> None:
         print_json({m.name: _plain(comparison, by_method[m]) for m in comparison.methods})
         return
     print(standings_table(comparison, results).to_string(index=False))
+    if level := exhaustion_in_words(comparison):
+        print(level)
     if warning := fitness_misleads(problem, results[0].mean_loss):
         print(warning)
 

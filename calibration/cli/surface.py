@@ -4,12 +4,12 @@ import argparse
 import sys
 
 import numpy as np
-import pandas as pd
 
 from calibration.cli.flags import add_problem_flags, problem_from
 from calibration.cli.output import note, print_json
 from calibration.problem.links import write_pairs
-from calibration.surfaces import surface
+from calibration.study.columns import typed_table, with_columns
+from calibration.surfaces import grid_points, surface
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,19 +19,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     grid = surface(problem_from(arguments), arguments.points, progress=True)
-    minimum = dict(zip(grid.names, grid.minimum.tolist(), strict=True))
-    lowest, failed = np.nanmin(grid.values), np.isnan(grid.values).sum()
+    minimum = grid.problem.named(grid.minimum)
+    lowest, failed, ruled_out = np.nanmin(grid.values), grid.failed.sum(), grid.ruled_out.sum()
     if arguments.json:
+        axes = zip(grid.parameters, grid.axes, strict=True)
         print_json(
             {
-                "axes": dict(zip(grid.names, grid.axes, strict=True)),
+                "axes": {each.name: list(map(each.value, axis.tolist())) for each, axis in axes},
                 "values": grid.values,
                 "best": minimum,
                 "best_value": lowest,
                 "failed": failed,
+                "ruled_out": ruled_out,
             }
         )
         return
-    index = pd.MultiIndex.from_product([axis.tolist() for axis in grid.axes], names=grid.names)
-    pd.DataFrame({"fitness": grid.values.ravel()}, index).to_csv(sys.stdout, lineterminator="\n")
-    note(f"Lowest fitness {lowest:.6g} at {write_pairs(minimum)}; {failed:,} points failed.")
+    rows = grid_points(grid.axes, range(len(grid.axes)), grid.through)
+    results = {"fitness": grid.values.ravel()}
+    if grid.feasible is not None:  # an empty fitness would otherwise read as a failure
+        results["ruled_out"] = grid.ruled_out.ravel()
+    table = with_columns(typed_table(grid.parameters, rows), results)
+    table.to_csv(sys.stdout, index=False, lineterminator="\n")
+    barred = f", and {ruled_out:,} were ruled out" if ruled_out else ""
+    note(
+        f"Lowest fitness {lowest:.6g} at {write_pairs(minimum)}; {failed:,} points failed{barred}."
+    )

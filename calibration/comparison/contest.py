@@ -30,19 +30,24 @@ class Trial:
     estimate: Floats  # on the unit cube
     seconds: float
     failure: str  # a reason, if every simulation failed
+    exhausted_at: int | None = None  # the evaluations after which it had tried every setting
 
     @classmethod
     def of(cls, run: Run) -> "Trial":
         """Summarise a run."""
         worked = run.failed < len(run.steps)
+        # A run that has tried every setting keeps its answer for the rest of the budget.
+        best, losses = (np.pad(c, (0, run.budget - len(c)), "edge") for c in run.convergence())
         nowhere = np.full(run.problem.dimension, np.nan)
         return cls(
             run.method,
             run.problem,
-            *run.convergence(),
+            best,
+            losses,
             run.problem.to_unit(run.best_point) if worked else nowhere,
             sum(step.seconds for step in run.steps),
             "" if worked else run.steps[0].failure,
+            run.spent if run.exhausted else None,
         )
 
 
@@ -124,7 +129,7 @@ class Comparison:
         done = 0
         for run in self._runs():
             for _ in run.advance():
-                done += 1
+                done += 1 + (run.budget - run.spent) * run.finished
                 trials += (Trial.of(run),) if run.finished else ()
                 yield replace(self, trials=trials, progress=done / self.evaluations)
         if all(trial.failure for trial in trials):

@@ -78,14 +78,24 @@ def errors_figure(comparison: Comparison, height: int = 270) -> go.Figure:
     if crowded:
         figure.layout.shapes = [_stripe(column) for column in columns[::2]]
     for index, (method, (colour, shape)) in enumerate(_looks(comparison).items()):
-        errors = np.array([trial.estimate - origin for trial in comparison.trials_of(method)])
+        found = [trial.estimate for trial in comparison.trials_of(method)]
+        estimates = np.reshape(found, (-1, problem.dimension))
+        errors = estimates - origin
+        if problem.truth is not None:  # one wrong choice is as wrong as another
+            errors = np.where(problem.space.unordered, np.ceil(np.abs(errors).round(9)), errors)
+        values = [
+            "" if np.isnan(number) else style.text(each.text(number))
+            for point in problem.from_unit(estimates)
+            for each, number in zip(problem.parameters, point, strict=True)
+        ]
         figure.add_scatter(
             x=np.tile(columns + 0.7 * ((index + 0.5) / count - 0.5), len(errors)),
             y=errors.ravel(),
             name=method.title,
             mode="markers",
             marker={"color": colour, "symbol": shape, "size": 5 if crowded else 7, "opacity": 0.75},
-            hovertemplate="%{y:.3f}",
+            customdata=values,
+            hovertemplate="%{customdata} (%{y:.1%})",
         )
     ends = [-0.5, problem.dimension - 0.5]
     if problem.truth is not None:

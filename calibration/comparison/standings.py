@@ -112,6 +112,18 @@ def fitness_misleads(problem: Problem, loss: float | None) -> str:
     ).strip()
 
 
+def exhaustion_in_words(comparison: Comparison) -> str:
+    """Say so if the budget covers every setting, as all methods must then end level."""
+    dimension = comparison.problem.dimension
+    counts = [t.exhausted_at for t in comparison.trials if t.problem.dimension == dimension]
+    if (count := next(filter(None, counts), None)) is None:
+        return ""
+    return (
+        f"Every method tries all {count:,} settings within the budget, so all end level: "
+        "compare how soon they get there."
+    )
+
+
 def _saved(curve: Floats, baseline: Floats) -> int | None:
     reached = np.flatnonzero(curve <= baseline[-1])
     return len(curve) - 1 - int(reached[0]) if len(reached) else None

@@ -44,7 +44,7 @@ PRESETS = (
     Preset("Brock-Hommes, 11 free (Figure 27)", _BH),
     Preset(
         "Franke-Westerhoff, freed one by one (Figure 6)",
-        _FW | _ONE_BY_ONE | {"free": f"{_FW_FREE},mu"},
+        _FW | _ONE_BY_ONE | {"free": f"{_FW_FREE},mu", "scale": "mu=linear"},
     ),
     Preset("Brock-Hommes, freed one by one (Figure 10)", _BH | _ONE_BY_ONE),
     Preset("The economy, 33 free, by moments (Figure 33)", ECONOMY_MSM),

@@ -16,7 +16,10 @@ _NUDGE = 1e-5
 
 
 class ResidualEmulator:
-    """A `VectorGP` through the asinh of residuals (n, groups, m), which tames explosions."""
+    """A `VectorGP` through the asinh of residuals (n, groups, m), which tames explosions.
+
+    `features` turns points into the GP's inputs.
+    """
 
     def __init__(
         self,
@@ -24,7 +27,9 @@ class ResidualEmulator:
         residuals: Floats,
         total: Callable[[Floats], Floats],
         hyperparameters: Floats | None = None,
+        features: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
+        self._features, points = features, features(points)
         self._total, self._shape = total, residuals.shape[1:]
         flat = residuals.reshape(len(points), -1)
         # Where even the best point is far off, as under identity weights, its gaps set the scale.
@@ -40,12 +45,13 @@ class ResidualEmulator:
     def residuals(self, points: Floats, deviations: float = 0.0) -> Floats:
         """(n, groups, m) each residual, some standard deviations above its median."""
         with exclusive():
-            mean, deviation = self.gp.predict(points)
+            mean, deviation = self.gp.predict(self._features(points))
         return self._restored(mean + deviations * deviation)
 
     def fitness(self, points: Floats, draws: Floats) -> Floats:
         """(n, s) the fitness under each of the standard normal `draws` (s, groups x m)."""
         batch, parts = max(1, _STORED_VALUES // draws.size), []
+        points = self._features(points)
         for start in range(0, len(points), batch):
             mean, deviation = self.gp.predict(points[start : start + batch])
             parts.append(self._total(self._restored(mean[:, None] + deviation[:, None] * draws)))
@@ -54,7 +60,7 @@ class ResidualEmulator:
     def linearised(self, point: Floats) -> tuple[Floats, Floats]:
         """Return all the residuals at a point, in one row, and a row of slopes for each input."""
         nudges = np.where(point > 0.5, -_NUDGE, _NUDGE)
-        mean = self.gp.predict(np.vstack([point, point + np.diag(nudges)]))[0]
+        mean = self.gp.predict(self._features(np.vstack([point, point + np.diag(nudges)])))[0]
         rows = self._restored(mean).reshape(mean.shape)
         return rows[0], (rows[1:] - rows[0]) / nudges[:, None]
 

@@ -8,10 +8,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from abm_core import InputError, Parameter
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
 from calibration.emulators.warp import Warp
 from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
+from calibration.problem.space import Space
 from calibration.problem.timing import seconds_per_point
 from calibration.search.designs import Sobol
 from calibration.surfaces import grid_points
@@ -31,6 +32,7 @@ class Landscape:
     function: Callable[[Floats], Floats]
     quantity: str = "f"
     simulated: Floats | None = None  # `truth`, if it is already known, perhaps more coarsely
+    feasible: Callable[[Floats], Flags] | None = None  # a model's constraint, on the unit cube
 
     @property
     def dimension(self) -> int:
@@ -73,13 +75,20 @@ class Landscape:
 
     def natural(self, points: Floats) -> Floats:
         """Scale rows from the unit cube."""
-        low, high = np.array([(each.low, each.high) for each in self.parameters], float).T
-        return low + points * (high - low)
+        return Space(self.parameters).from_unit(points)
 
     def unit(self, point: Floats) -> Floats:
         """Scale a point to the unit cube, and keep it there."""
-        low, high = self.natural(np.array([[0.0], [1.0]]))
-        return np.clip((point - low) / (high - low), 0, 1)
+        return np.clip(Space(self.parameters).to_unit(point), 0, 1)
+
+    def ruled_out(self, points: Floats) -> Flags:
+        """(n,) whether a model's constraint forbids each row, so that it is not simulated."""
+        return np.zeros(len(points), bool) if self.feasible is None else ~self.feasible(points)
+
+    @cached_property
+    def ruled_out_of_truth(self) -> Flags:
+        """The same for each cell of `truth`."""
+        return self.ruled_out(_unit_grid(self.dimension, len(self.truth))).reshape(self.truth.shape)
 
     def observe(self, points: Floats, noise: float = 0.0) -> Floats:
         """Measure the function. The n-th measurement always has the same error."""
@@ -141,12 +150,30 @@ def mystery(number: int) -> Landscape:
     )
 
 
+def ordered(problem: Problem) -> list[Parameter]:
+    """The free parameters along which a GP can be drawn: all but the choices."""
+    return [each for each in problem.parameters if not each.choices]
+
+
+def _as_the_gp_sees(parameter: Parameter) -> Parameter:
+    """A real, linear axis over the same unit interval, which says what it stands for."""
+    low, high = parameter.low - parameter.integer / 2, parameter.high + parameter.integer / 2
+    symbol, meaning = parameter.symbol or parameter.name, parameter.meaning
+    if parameter.scale == "log":
+        low, high, symbol = math.log10(low), math.log10(high), f"log₁₀ {symbol}"
+    if parameter.integer:
+        meaning = f"{meaning} (rounded)".strip()
+    return Parameter(parameter.name, low, high, low, symbol, meaning)
+
+
 @lru_cache(maxsize=16)
 def fitness_landscape(problem: Problem, dimension: int) -> Landscape:
     """The log of a problem's fitness over its first free parameters, the others held."""
-    if problem.dimension < dimension:
-        raise InputError("This picture needs two free parameters: free another in the sidebar.")
-    sliced = problem.replace(free=problem.free[:dimension])
+    if len(along := ordered(problem)[:dimension]) < dimension:
+        needed = ("a free parameter", "two free parameters")[dimension - 1]
+        unlike = ", other than choices" if problem.space.unordered.any() else ""
+        raise InputError(f"This picture needs {needed}{unlike}: free another in the sidebar.")
+    sliced = problem.replace(free=[each.name for each in along])
     seconds = seconds_per_point(problem)
     if _COARSEST[dimension] ** dimension * seconds > _MOST_SECONDS:
         raise InputError("This model is too slow for a lesson: choose a test function instead.")
@@ -166,9 +193,9 @@ def fitness_landscape(problem: Problem, dimension: int) -> Landscape:
     def function(points: Floats) -> Floats:
         return warped(sliced.evaluate(sliced.from_unit(points)).values)
 
-    parameters = tuple(
-        Parameter(each.name, *sliced.ranges[each.name], each.default, each.symbol, each.meaning)
-        for each in sliced.parameters
-    )
+    def feasible(points: Floats) -> Flags:
+        return sliced.feasible(sliced.from_unit(points))
+
+    parameters = tuple(map(_as_the_gp_sees, along))
     truth = warped(result.values).reshape((side,) * dimension)
-    return Landscape(problem.model.title, parameters, function, "log₁₀ fitness", truth)
+    return Landscape(problem.model.title, parameters, function, "log₁₀ fitness", truth, feasible)

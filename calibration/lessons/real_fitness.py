@@ -8,11 +8,12 @@ import numpy as np
 from abm_core import Parameter
 from abm_core.arrays import Floats
 from calibration.emulators.belief import Belief
-from calibration.lessons.landscapes import fitness_landscape
-from calibration.objectives.evaluation import all_failed
+from calibration.lessons.landscapes import fitness_landscape, ordered
+from calibration.objectives.evaluation import RULED_OUT, all_failed
 from calibration.problem import Problem
 from calibration.search.base import Proposal
 from calibration.search.bo import BayesianOptimisation
+from calibration.search.domain import Domain
 from calibration.search.loop import Search
 
 _FEWEST_REPETITIONS = 5
@@ -38,7 +39,8 @@ def steepest(problem: Problem) -> str:
         truth = fitness_landscape(problem.replace(free=[name]), 1).truth
         return float(np.nanmax(truth) - np.nanmedian(truth))
 
-    return max(problem.free[:3], key=rise)
+    # With nothing but choices, the landscape says why there is no picture.
+    return max([each.name for each in ordered(problem)[:3]] or problem.free, key=rise)
 
 
 @lru_cache(maxsize=32)
@@ -46,22 +48,22 @@ def emulate(problem: Problem, count: int, *, noise: str, warp: bool) -> Emulatio
     """Simulate evenly along the first free parameter, and fit the GP as `bo` would."""
     landscape = fitness_landscape(problem, 1)
     repetitions = max(problem.repetitions, _FEWEST_REPETITIONS)
-    sliced = problem.replace(free=problem.free[:1], repetitions=repetitions)
-    unit = (np.arange(count)[:, None] + 0.5) / count
+    sliced = problem.replace(free=[landscape.parameters[0].name], repetitions=repetitions)
+    unit = Domain.of(sliced).open_among((np.arange(count)[:, None] + 0.5) / count)
     result = sliced.evaluate(sliced.from_unit(unit))
     if np.count_nonzero(~result.failed) < 2:
-        raise all_failed(result.failures.values())
-    search = Search(BayesianOptimisation(noise=noise, warp=warp), 1, count + 1, count)
+        raise all_failed(result.failures.values() or [RULED_OUT])
+    search = Search(BayesianOptimisation(noise=noise, warp=warp), 1, count + 1, len(unit))
     for point, value, spread in zip(unit, result.values, result.repetitions, strict=True):
         search.tell(Proposal(point, initial=True), value, spread)
-    believe = search.method.explain(search.evidence(), search.ask()).believe
+    believe = search.explain_next().believe
     assert believe is not None
     return Emulation(
         landscape.parameters[0],
-        sliced.from_unit(unit)[:, 0],
+        landscape.natural(unit)[:, 0],
         result.values,
         result.repetitions,
-        sliced.from_unit(landscape.grid)[:, 0],
+        landscape.natural(landscape.grid)[:, 0],
         believe(landscape.grid),
         warp,
     )

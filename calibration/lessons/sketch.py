@@ -140,7 +140,9 @@ class Sketch:
             lambda points: in_units(acquisition.score(points)),
             acquisition.measures_improvement,
         )
-        best = landscape.grid[np.argmax(scores)]
+        best = landscape.grid[
+            np.argmax(np.where(landscape.ruled_out(landscape.grid), -np.inf, scores))
+        ]
         return Suggestion(criterion, landscape.on_grid(in_units(scores)), best)
 
     def log_likelihoods(self, lengthscales: Floats, noises: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from abm_core import Parameter
 from abm_core.arrays import Flags, Floats
 from calibration.plots import style
 from calibration.plots.scales import FitnessScale
@@ -49,8 +50,12 @@ def coloured(
     look: str = "heatmap",
     colours: Sequence[str] = style.FITNESS_COLOURS,
     label: str = "fitness",
+    parameters: Sequence[Parameter] = (),
 ) -> go.Heatmap | go.Contour:
-    """A "heatmap" or "contour" of simulated values, or "emulated" ones in dotted bands."""
+    """A "heatmap" or "contour" of simulated values, or "emulated" ones in dotted bands.
+
+    If one of the `parameters` is a choice, it is drawn in strips, as nothing lies between two.
+    """
     low, high = scale.ends
     shared = {
         "x": axes[0],
@@ -63,6 +68,9 @@ def coloured(
         "colorbar": bar,
         "hovertemplate": f"%{{x:.4g}}, %{{y:.4g}}<br>{label} %{{customdata:.4g}}<extra></extra>",
     }
+    if any(each.choices for each in parameters):
+        gaps = {f"{x}gap": 3 for x, each in zip("xy", parameters, strict=True) if each.choices}
+        return go.Heatmap(**shared, **gaps, opacity=0.8 if look == "emulated" else 1)
     if look == "heatmap":
         return go.Heatmap(**shared)
     step = (high - low) / _BANDS
@@ -113,3 +121,14 @@ def _plain_cells(
 def within(axes: Sequence[Floats], point: Sequence[float] | Floats) -> bool:
     """Whether a point falls on a grid."""
     return all(axis[0] <= value <= axis[-1] for axis, value in zip(axes, point, strict=True))
+
+
+def missing_marks(x: Floats, failed: Flags, ruled_out: Flags, top: float) -> list[go.Scatter]:
+    """Marks along the top of a curve's panel where it failed, and where it was ruled out."""
+    return [
+        style.markers(
+            role, x[where], np.full(where.sum(), top), hovertemplate=f"{role}<extra></extra>"
+        )
+        for role, where in (("failed", failed), ("ruled out", ruled_out))
+        if where.any()
+    ]

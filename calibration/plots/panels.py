@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from abm_core import Parameter
 from abm_core.arrays import Floats
 from calibration.plots import style
+from calibration.plots.axes import padded_axis
 from calibration.plots.scales import FitnessScale
 
 _SHORTEST_ROW = 150
@@ -37,9 +38,6 @@ def parameter_panels(
     places = [{"row": i // columns + 1, "col": i % columns + 1} for i in range(len(parameters))]
     figure.update_yaxes(**scale.axis()).update_yaxes(title_text=label, col=1)
     for parameter, axis, place in zip(parameters, axes, places, strict=True):
-        margin = 0.02 * (axis[-1] - axis[0])
-        span = [axis[0] - margin, axis[-1] + margin]
-        figure.update_xaxes(
-            title_text=style.axis_title(parameter), range=span, tickangle=0, **place
-        )
+        settings = padded_axis(parameter, (axis[0], axis[-1]), 0.02)
+        figure.update_xaxes(**settings, tickangle=None if parameter.choices else 0, **place)
     return figure.update_layout(margin_t=40), places

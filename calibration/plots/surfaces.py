@@ -1,13 +1,14 @@
 """Simulated fitness surfaces: curves, maps and relief."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from abm_core import Parameter
 from abm_core.arrays import Floats
 from calibration.plots import maps, style
+from calibration.plots.axes import along, name_in_hover, parameter_axis
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.surfaces import Surface
@@ -26,7 +27,8 @@ def surface_figure(
 ) -> go.Figure:
     """Draw a surface: a curve for one parameter; a "heatmap", "contour" or "3d" for two.
 
-    `selected` (d,) is ringed, and `before`, an earlier surface, is dotted in.
+    `selected` (d,) is ringed, and `before`, an earlier surface, is dotted in. With a choice on an
+    axis it is always a heatmap, as the others would join values that have no order.
     """
     if len(surface.names) == 1:
         earlier = [before] if before else []
@@ -34,23 +36,25 @@ def surface_figure(
     scale = FitnessScale.for_colours(
         surface.values, log=log, signed=not surface.problem.objective.positive
     )
-    if look == "3d":
+    parameters = surface.parameters
+    ordered = not any(each.choices for each in parameters)
+    if look == "3d" and ordered:
         return _relief(surface, scale, height)
     figure = style.new_figure(height)
     bar = maps.colour_bar(scale, "Fitness")
-    figure.add_trace(maps.coloured(surface.axes, surface.values, scale, bar, look=look))
-    figure.add_traces(maps.failed_cells(surface.axes, surface.values))
+    cells = (surface.axes, surface.values)
+    figure.add_trace(maps.coloured(*cells, scale, bar, look=look, parameters=parameters))
+    figure.add_traces(maps.failed_cells(*cells, surface.ruled_out))
     if before is not None:
-        figure.add_trace(_valley_outline(before))
+        figure.add_traces([_valley_outline(before)] if ordered else [])
         figure.add_trace(style.markers("before", *_varied(before, before.minimum)))
     for role, point in (*_landmarks(surface), ("selected", selected)):
         if point is not None and maps.within(surface.axes, place := _varied(surface, point)):
             name = {"name": _MINIMUM} if role == "best" else {}
             figure.add_trace(style.markers(role, *place, **name))
-    for update, parameter, axis in zip(
-        (figure.update_xaxes, figure.update_yaxes), _parameters(surface), surface.axes, strict=True
-    ):
-        update(title_text=style.axis_title(parameter), range=axis[[0, -1]], showgrid=False)
+    across, up = _axes(surface)
+    figure.update_xaxes(**across, showgrid=False).update_yaxes(**up, showgrid=False)
+    name_in_hover(figure.data, parameters)
     return style.one_legend(figure).update_layout(margin_t=36)
 
 
@@ -66,7 +70,7 @@ def curves_figure(
     log = log and curves[0].problem.objective.positive
     spreads = [curve.repetitions for curve in curves if curve.repetitions is not None]
     scale = FitnessScale.of(*(curve.values for curve in curves), *spreads, log=log)
-    parameters = [_parameters(curve)[0] for curve in curves]
+    parameters = [curve.parameters[0] for curve in curves]
     axes = [curve.axes[0] for curve in curves]
     figure, places = parameter_panels(parameters, axes, scale, height, widest=3)
     for curve, place in zip(curves, places, strict=True):
@@ -76,12 +80,12 @@ def curves_figure(
             for old in before
             if old.names == curve.names
         ]
-        figure.add_traces(traces, rows=place["row"], cols=place["col"])
+        figure.add_traces(along(curve.parameters[0], traces), rows=place["row"], cols=place["col"])
     return style.one_legend(figure).update_layout(hovermode="x", hoverdistance=-1)
 
 
 def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list[go.Scatter]:
-    x, failed = curve.axes[0], np.isnan(curve.values)
+    x = curve.axes[0]
     traces = []
     if curve.repetitions is not None and curve.repetitions.shape[1] > 1:
         spread = scale.inside(curve.repetitions)
@@ -89,11 +93,7 @@ def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list
         traces.append(style.band(x, spread.min(axis=1), spread.max(axis=1), name, style.SIMULATED))
     hover = {"customdata": curve.values, "hovertemplate": "%{customdata:.4g}<extra></extra>"}
     traces.append(style.line(x, scale.inside(curve.values), "Fitness", style.SIMULATED, **hover))
-    if failed.any():
-        top = np.full(failed.sum(), scale.edges[1])
-        traces.append(
-            style.markers("failed", x[failed], top, hovertemplate="failed<extra></extra>")
-        )
+    traces += maps.missing_marks(x, curve.failed, curve.ruled_out, scale.edges[1])
     quiet = {"hoverinfo": "skip", "hovertemplate": None}
     for role, point in _landmarks(curve):
         if not maps.within(curve.axes, place := _varied(curve, point)):
@@ -136,21 +136,26 @@ def _relief(surface: Surface, scale: FitnessScale, height: int) -> go.Figure:
                 line={"color": marker["color"], "width": 4},
                 hoverinfo="name",
             )
-    if len(failed := np.argwhere(np.isnan(heights))):
-        failed = failed[:: 1 + len(failed) // 4000]
-        figure.add_scatter3d(
-            x=x[failed[:, 0]],
-            y=y[failed[:, 1]],
-            z=np.full(len(failed), scale.ends[1]),
-            name="Failed cells",
-            mode="markers",
-            marker={"color": style.FAILED, "size": 2, "symbol": "square"},
-        )
+    for name, colour, where in (
+        ("Failed cells", style.FAILED, surface.failed),
+        ("Ruled out", style.RULED_OUT, surface.ruled_out),
+    ):
+        if len(cells := np.argwhere(where)):
+            cells = cells[:: 1 + len(cells) // 4000]
+            figure.add_scatter3d(
+                x=x[cells[:, 0]],
+                y=y[cells[:, 1]],
+                z=np.full(len(cells), scale.ends[1]),
+                name=name,
+                mode="markers",
+                marker={"color": colour, "size": 2, "symbol": "square"},
+            )
     walls = {"showbackground": False, "gridcolor": style.NEUTRAL, "tickfont": {"size": 11}}
-    across, along = map(style.axis_title, _parameters(surface))
+    across, deep = _axes(surface)
+    name_in_hover(figure.data, surface.parameters)
     scene = {
-        "xaxis": {"title": across, **walls},
-        "yaxis": {"title": along, **walls},
+        "xaxis": across | walls,
+        "yaxis": deep | walls,
         "zaxis": {"title": "Fitness", **walls, **scale.ticks(5)},
         "aspectratio": {"x": 1, "y": 1, "z": 0.55},
         "camera": {"eye": {"x": -0.75, "y": -1.35, "z": 1.25}, "center": {"z": -0.17}},
@@ -177,8 +182,9 @@ def _landmarks(surface: Surface) -> list[tuple[str, Floats]]:
     return found if truth is None else [*found, ("truth", truth)]
 
 
-def _parameters(surface: Surface) -> list[Parameter]:
-    return [surface.problem.model.parameter(name) for name in surface.names]
+def _axes(surface: Surface) -> list[dict[str, Any]]:
+    pairs = zip(surface.parameters, surface.axes, strict=True)
+    return [parameter_axis(each, (axis[0], axis[-1])) for each, axis in pairs]
 
 
 def _varied(surface: Surface, point: Floats) -> list[float]:

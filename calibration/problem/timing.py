@@ -2,15 +2,21 @@
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from abm_core.arrays import Floats
+from abm_core.seeds import simulation_seeds
+from calibration.objectives.evaluation import RULED_OUT, all_failed
 from calibration.problem.definition import Problem
 
 _LARGEST_BATCH = 192
 _BATCH_SECONDS = 0.25
 _SURELY_SLOW = 20.0  # seconds: more than starting a worker or compiling can explain
 _TRUTH_SECONDS = 10.0
+_SOUGHT = 4096  # points among which to look for a feasible one
 _TIMINGS: dict[tuple[object, ...], float] = {}
 
 
@@ -36,25 +42,54 @@ def can_show_truth(problem: Problem, points: int) -> bool:
 
 def _measured(problem: Problem) -> float:
     problem.prepare()
-    seconds = _timed(problem, 1)
+    timed = partial(_timed, *_somewhere_feasible(problem))
+    seconds = timed(1)
     if seconds < _SURELY_SLOW:
-        seconds = min(seconds, _timed(problem, 1))
+        seconds = min(seconds, timed(1))
     count, each = 1, seconds
     while seconds < _BATCH_SECONDS and count < _LARGEST_BATCH:
         count = min(6 * count, _LARGEST_BATCH)
-        seconds = _timed(problem, count)
+        seconds = timed(count)
         if seconds > 2 * count * each:  # other work got in the way
-            seconds = _timed(problem, count)
+            seconds = timed(count)
         each = min(each, seconds / count)
     return each
 
 
-def _timed(problem: Problem, count: int) -> float:
-    # Points that no cache has seen, a hair's breadth from the held one.
-    toward_middle = (
-        problem.bounds.mean(axis=1) - problem.held + 1e-3 * np.ptp(problem.bounds, axis=1)
+def _somewhere_feasible(problem: Problem) -> tuple[Problem, Floats]:
+    """The held point if it is feasible; or else one that is, with more parameters free if need be.
+
+    An infeasible point is not simulated, and so would seem to take no time.
+    """
+    if problem.feasible([problem.held])[0]:
+        return problem, problem.held
+    for wider in (problem, problem.replace(free="all")):
+        points = wider.from_unit(np.random.default_rng(0).random((_SOUGHT, wider.dimension)))
+        if (feasible := wider.feasible(points)).any():
+            return wider, points[feasible.argmax()]
+    raise all_failed([RULED_OUT])
+
+
+def _timed(problem: Problem, centre: Floats, count: int) -> float:
+    """Time some simulations that no cache has seen."""
+    rng, space = np.random.default_rng(), problem.space
+    toward_middle = space.middle - centre + 1e-3 * np.ptp(space.bounds, axis=1)
+    points = centre + 1e-6 * rng.random((count, 1)) * toward_middle * ~space.discrete
+    new = not space.discrete.all() and problem.feasible(points).all()
+    points = points if new else np.tile(centre, (count, 1))
+    scoring = _seconds(partial(problem.evaluate, points))
+    if new:
+        return scoring
+    # No other point lies a hair's breadth away, so it is the seeds that are new.
+    seeds = simulation_seeds(int(rng.integers(2**31)), count * len(problem.experiment.seeds))
+    sizes = problem.length, problem.burn_in
+    simulating = _seconds(
+        partial(problem.model.simulate, problem.complete([centre]), seeds, *sizes)
     )
-    points = problem.held + 1e-6 * np.random.default_rng().random((count, 1)) * toward_middle
+    return max(scoring, simulating)
+
+
+def _seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
-    problem.evaluate(points)
+    work()
     return time.perf_counter() - started

@@ -42,12 +42,18 @@ class Alebo(Embedded):
     ) -> Proposal:
         if len(evidence) < evidence.plan.initial or np.count_nonzero(~evidence.failed) < 2:
             # Too few points for a GP: take the design's next, and move it into the polytope.
-            initial = super().propose_within(evidence, polytope, rng)
+            domain = evidence.domain.through(polytope.fill, evidence.plan.dimension)
+            initial = super().propose_within(replace(evidence, domain=domain), polytope, rng)
             return replace(initial, point=polytope.fill(initial.point))
         gp, memory = self.fitted(evidence, evidence.memory, rng)
         candidates = scattered_within(evidence.best, polytope, rng)
         acquisition = self.acquire(gp, evidence, memory)
-        return Proposal(acquisition.maximise_within(candidates, polytope), memory)
+        if len(still_open := evidence.domain.open_among(candidates)):
+            candidates = still_open
+        point = acquisition.maximise_within(candidates, polytope)
+        if not evidence.domain.is_open(point[None])[0]:  # the climb knows only the polytope
+            point = candidates[np.argmax(acquisition.score(candidates))]
+        return Proposal(point, memory)
 
 
 @lru_cache(maxsize=16)

@@ -10,6 +10,7 @@ import numpy as np
 from abm_core.arrays import Flags, Floats
 from abm_core.limits import MAX_BUDGET
 from calibration.objectives.base import Objective
+from calibration.search.domain import CUBE, Domain
 from calibration.search.explanation import Explanation
 from calibration.settings import Configurable
 
@@ -31,13 +32,15 @@ class Proposal:
     """A point on the unit cube.
 
     `memory` is JSON data: what the next step needs, and what redraws why this one was chosen.
-    `pending` counts the points just before it whose results were still awaited.
+    `pending` counts the points just before it whose results were still awaited. `moved` says that
+    the method's own point was infeasible or tried already, and that this one took its place.
     """
 
     point: Floats
     memory: Memory = field(default_factory=dict)
     initial: bool = False
     pending: int = 0
+    moved: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Evidence:
     proposals: Sequence[Proposal]
     total: Callable[[Floats], Floats]  # from residuals (..., groups, m) to fitness
     pending: int = 0  # the last so many results are guesses, for points of the same batch
+    domain: Domain = CUBE  # where the next point may lie
 
     def __len__(self) -> int:
         return len(self.values)
@@ -83,7 +87,10 @@ class Method(Configurable, ABC):
 
     @abstractmethod
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
-        """Choose the next point. All randomness must come from `rng` or the plan's seed."""
+        """Choose the next point. All randomness must come from `rng` or the plan's seed.
+
+        A point that `evidence.domain` does not hold open is replaced by one near it.
+        """
 
     def unsuitable(self, objective: Objective) -> str:
         """Why it cannot search an objective, as a sentence; empty if it can."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,29 +32,40 @@ class BelievedBest:
 
 
 def believed_best(run: Run) -> BelievedBest | None:
-    """Minimise the emulator's central fitness, given every evaluation; None if there is none."""
-    if (emulator := run.emulator()) is None:
+    """Minimise the emulator's central fitness, given every evaluation; None if there is none.
+
+    Nothing is left to believe once every setting has been simulated.
+    """
+    if run.exhausted or (emulator := run.emulator()) is None:
         return None
     evidence, rng = run.search.evidence(), generator(run.seed, Stream.BELIEF)
+    domain, space = evidence.domain, run.problem.space
     believe, low, high = emulator.believe, emulator.low, emulator.high
     # A random local search: from the best candidate, try others within an ever smaller radius.
     candidates = np.clip(evidence.points[~evidence.failed], low, high)
+    candidates = space.snapped(candidates)
+    if not len(candidates := candidates[domain.allows(candidates)]):
+        return None
     for radius in _RADII:
         centre = candidates[np.argmin(believe(candidates).centre)]
         around = centre + radius * rng.standard_normal((_CANDIDATES, len(centre)))
-        around = np.clip(around, low, high)
+        around[::4] = domain.hopped(around[::4], rng)
+        around = space.snapped(np.clip(around, low, high))
         # The emulator knows nothing of places where simulations fail.
-        safe = ~evidence.failed[cdist(around, evidence.points).argmin(axis=1)]
+        nearest = cdist(domain.features(around), domain.features(evidence.points)).argmin(axis=1)
+        safe = ~evidence.failed[nearest] & domain.allows(around)
         candidates = np.vstack([centre, around[safe]])
     point = candidates[np.argmin(believe(candidates).centre)]
     belief = believe(np.array([point, evidence.best]))
     value, at_best = belief.centre.tolist()
-    why = _why(float(np.linalg.norm(point - evidence.best)), value, at_best, run.best_value)
+    found = space.from_unit(point)
+    # Another whole number is another answer, however wide the range.
+    same_setting = np.array_equal(found[space.discrete], run.best_point[space.discrete])
+    distance = float(space.distance(found, run.best_point)) if same_setting else math.inf
+    why = _why(distance, value, at_best, run.best_value)
     if not ((low <= evidence.best) & (evidence.best <= high)).all():
         why = "They differ because the search has restarted, and its emulator covers a new region."
-    return BelievedBest(
-        run.problem.from_unit(point), value, float(belief.low[0]), float(belief.high[0]), why
-    )
+    return BelievedBest(found, value, float(belief.low[0]), float(belief.high[0]), why)
 
 
 def _why(distance: float, believed: float, at_best: float, seen: float) -> str:

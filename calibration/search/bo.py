@@ -14,7 +14,7 @@ from calibration.emulators.exclusive import load_torch
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.warp import Warp
 from calibration.search.base import Evidence, Memory, Plan, Proposal
-from calibration.search.candidates import CANDIDATES, scattered
+from calibration.search.candidates import CANDIDATES, best_open, scattered
 from calibration.search.designs import Adaptive
 from calibration.search.explanation import AcquisitionFunction, Explanation
 from calibration.settings import setting
@@ -77,18 +77,19 @@ class BayesianOptimisation(Adaptive):
         warp = self._warp(evidence)
         gp = self._process(evidence, proposal.memory)
         acquisition = self.acquire(gp, evidence, proposal.memory)
+        features = evidence.domain.features
 
         def believe(points: Floats) -> Belief:
-            mean, deviation = gp.predict(points)
+            mean, deviation = gp.predict(features(points))
             centre, low, high = (warp.inverse(mean + k * deviation) for k in (0, -BAND, BAND))
             return Belief(centre, low, high, deviation * warp.unit)
 
         def criterion(points: Floats) -> Floats:
-            value = acquisition.value(points)
+            value = acquisition.value(features(points))
             return value if acquisition.measures_improvement else warp.inverse(value)
 
         def errors(points: Floats, values: Floats) -> tuple[Floats, Floats]:
-            mean, covariance = gp.joint(points)
+            mean, covariance = gp.joint(features(points))
             noise = gp.hyperparameters.get("noise", [1e-6])[0] * np.var(gp.values, ddof=1)
             return warp.forward(values) - mean, covariance + noise * np.eye(len(mean))
 
@@ -114,7 +115,7 @@ class BayesianOptimisation(Adaptive):
         return gp, {"hyperparameters": gp.hyperparameters, "fitted_on": fitted_on, "seed": seed}
 
     def acquire(self, gp: "GaussianProcess", evidence: Evidence, memory: Memory) -> "Acquisition":
-        """Return the acquisition function, which steers clear of failures."""
+        """Return the acquisition function, of the domain's features. It avoids failures."""
         from calibration.emulators.acquisition import Acquisition
 
         return Acquisition(
@@ -122,7 +123,7 @@ class BayesianOptimisation(Adaptive):
             self.acquisition,
             exploration=self.exploration,
             seed=memory["seed"],
-            success=chance_of_success(evidence.points, evidence.failed),
+            success=chance_of_success(evidence.domain.features(evidence.points), evidence.failed),
         )
 
     def choose(
@@ -136,7 +137,24 @@ class BayesianOptimisation(Adaptive):
     ) -> Floats:
         """Return the most promising point of a box."""
         candidates = scattered(evidence.best, low, high, CANDIDATES, rng)
-        return self.acquire(gp, evidence, memory).maximise(candidates, low, high)
+        acquisition, domain = self.acquire(gp, evidence, memory), evidence.domain
+        if not domain.restricted:
+            return acquisition.maximise(candidates, low, high)
+
+        def score(points: Floats) -> Floats:
+            return acquisition.score(domain.features(points))
+
+        candidates[::4] = np.clip(domain.hopped(candidates[::4], rng), low, high)
+        found = best_open(score, candidates, domain, (low, high), rng)
+        real = np.flatnonzero(~domain.space.discrete)
+        if not len(real):
+            return found
+        # Gradients finish the climb along the real columns, unless they lead out of bounds.
+        start = domain.features(found[None])
+        floor, ceiling, climbed = start[0].copy(), start[0].copy(), found.copy()
+        floor[real], ceiling[real] = low[real], high[real]
+        climbed[real] = acquisition.maximise(start, floor, ceiling)[real]
+        return climbed if domain.is_open(climbed[None])[0] else found
 
     def covariance(self, dimension: int) -> "str | Kernel":
         """Return the GP's kernel, or its name. torch has been loaded by now."""
@@ -151,10 +169,11 @@ class BayesianOptimisation(Adaptive):
 
         worked = ~evidence.failed
         warp, values = self._warp(evidence), evidence.values[worked]
+        inputs = evidence.domain.features(evidence.points[worked])
         return GaussianProcess(
-            evidence.points[worked],
+            inputs,
             warp.forward(values),
-            self.covariance(evidence.plan.dimension),
+            self.covariance(inputs.shape[1]),
             memory.get("hyperparameters"),
             self._variances(values, evidence.repetitions[worked], warp),
         )

@@ -11,7 +11,9 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
+from calibration.problem.space import Space
 from calibration.search.base import Evidence, Method, Proposal
+from calibration.search.domain import Domain
 from calibration.settings import setting
 
 
@@ -30,7 +32,16 @@ class Design(Method):
 
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         plan = evidence.plan
-        return Proposal(self.point(len(evidence), plan.budget, plan.dimension, plan.seed))
+        point = self.point(len(evidence), plan.budget, plan.dimension, plan.seed)
+        return Proposal(_or_any_open(point, evidence.domain, rng))
+
+
+def _or_any_open(point: Floats, domain: Domain, rng: np.random.Generator) -> Floats:
+    """Redraw a point that is not open. The nearest open ones would crowd a constraint's edge."""
+    if domain.is_open(point[None])[0]:
+        return point
+    other = domain.anywhere(rng)
+    return point if other is None else other
 
 
 @lru_cache(maxsize=16)
@@ -90,6 +101,36 @@ class Grid(Design):
         # A second grid would repeat the first, so extra budget goes to a Sobol design.
         return Sobol().point(index, size, dimension, seed)
 
+    def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
+        domain = evidence.domain
+        if not domain.space.discrete.any():
+            return super().propose(evidence, rng)
+        axes = _discrete_axes(domain.space, domain.counts, evidence.plan.budget)
+        sides = [len(axis) for axis in axes]
+        if len(evidence) >= math.prod(sides):
+            return Sobol().propose(evidence, rng)
+        cell = np.unravel_index(len(evidence), sides)
+        point = np.array([axis[index] for axis, index in zip(axes, cell, strict=True)])
+        return Proposal(_or_any_open(point, domain, rng))
+
+
+@lru_cache(maxsize=16)
+def _discrete_axes(space: Space, counts: tuple[float, ...], size: int) -> list[Floats]:
+    """The axes of the largest grid that fits: every choice first, and no more rows than values."""
+    sides = [1] * len(counts)
+
+    def can_grow(column: int) -> bool:
+        larger = math.prod(sides) // sides[column] * (sides[column] + 1)
+        return sides[column] < counts[column] and larger <= size
+
+    while growing := list(filter(can_grow, range(len(sides)))):
+        sides[min(growing, key=lambda column: (not space.unordered[column], sides[column]))] += 1
+    axes = [(np.arange(side) + 0.5) / side for side in sides]
+    for column, each in enumerate(space.parameters):
+        if sides[column] == counts[column]:  # on a log scale the cells are not evenly spaced
+            axes[column] = Space((each,)).to_unit(space.axis(column, size)[:, None])[:, 0]
+    return axes
+
 
 _INITIAL_DESIGNS = {design.name: design for design in (Sobol(), LatinHypercube(), Random())}
 
@@ -117,4 +158,4 @@ class Adaptive(Method):
             return self.adapt(evidence, rng)
         design = _INITIAL_DESIGNS[self.design]
         point = design.point(len(evidence), plan.initial, plan.dimension, plan.seed)
-        return Proposal(point, initial=True)
+        return Proposal(_or_any_open(point, evidence.domain, rng), initial=True)

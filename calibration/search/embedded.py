@@ -83,8 +83,10 @@ class Embedded(BayesianOptimisation):
         initial = max(len(range(turn, plan.initial, self.turns)), 1)
         inner = part_of(evidence, self._rows(evidence))
         points = np.reshape([_coordinates(each) for each in inner.proposals], (-1, size))
-        inner = replace(inner, points=points, plan=Plan(size, plan.budget, initial, seed))
-        return inner, self.polytope(plan.dimension, size, seed)
+        polytope = self.polytope(plan.dimension, size, seed)
+        plan = Plan(size, plan.budget, initial, seed)
+        domain = evidence.domain.through(polytope.lift, size)
+        return replace(inner, points=points, plan=plan, domain=domain), polytope
 
 
 def _coordinates(proposal: Proposal) -> Floats:

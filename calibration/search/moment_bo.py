@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError
 from abm_core.limits import MAX_GP_BUDGET
 from calibration.emulators.belief import BAND, Belief
@@ -19,6 +19,7 @@ from calibration.emulators.failures import chance_of_success
 from calibration.emulators.residuals import ResidualEmulator
 from calibration.search.base import Evidence, Memory, Proposal
 from calibration.search.designs import Adaptive
+from calibration.search.domain import Domain
 from calibration.search.explanation import AcquisitionFunction, Explanation
 
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
@@ -29,6 +30,7 @@ _OPTIMISM = 0.6  # the share of the GP's deviation that the search acts on
 _SETTLED, _LEVEL = 4, 1.01  # so many recent points within this factor of the best end a descent
 _ELITES = 8  # the best points, round which to look
 _FINALISTS = 4
+_HOPS = 8  # changes of a whole number or a choice, after each of which the rest is refitted
 _RADII = (0.1, 0.03, 0.01)
 _CANDIDATES = 40  # of each kind, at each stage of maximising the acquisition function
 _PENALTY = 0.3  # of the best fitness: what a random point pays for its distance from the middle
@@ -100,13 +102,15 @@ class _ExpectedImprovement:
 
     def __init__(self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory) -> None:
         self._emulator, self._tried = emulator, evidence.points
+        self._space = evidence.domain.space
         values = _descent(evidence, memory.get("since", 0)).values
         self._penalty_weight = (
             _PENALTY * float(np.nanmin(values)) if _underdetermined(evidence) else 0.0
         )
         self._best = float(np.nanmin(values + self._penalty(evidence.points)))
         self._draws = _OPTIMISM * _draws(_DRAWS, emulator, memory)
-        self._success = chance_of_success(evidence.points, evidence.failed)
+        self._features = evidence.domain.features
+        self._success = chance_of_success(self._features(evidence.points), evidence.failed)
 
     def improvement(self, points: Floats) -> Floats:
         with exclusive():
@@ -128,6 +132,8 @@ class _ExpectedImprovement:
     def _penalty(self, points: Floats) -> Floats:
         """A ridge about the middle of the box. It fades as the best fitness falls."""
         # A uniform point's mean square distance from the middle is 1/12.
+        if self._space.unordered.any():  # no choice is nearer the middle than another
+            points = np.where(self._space.unordered, 0.5, points)
         return self._penalty_weight * 12 * np.square(points - 0.5).mean(axis=1)
 
     def _gain(self, points: Floats, fitness: Floats) -> Floats:
@@ -135,7 +141,9 @@ class _ExpectedImprovement:
         return gain
 
     def _chance(self, points: Floats) -> Floats:
-        return np.ones(len(points)) if self._success is None else self._success(points)
+        if self._success is None:
+            return np.ones(len(points))
+        return self._success(self._features(points))
 
 
 def _start_of_descent(evidence: Evidence) -> int:
@@ -173,7 +181,8 @@ def _emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:
     residuals, total = evidence.residuals[rows], evidence.total
     if _underdetermined(evidence):
         residuals, total = _pooled(residuals, np.argmin(evidence.values[rows]), total)
-    return ResidualEmulator(evidence.points[rows], residuals, total, memory.get("kernel"))
+    kernel, features = memory.get("kernel"), evidence.domain.features
+    return ResidualEmulator(evidence.points[rows], residuals, total, kernel, features)
 
 
 def _pooled(residuals: Floats, best: np.intp, total: Total) -> tuple[Floats, Total]:
@@ -213,12 +222,33 @@ def _maximised(
     points = np.vstack([anywhere, near_elites, _gauss_newton(emulator, evidence.best, rng)])
     if _underdetermined(evidence):
         points = np.vstack([points, _drawn_inward(elites, emulator, rng)])
+    domain, held = evidence.domain, None
+    if domain.space.discrete.any():
+        held = domain.space.discrete
+        points = np.vstack([points, _other_settings(elites, emulator, domain, rng)])
+    if not len(points := domain.open_among(points)):
+        return evidence.best  # the loop finds an open point near it
     for radius in _RADII:
         finalists = points[np.argsort(-score(points), kind="stable")[:_FINALISTS]]
         near = _perturbed(finalists, np.full(_CANDIDATES, radius), rng)
-        points = np.vstack([finalists, near, _gauss_newton(emulator, finalists[0], rng)])
+        near = np.vstack([near, _gauss_newton(emulator, finalists[0], rng, held)])
+        points = np.vstack([finalists, domain.open_among(near)])
     best: Floats = points[np.argmax(score(points))]
     return best
+
+
+def _other_settings(
+    elites: Floats, emulator: ResidualEmulator, domain: Domain, rng: np.random.Generator
+) -> Floats:
+    """The best points with a whole number or a choice changed, and the real columns refitted.
+
+    Small steps never leave a cell, and a new setting seldom suits the old real values.
+    """
+    hops = domain.hopped(rng.choice(elites, _CANDIDATES), rng)
+    beside_best = np.unique(domain.hopped(np.tile(elites[0], (_HOPS, 1)), rng), axis=0)
+    held = domain.space.discrete
+    refits = [_gauss_newton(emulator, each, rng, held) for each in (elites[0], *beside_best)]
+    return np.vstack([hops, *refits])
 
 
 def _underdetermined(evidence: Evidence) -> bool:
@@ -246,7 +276,9 @@ def _perturbed(centres: Floats, radii: Floats, rng: np.random.Generator) -> Floa
     return points
 
 
-def _gauss_newton(emulator: ResidualEmulator, centre: Floats, rng: np.random.Generator) -> Floats:
+def _gauss_newton(
+    emulator: ResidualEmulator, centre: Floats, rng: np.random.Generator, held: Flags | None = None
+) -> Floats:
     """Damped least-squares steps on the emulated residuals, scattered along the valley's floor.
 
     Isotropic perturbations almost never land in a valley that is narrow in several directions.
@@ -259,6 +291,8 @@ def _gauss_newton(emulator: ResidualEmulator, centre: Floats, rng: np.random.Gen
 
     # A coordinate on a bound is held there if downhill leads out of the box.
     free = ~(((centre <= 0) & (gradient > 0)) | ((centre >= 1) & (gradient < 0)))
+    if held is not None:
+        free &= ~held
     slopes[~free] = 0
 
     # Along the curvature's own axes, a damped step is a division, and so is cheap to vary.

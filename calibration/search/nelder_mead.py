@@ -1,5 +1,6 @@
 """The simplex method of Nelder and Mead (1965), one evaluation at a time."""
 
+import itertools
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from abm_core.arrays import Floats
 from calibration.search.base import Evidence, Proposal
 from calibration.search.designs import Adaptive
+from calibration.search.domain import Domain
 from calibration.search.explanation import Explanation, Simplex
 from calibration.settings import setting
 
 _COLLAPSED = 1e-4  # the simplex's width on the unit cube
 _FLAT = 1e-9  # its thickness over its width
 _SAME_POINT = 1e-12
+_RULED_OUT = -1  # stands for the row of an infeasible point, which has none
+_MOST_IDLE = 50  # moves in a row among known points: the simplex is then going round in circles
 # Each move tries centroid + coefficient * (centroid - worst). The last two are the contractions.
 _COEFFICIENTS = {"reflect": 1.0, "expand": 2.0, "outside": 0.5, "inside": -0.5}
 _CAPTIONS = {
@@ -115,21 +119,29 @@ class NelderMead(Adaptive):
     )
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
-        points = evidence.points
-        values = np.where(evidence.failed, np.inf, evidence.values)  # a failure loses to anything
+        points, domain = evidence.points, evidence.domain
+        # A failure loses to anything, and so does the entry at the end, for `_RULED_OUT`.
+        values = np.append(np.where(evidence.failed, np.inf, evidence.values), np.inf)
         if evidence.memory:
             state = _State(**evidence.memory).after(len(evidence) - 1, values)
         else:
-            state = _building(evidence.best, self.size, rng)
-        while True:
+            state = _building(evidence.best, self.size, domain, rng)
+        for idle in itertools.count():
+            if domain.restricted and idle == _MOST_IDLE:
+                state = self._restarted(evidence, rng)
+                break
             if state.move == "reflect":
-                state = self._restarted_if_degenerate(state, points, values, rng)
-            point = state.point(points)
+                state = self._restarted_if_degenerate(state, evidence, values, rng)
+            point = _rounded(state, points, domain)
             known = np.flatnonzero(np.abs(points - point).max(axis=1) < _SAME_POINT)
-            if not len(known):
-                return Proposal(point, asdict(state))
-            # A move can land on an earlier point, as at a bound. Its fitness then costs nothing.
-            state = state.after(int(known[0]), values)
+            if len(known):
+                # A move can land on an earlier point, as at a bound. That costs nothing.
+                state = state.after(int(known[0]), values)
+            elif state.move in _COEFFICIENTS and not domain.allows(point[None])[0]:
+                state = state.after(_RULED_OUT, values)
+            else:
+                break
+        return Proposal(_rounded(state, points, domain), asdict(state))
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
@@ -143,27 +155,47 @@ class NelderMead(Adaptive):
             simplex=Simplex(corners, moved) if corners else None, caption=_CAPTIONS[state.move]
         )
 
+    def _restarted(self, evidence: Evidence, rng: np.random.Generator) -> _State:
+        domain = evidence.domain
+        origin = domain.anywhere(rng) if domain.restricted else None
+        if origin is None:
+            origin = rng.random(evidence.plan.dimension)
+        return _building(origin, self.size, domain, rng)
+
     def _restarted_if_degenerate(
-        self, state: _State, points: Floats, values: Floats, rng: np.random.Generator
+        self, state: _State, evidence: Evidence, values: Floats, rng: np.random.Generator
     ) -> _State:
         """Restart a simplex that has collapsed or wholly failed, and rebuild a flattened one."""
-        corners = points[state.corners]
+        corners, discrete = evidence.points[state.corners], evidence.domain.space.discrete
         width = float(np.ptp(corners, axis=0).max())
         if width < _COLLAPSED or np.isinf(values[state.corners[0]]):
-            return _building(rng.random(corners[0].shape), self.size, rng)
+            return self._restarted(evidence, rng)
         # Clipping can press every corner onto one face of the box, which no move would then leave.
-        thickness = np.linalg.svd(corners[1:] - corners[0], compute_uv=False)[-1]
-        if thickness < _FLAT * width:
-            return _building(corners[0], min(width, self.size), rng)
+        # To agree on a whole number or a choice is no such fault.
+        edges = (corners[1:] - corners[0])[:, ~discrete if discrete.any() else slice(None)]
+        if edges.size and np.linalg.svd(edges, compute_uv=False)[-1] < _FLAT * width:
+            return _building(corners[0], min(width, self.size), evidence.domain, rng)
         return state
+
+
+def _rounded(state: _State, points: Floats, domain: Domain) -> Floats:
+    """A move's point at values that exist. Halfway between two, it takes the best corner's."""
+    point = state.point(points)
+    if state.corners and domain.space.discrete.any():
+        point = point + 1e-9 * domain.space.discrete * np.sign(points[state.corners[0]] - point)
+    return domain.space.snapped(point)
 
 
 def _reflecting(corners: list[int], values: Floats) -> _State:
     return _State("reflect", sorted(corners, key=lambda corner: values[corner]))
 
 
-def _building(origin: Floats, size: float, rng: np.random.Generator) -> _State:
+def _building(origin: Floats, size: float, domain: Domain, rng: np.random.Generator) -> _State:
     """Edges point to the middle of the box, and vary so that no simplex is built twice."""
     lengths = size * rng.uniform(0.5, 1, len(origin))
-    edges = lengths * np.where(origin < 0.5, 1, -1)
+    origin = domain.space.snapped(origin)
+    signs = np.where(origin < 0.5, 1.0, -1.0)
+    if domain.space.discrete.any():  # a shorter edge would be rounded away
+        lengths = np.maximum(lengths, np.abs(domain.beside(origin, signs) - origin))
+    edges = lengths * signs
     return _State("build", origin=origin.tolist(), edges=edges.tolist())

@@ -14,17 +14,19 @@ from abm_core.arrays import Floats
 from abm_core.errors import whole_number
 from abm_core.limits import MAX_BATCH
 from abm_core.parameters import Value
+from abm_core.seeds import Stream, generator
 from calibration.emulators.belief import FittedEmulator
 from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem, checked_problem
 from calibration.search import METHODS, Method, method_for, write_up
 from calibration.search.base import Evidence, Proposal
+from calibration.search.domain import Domain
 from calibration.search.explanation import Region
-from calibration.search.loop import Search
+from calibration.search.loop import Search, nowhere_to_go
 from calibration.search.step import Step
 from calibration.study.base import USUAL_PICTURE_POINTS, Study
 from calibration.study.card import Card
-from calibration.study.columns import with_columns
+from calibration.study.columns import typed_table, with_columns
 from calibration.study.rounds import Row
 from calibration.study.saved_parts import StandIn, find_part
 
@@ -50,6 +52,7 @@ class Run(Study[Step]):
         best_value: its fitness.
         loss: its distance to the truth on the unit cube; None with real data.
         history: a table with one row an evaluation.
+        exhausted: whether it ended because every feasible setting had been tried.
 
     Raises:
         InputError: as `calibrate` does; and on asking for the best point before any has worked.
@@ -81,7 +84,9 @@ class Run(Study[Step]):
     ) -> None:
         objective = checked_problem(problem).objective
         chosen = method_for(objective, method).with_settings(settings)
-        self.search = Search(chosen, problem.dimension, budget, initial, seed, objective.total)
+        self.search = Search(
+            chosen, problem.dimension, budget, initial, seed, objective.total, Domain.of(problem)
+        )
         super().__init__(problem, chosen, self.search.plan.budget, seed)
         self.batch = whole_number("the batch", batch, 1, MAX_BATCH)
 
@@ -90,6 +95,12 @@ class Run(Study[Step]):
         """The evaluations so far, which are its rounds."""
         return self.rounds
 
+    def prepare(self) -> None:
+        super().prepare()
+        domain = self.search.domain
+        if domain.restricted and domain.anywhere(generator(self.seed, Stream.PROPOSAL)) is None:
+            raise nowhere_to_go(0)
+
     def next_batch(self) -> list[Step]:
         """Ask for up to `batch` points, and simulate them together."""
         started = time.perf_counter()
@@ -97,6 +108,7 @@ class Run(Study[Step]):
         points = self.problem.from_unit([proposal.point for proposal in proposals])
         result = self.problem.evaluate(points)
         seconds = (time.perf_counter() - started) / len(proposals)
+        exhausted = self.search.exhausted(proposals)
         return [
             Step(
                 self.spent + row + 1,
@@ -106,6 +118,7 @@ class Run(Study[Step]):
                 None if result.residuals is None else result.residuals[row],
                 result.failures.get(row, ""),
                 seconds,
+                exhausted and proposal is proposals[-1],
             )
             for row, proposal in enumerate(proposals)
         ]
@@ -125,7 +138,16 @@ class Run(Study[Step]):
 
     @property
     def finished(self) -> bool:
-        return self.spent >= self.budget
+        return self.spent >= self.budget or self.exhausted
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every feasible setting has been tried, so that more budget would buy nothing."""
+        return bool(self.steps) and self.steps[-1].last_setting
+
+    @property
+    def progress(self) -> float:
+        return 1.0 if self.finished else super().progress
 
     @property
     def largest_budget(self) -> int:
@@ -213,7 +235,7 @@ class Run(Study[Step]):
         if any(isinstance(part, StandIn) for part in self.parts):
             return None
         evidence = self.search.evidence()
-        explanation = self.method.explain(evidence, self.search.ask())
+        explanation = self.search.explain_next()
         if explanation.believe is None:
             return None
         # A method with a trust region believes its emulator only there.
@@ -259,8 +281,8 @@ class Run(Study[Step]):
         best = np.fmin.accumulate(evidence.values)
         if self.problem.truth is None:
             return best, np.full(len(best), math.nan)
-        gaps = evidence.points - self.problem.to_unit(self.problem.truth)
-        losses = np.hypot.reduce(gaps, axis=1, initial=0)
+        space = self.problem.space
+        losses = space.distance(space.from_unit(evidence.points), self.problem.truth)
         # The best point so far is that of the last step to have beaten all before it.
         best_before = np.nan_to_num(np.append(math.inf, best[:-1]), nan=math.inf)
         improved = evidence.values < best_before
@@ -277,7 +299,7 @@ class Run(Study[Step]):
         best, losses = self.convergence(len(steps))
         points = self.problem.from_unit(self.search.evidence(len(steps)).points)
         index = pd.RangeIndex(1, len(steps) + 1, name="evaluation")
-        table = pd.DataFrame(points, index, list(self.problem.free))
+        table = typed_table(self.problem.parameters, points).set_index(index)
         results = {
             "value": [step.value for step in steps],
             "best_value": best,
@@ -304,7 +326,8 @@ def calibrate(
     Args:
         problem: what to calibrate.
         method: a name in `calibration.search.METHODS`; by default the best for the objective.
-        budget: evaluations in all, the initial ones included.
+        budget: evaluations in all, the initial ones included. An infeasible point costs none, and
+            the run ends early if every setting of whole numbers and choices has been tried.
         initial: points spread out before the method starts to learn.
         seed: decides the search. The problem's own seed decides the simulations.
         batch: points proposed at once, to keep several workers busy.
@@ -316,7 +339,7 @@ def calibrate(
 
     Raises:
         InputError: if an argument is unknown or out of range, the method cannot search this
-            objective, or every simulation fails.
+            objective, no point is feasible, or every simulation fails.
 
     Example:
         >>> from fitscape import Problem, calibrate

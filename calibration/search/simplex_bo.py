@@ -71,4 +71,5 @@ def _searched_box(evidence: Evidence) -> Region:
     low, high = points.min(axis=0), points.max(axis=0)
     widths = high - low
     margin = np.maximum(_WIDENING * widths, _NARROWEST - widths) / 2
-    return Region(np.maximum(low - margin, 0), np.minimum(high + margin, 1))
+    low, high = np.maximum(low - margin, 0), np.minimum(high + margin, 1)
+    return Region(*evidence.domain.widened(low, high, evidence.best))

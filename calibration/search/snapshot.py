@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from abm_core import Parameter
 from abm_core.arrays import Flags, Floats
 from calibration.emulators.belief import Belief
+from calibration.problem.space import Space
 from calibration.search.base import Evidence
 from calibration.search.bo import part_of
 from calibration.search.explanation import Embedding, Explanation
 from calibration.search.run import Run
 from calibration.study.saved_parts import StandIn
-from calibration.surfaces import grid_points
+from calibration.surfaces import grid_axes, grid_points
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Slice:
     acquisition: Floats | None
     reach: Floats | None  # in an embedding: above 1 is outside the box
     barred: Flags  # where the search cannot go, and the other arrays are NaN
+    ruled_out: Flags  # those of them that the model's constraint forbids
 
     @property
     def failed(self) -> Flags:
@@ -61,14 +63,19 @@ class Snapshot:
         return self.run.search.explain(self.number - 1)
 
     @property
+    def space(self) -> Space:
+        """What the columns of every point are, and how they map to the unit cube."""
+        return self.run.problem.space
+
+    @property
     def parameters(self) -> Sequence[Parameter]:
-        """What the columns of every point are."""
-        return self.run.problem.parameters
+        """The columns."""
+        return self.space.parameters
 
     @property
     def bounds(self) -> Floats:
         """(d, 2) the range of each column."""
-        return self.run.problem.bounds
+        return self.space.bounds
 
     @property
     def truth(self) -> Floats | None:
@@ -83,7 +90,7 @@ class Snapshot:
 
     def natural(self, points: ArrayLike) -> Floats:
         """Scale the unit cube to `bounds`."""
-        return self.run.problem.from_unit(points)
+        return self.space.from_unit(points)
 
     @property
     def points(self) -> Floats:
@@ -115,28 +122,28 @@ class Snapshot:
     @property
     def through(self) -> Floats:
         """(d,) where slices hold the other parameters: the best point, or else the middle."""
-        return self.bounds.mean(axis=1) if self.best is None else self.best
+        return self.space.middle if self.best is None else self.best
 
     def slices(
         self, groups: Sequence[Sequence[int]], points: int, *, simulate: bool
     ) -> list[Slice]:
-        """Return a slice for each equally large group of columns, with `points` an axis."""
-        low, high = self.bounds.T
-        axes = [tuple(np.linspace(low[c], high[c], points) for c in group) for group in groups]
+        """Return a slice for each group of columns, with about `points` an axis."""
+        axes = [grid_axes(self.space, group, points) for group in groups]
         # The grids are stacked, so that the model and the emulator are each asked once.
-        rows = np.vstack(
-            [grid_points(a, group, self.through) for a, group in zip(axes, groups, strict=True)]
-        )
-        unit, explanation = (rows - low) / (high - low), self.explanation
-        reach, barred = self._limits(unit)
-        simulated = self._simulate(rows, barred) if simulate else None
+        grids = [grid_points(a, group, self.through) for a, group in zip(axes, groups, strict=True)]
+        rows, starts = np.vstack(grids), np.cumsum([0, *map(len, grids)])
+        unit, explanation = self.space.to_unit(rows), self.explanation
+        (reach, barred), points_of_model = self._limits(unit), self._of_the_model(rows)
+        ruled_out = ~barred & ~self.run.problem.feasible(points_of_model)
+        barred = barred | ruled_out
+        simulated = self._simulate(points_of_model, barred) if simulate else None
         belief = explanation.believe(unit) if explanation.believe else None
         acquisition = explanation.criterion.at(unit) if explanation.criterion else None
-        shape = (len(groups),) + (points,) * len(groups[0])
 
         def unstacked(index: int) -> Slice:
             def grid(values: NDArray) -> NDArray:
-                return values.reshape(shape)[index]
+                shape = [len(axis) for axis in axes[index]]
+                return values[starts[index] : starts[index + 1]].reshape(shape)
 
             def masked(values: Floats) -> Floats:
                 return np.where(grid(barred), np.nan, grid(values))
@@ -149,6 +156,7 @@ class Snapshot:
                 acquisition=None if acquisition is None else masked(acquisition),
                 reach=None if reach is None else grid(reach),
                 barred=grid(barred),
+                ruled_out=grid(ruled_out),
             )
 
         return [unstacked(index) for index in range(len(groups))]
@@ -157,8 +165,15 @@ class Snapshot:
         """`Slice.reach` and `Slice.barred` at some points."""
         return None, np.zeros(len(unit), dtype=bool)
 
-    def _simulate(self, rows: Floats, barred: Flags) -> Floats:
-        return self.run.problem.evaluate(rows).values
+    def _of_the_model(self, rows: Floats) -> Floats:
+        """The free parameters' values at some points."""
+        return rows
+
+    def _simulate(self, points: Floats, barred: Flags) -> Floats:
+        values = np.full(len(points), np.nan)
+        if not barred.all():
+            values[~barred] = self.run.problem.evaluate(points[~barred]).values
+        return values
 
 
 @dataclass(frozen=True)
@@ -176,14 +191,10 @@ class _EmbeddedSnapshot(Snapshot):
     def explanation(self) -> Explanation:
         return self.embedding.explanation
 
-    @property
-    def parameters(self) -> Sequence[Parameter]:
+    @cached_property
+    def space(self) -> Space:
         numbers = range(1, len(self.embedding.next) + 1)
-        return [Parameter(f"y{number}", -1, 1, 0, meaning="embedded axis") for number in numbers]
-
-    @property
-    def bounds(self) -> Floats:
-        return np.tile([-1.0, 1.0], (len(self.embedding.next), 1))
+        return Space(tuple(Parameter(f"y{n}", -1, 1, 0, meaning="embedded axis") for n in numbers))
 
     @property
     def truth(self) -> Floats | None:
@@ -198,17 +209,10 @@ class _EmbeddedSnapshot(Snapshot):
     def next(self) -> Floats:
         return self.natural(self.embedding.next)
 
-    def natural(self, points: ArrayLike) -> Floats:
-        return 2 * np.asarray(points, dtype=float) - 1
-
     def _limits(self, unit: Floats) -> tuple[Floats | None, Flags]:
         reach = self.embedding.polytope.reach(unit)
         outside = reach > 1 + 1e-9
         return reach, outside & (not self.embedding.clips)  # a method that clips can go anywhere
 
-    def _simulate(self, rows: Floats, barred: Flags) -> Floats:
-        problem, values = self.run.problem, np.full(len(rows), np.nan)
-        if not barred.all():
-            lifted = self.embedding.polytope.lift((rows[~barred] + 1) / 2)
-            values[~barred] = problem.evaluate(problem.from_unit(lifted)).values
-        return values
+    def _of_the_model(self, rows: Floats) -> Floats:
+        return self.run.problem.from_unit(self.embedding.polytope.lift(self.space.to_unit(rows)))

@@ -22,6 +22,7 @@ class Step:
         residuals: (groups, m) as in `Evaluation`, or None.
         failure: the reason that it failed, or empty.
         seconds: the time taken to choose and simulate it.
+        last_setting: whether it leaves no feasible setting untried, and so ends the run.
     """
 
     number: int
@@ -31,9 +32,11 @@ class Step:
     residuals: Floats | None
     failure: str
     seconds: float
+    last_setting: bool = False
 
     def to_row(self) -> Row:
         """Describe it as JSON data, with null for NaN."""
+        rare = {"moved": self.proposal.moved, "done": self.last_setting}
         return {
             "number": self.number,
             "point": self.proposal.point.tolist(),
@@ -45,20 +48,23 @@ class Step:
             "residuals": None if self.residuals is None else _listed(self.residuals),
             "failure": self.failure,
             "seconds": self.seconds,
+            **{name: True for name, flag in rare.items() if flag},
         }
 
     @classmethod
     def from_row(cls, row: Row) -> "Step":
         """Read what `to_row` wrote."""
         point = np.array(row["point"], dtype=float)
+        how = bool(row["initial"]), int(row["pending"]), bool(row.get("moved"))
         return cls(
             row["number"],
-            Proposal(point, dict(row["memory"]), bool(row["initial"]), int(row["pending"])),
+            Proposal(point, dict(row["memory"]), *how),
             float(np.array(row["value"], dtype=float)),
             np.array(row["repetitions"], dtype=float),
             None if row["residuals"] is None else np.array(row["residuals"], dtype=float),
             row["failure"],
             float(row["seconds"]),
+            bool(row.get("done")),
         )
 
 

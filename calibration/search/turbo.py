@@ -104,7 +104,8 @@ def _since(evidence: Evidence, start: int) -> Evidence:
 
 def _corners(evidence: Evidence, memory: Memory) -> tuple[Floats, Floats]:
     """A box around the best point, of volume side^d, long where the GP varies slowly."""
-    logs = np.log(memory["hyperparameters"]["lengthscale"])
+    logs = np.log(memory["hyperparameters"]["lengthscale"][: evidence.plan.dimension])
     stretches = np.exp(logs - logs.mean())  # their product is 1
     half = memory["trust"]["side"] / 2 * stretches
-    return np.maximum(evidence.best - half, 0), np.minimum(evidence.best + half, 1)
+    low, high = np.maximum(evidence.best - half, 0), np.minimum(evidence.best + half, 1)
+    return evidence.domain.widened(low, high, evidence.best)

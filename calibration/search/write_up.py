@@ -25,6 +25,7 @@ def result(run: Run) -> dict[str, Any]:
         "middle_loss": run.problem.middle_loss,
         "evaluations": len(run.steps),
         "failed": run.failed,
+        "exhausted": run.exhausted,
     }
 
 
@@ -33,15 +34,29 @@ def in_words(run: Run) -> str:
     problem, believed = run.problem, believed_best(run)
     width = max(map(len, problem.free))
     lines = [f"{run.method.name}, {len(run.steps)} evaluations, {run.failed} failed"]
-    for column, (name, value) in enumerate(run.best.items()):
-        truth = "" if problem.truth is None else f"  (truth {problem.fixed[name]:g})"
-        belief = f"  (emulator's best {believed.point[column]:.6g})" if believed else ""
-        lines.append(f"  {name:<{width}}  {value:>12.6g}{truth}{belief}")
+    for column, each in enumerate(problem.parameters):
+        line = f"  {each.name:<{width}}  {each.text(run.best_point[column], 6):>12}"
+        if problem.truth is not None:
+            line += f"  (truth {each.text(problem.truth[column], 6)})"
+        if believed:
+            line += f"  (emulator's best {each.text(believed.point[column], 6)})"
+        lines.append(line)
     lines.append(f"Fitness {run.best_value:.6g}")
     if run.loss is not None:
         middle = f"guessing the middle of the box: {problem.middle_loss:.4f}"
         lines.append(f"Loss {run.loss:.4f} ({middle})")
+    if run.exhausted:
+        lines.append(exhausted_in_words(run))
     return "\n".join([*lines, believed.why] if believed else lines)
+
+
+def exhausted_in_words(run: Run) -> str:
+    """Say that a run has tried every setting, if it has."""
+    if not run.exhausted:
+        return ""
+    which = "feasible" if run.problem.model.constrained else "possible"
+    early = ", so the run ended early" if run.spent < run.budget else ""
+    return f"Every {which} setting has been tried ({run.spent:,} in all){early}."
 
 
 def estimate_card(run: Run, points: int) -> Card:
@@ -50,7 +65,9 @@ def estimate_card(run: Run, points: int) -> Card:
         f"The best of {len(run.steps):,} evaluations has a fitness of {run.best_value:.4g} "
         f"(lower is better); {run.failed:,} failed."
     )
-    if not run.finished:
+    if run.exhausted:
+        verdict += f" {exhausted_in_words(run)}"
+    elif not run.finished:
         verdict += f" The run was stopped short of its budget of {run.budget:,}."
     caption = "The line steps down when the search finds a better point."
     pictures = (

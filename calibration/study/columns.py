@@ -1,9 +1,36 @@
 """Results beside parameters in one table, whatever the parameters are called."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+
+from abm_core import Parameter
+from abm_core.arrays import Floats
+from calibration.problem.space import Space
+
+
+def typed_table(parameters: Sequence[Parameter], points: Floats) -> pd.DataFrame:
+    """Tabulate points (n, d), with whole numbers as integers and choices as themselves."""
+    columns = {}
+    for each, numbers in zip(parameters, points.T, strict=True):
+        if each.choices:
+            mixed = len(set(map(type, each.choices))) > 1  # pandas would turn 1 into 1.0
+            choices = pd.Series(each.choices, dtype=object if mixed else None)
+            columns[each.name] = choices.iloc[numbers.astype(int)].reset_index(drop=True)
+        else:
+            columns[each.name] = pd.Series(numbers.astype("int64") if each.integer else numbers)
+    return pd.DataFrame(columns)
+
+
+def points_frame(space: Space, points: Floats) -> pd.DataFrame:
+    """Tabulate natural points (n, d), with an int for a whole number and the choice itself."""
+    return pd.DataFrame(
+        {
+            each.name: [each.value(number) for number in column] if each.discrete else column
+            for each, column in zip(space.parameters, points.T, strict=True)
+        }
+    )
 
 
 def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -2,21 +2,23 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from tqdm import tqdm
 
-from abm_core import InputError
-from abm_core.arrays import Floats
+from abm_core import InputError, Parameter
+from abm_core.arrays import Flags, Floats
 from abm_core.errors import known_name, whole_number
 from abm_core.limits import MAX_GRID_POINTS
 from abm_core.workers import worker_count
-from calibration.objectives.evaluation import all_failed
+from calibration.objectives.evaluation import RULED_OUT, all_failed
 from calibration.problem import Problem, checked_problem
+from calibration.problem.space import Space
 
 _COARSEST = 2  # intervals an axis, so that a slow model soon has a picture
+_FEW_VALUES = 32  # a whole number with no more has a row for each, however coarse the grid
 _BATCH_SECONDS = 0.1
 _SPREAD_BATCH_SECONDS = 0.5  # long enough to hide a round trip to a cluster
 _BATCH_VALUES = 100_000  # points times repetitions, which bounds the memory
@@ -29,12 +31,15 @@ class Surface:
     Attributes:
         problem: whose fitness it is.
         names: the parameters that vary.
-        axes: their values.
-        values: `values[i, j]` is at `axes[0][i]`, `axes[1][j]`; NaN where the simulation failed.
+        axes: their values, evenly spread on each one's scale. A choice is its index.
+        values: `values[i, j]` is at `axes[0][i]`, `axes[1][j]`; NaN where the simulation failed,
+            or was ruled out.
         repetitions: (points, r) each repetition's fitness, along one parameter only.
         through: (d,) where the other free parameters are held.
         failures: the distinct reasons for failure.
         progress: the share of the finest grid that is computed.
+        ruled_out: shaped as `values`: where the model's constraint forbade a simulation.
+        failed: likewise, where one was run and failed.
 
     Example:
         >>> from fitscape import Problem, surface
@@ -53,6 +58,22 @@ class Surface:
     through: Floats
     failures: tuple[str, ...] = ()
     progress: float = 1.0
+    feasible: Flags | None = None  # None if the model has no constraint
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """Those that vary, with the problem's scales."""
+        return [self.problem.parameters[self.problem.free.index(name)] for name in self.names]
+
+    @property
+    def ruled_out(self) -> Flags:
+        """Where the model's constraint forbade a simulation."""
+        return np.zeros(self.values.shape, bool) if self.feasible is None else ~self.feasible
+
+    @property
+    def failed(self) -> Flags:
+        """Where a simulation was run and failed."""
+        return np.isnan(self.values) & ~self.ruled_out
 
     @property
     def minimum(self) -> Floats:
@@ -70,9 +91,9 @@ class Surface:
         return point
 
     def check(self) -> None:
-        """Raise if every simulation failed."""
+        """Raise if every point failed or was ruled out."""
         if self.values.size and np.isnan(self.values).all():
-            raise all_failed(self.failures)
+            raise all_failed(self.failures or [RULED_OUT])
 
 
 def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Surface:
@@ -80,11 +101,12 @@ def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Su
 
     Args:
         problem: with one or two free parameters.
-        points: on each axis, both ends included.
+        points: on each axis, both ends included. A choice has one for each of its values, and so
+            has a whole number, unless it has more than both 32 and `points`.
         progress: show a bar on standard error.
 
     Returns:
-        A `Surface` with `values` (points,) or (points, points).
+        A `Surface` with `values` of one axis for each parameter.
 
     Raises:
         InputError: if more parameters are free, `points` is out of range, or every simulation
@@ -97,7 +119,7 @@ def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Su
         [0.75]
     """
     stages = refine(problem, checked_problem(problem).free, points)
-    total = int(points) ** problem.dimension
+    total = math.prod(map(len, grid_axes(problem.space, range(problem.dimension), int(points))))
     with tqdm(total=total, unit="point", disable=not progress, leave=False) as bar:
         for stage in stages:
             bar.update(round(stage.progress * total) - bar.n)
@@ -123,12 +145,25 @@ def refine(
     most = MAX_GRID_POINTS if len(names) == 1 else math.isqrt(MAX_GRID_POINTS)
     most = min(most, 10 * MAX_GRID_POINTS // problem.repetitions)
     points = whole_number("the number of points on an axis", points, 2, most)
-    ranges = problem.replace(bounds=window).ranges
-    axes = tuple(np.linspace(*ranges[name], points) for name in names)
-    values = np.full((points,) * len(names), np.nan)
-    by_repetition = np.full((points, problem.repetitions), np.nan) if len(names) == 1 else None
+    space = problem.replace(bounds=window).space if window else problem.space
+    axes = grid_axes(space, [problem.free.index(name) for name in names], points)
+    values = np.full([len(axis) for axis in axes], np.nan)
+    by_repetition = np.full((len(values), problem.repetitions), np.nan) if len(axes) == 1 else None
+    feasible = np.ones(values.shape, dtype=bool) if problem.model.constrained else None
     held = problem.held if through is None else np.array(through, dtype=float)
-    return _fill(Surface(problem, tuple(names), axes, values, by_repetition, held))
+    return _fill(
+        Surface(problem, tuple(names), axes, values, by_repetition, held, feasible=feasible)
+    )
+
+
+def grid_axes(space: Space, columns: Iterable[int], points: int) -> tuple[Floats, ...]:
+    """Return the values of some columns on a grid of about `points` an axis."""
+
+    def rows(each: Parameter) -> int:
+        few = each.integer and each.high - each.low < _FEW_VALUES
+        return max(points, _FEW_VALUES) if few else points
+
+    return tuple(space.axis(column, rows(space.parameters[column])) for column in columns)
 
 
 def grid_points(axes: Sequence[Floats], columns: Sequence[int], through: Floats) -> Floats:
@@ -143,14 +178,21 @@ def _fill(full: Surface) -> Iterator[Surface]:
     """Evaluate ever finer grids into `full`. Each reuses the cells of the one before."""
     done = np.zeros(full.values.shape, dtype=bool)
     reasons: dict[str, None] = {}  # a set that keeps its order
-    shown = _thinned(full, np.arange(0))
+    shown = _thinned(full, [np.arange(0)] * done.ndim)
     workers = worker_count()
     finished, batch = 0, workers
-    for kept in _nested_indices(len(full.axes[0])):
+    for kept in _nested_indices(full):
         wanted = np.zeros_like(done)
-        wanted[np.ix_(*[kept] * done.ndim)] = True
+        wanted[np.ix_(*kept)] = True
         waiting = np.flatnonzero(wanted & ~done)
         done |= wanted
+        if full.feasible is not None:  # ruled out first, as they would make a batch seem quick
+            allowed = full.problem.feasible(_rows(full, waiting))
+            full.feasible.flat[waiting] = allowed
+            waiting, finished = waiting[allowed], finished + int((~allowed).sum())
+        if not len(waiting):
+            shown = _thinned(full, kept)
+            yield replace(shown, failures=tuple(reasons), progress=finished / done.size)
         while len(waiting):
             cells, waiting = waiting[:batch], waiting[batch:]
             started = time.perf_counter()
@@ -171,29 +213,42 @@ def _batch_size(cells_a_second: float, workers: int, repetitions: int) -> int:
     return workers * max(1, int(most / workers))
 
 
-def _evaluate_cells(full: Surface, cells: np.ndarray) -> list[str]:
+def _rows(full: Surface, cells: np.ndarray) -> Floats:
     rows = np.tile(full.through, (len(cells), 1))
     indices = np.unravel_index(cells, full.values.shape)
     for name, axis, index in zip(full.names, full.axes, indices, strict=True):
         rows[:, full.problem.free.index(name)] = axis[index]
-    evaluation = full.problem.evaluate(rows)
-    full.values[indices] = evaluation.values
+    return rows
+
+
+def _evaluate_cells(full: Surface, cells: np.ndarray) -> list[str]:
+    evaluation = full.problem.evaluate(_rows(full, cells))
+    full.values.flat[cells] = evaluation.values
     if full.repetitions is not None:
         full.repetitions[cells] = evaluation.repetitions
     return list(evaluation.failures.values())
 
 
-def _nested_indices(points: int) -> Iterator[np.ndarray]:
-    """Yield ever finer subsets of an axis. Each holds both ends and the one before."""
-    halvings = max(0, int(math.log2((points - 1) / _COARSEST)))
-    for level in range(halvings, -1, -1):
-        yield np.union1d(np.arange(0, points, 2**level), [points - 1])
+def _nested_indices(full: Surface) -> Iterator[list[np.ndarray]]:
+    """Yield ever finer subsets of each axis. Each holds both ends and the one before."""
+    sizes = [len(axis) for axis in full.axes]
+    # No choice can stand for its neighbours, so all are there from the start.
+    halvings = [
+        0 if each.choices else int(math.log2(max(1, (size - 1) / _COARSEST)))
+        for each, size in zip(full.parameters, sizes, strict=True)
+    ]
+    for level in range(max(halvings), -1, -1):
+        yield [
+            np.union1d(np.arange(0, size, 2 ** min(level, most)), [size - 1])
+            for size, most in zip(sizes, halvings, strict=True)
+        ]
 
 
-def _thinned(full: Surface, kept: np.ndarray) -> Surface:
+def _thinned(full: Surface, kept: Sequence[np.ndarray]) -> Surface:
     return replace(
         full,
-        axes=tuple(axis[kept] for axis in full.axes),
-        values=full.values[np.ix_(*[kept] * len(full.axes))],
-        repetitions=None if full.repetitions is None else full.repetitions[kept],
+        axes=tuple(axis[rows] for axis, rows in zip(full.axes, kept, strict=True)),
+        values=full.values[np.ix_(*kept)],
+        repetitions=None if full.repetitions is None else full.repetitions[kept[0]],
+        feasible=None if full.feasible is None else full.feasible[np.ix_(*kept)],
     )

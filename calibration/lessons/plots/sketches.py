@@ -141,8 +141,10 @@ def _seen(sketch: Sketch, places: Floats, best: bool) -> list[go.Scatter]:
         traces.append(seen.update(marker_size=10))
         if best:
             traces.append(style.markers("best", *places[np.nanargmin(sketch.values)]))
-    if not sketch.worked.all():
-        traces.append(style.markers("failed", *places[~sketch.worked].T))
+    ruled_out = sketch.landscape.ruled_out(sketch.points)
+    for role, rows in (("failed", ~sketch.worked & ~ruled_out), ("ruled out", ruled_out)):
+        if rows.any():
+            traces.append(style.markers(role, *places[rows].T))
     return traces
 
 
@@ -157,9 +159,8 @@ def _maps(sketch: Sketch, suggestion: Suggestion | None, truth: bool, height: in
     if truth:
         cells = (landscape.axes(landscape.truth), landscape.truth)
         bar = maps.bar_above(figure, 1, scale)
-        layers.append(
-            [maps.coloured(*cells, scale, bar, label="value"), *maps.failed_cells(*cells)]
-        )
+        missing = maps.failed_cells(*cells, landscape.ruled_out_of_truth)
+        layers.append([maps.coloured(*cells, scale, bar, label="value"), *missing])
     layers += beliefs.belief_maps(figure, 1 + truth, axes, sketch.belief, scale)
     points = _seen(sketch, landscape.natural(sketch.points), suggestion is not None)
     if suggestion is not None:

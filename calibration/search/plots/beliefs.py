@@ -10,6 +10,7 @@ from abm_core import Parameter
 from abm_core.arrays import Floats
 from calibration.emulators.belief import Belief
 from calibration.plots import maps, style
+from calibration.plots.axes import parameter_axis
 from calibration.plots.scales import FitnessScale
 from calibration.search.explanation import AcquisitionFunction
 
@@ -56,23 +57,29 @@ def map_row(
     if len(titles) == 1:
         figure.update_xaxes(domain=[0.27, 0.73])
     plain = {"showgrid": False, "tickangle": 0, "tickfont_size": 11}
-    figure.update_xaxes(title_text=style.axis_title(parameters[0]), range=axes[0][[0, -1]], **plain)
-    figure.update_yaxes(range=axes[1][[0, -1]], **plain)
-    figure.update_yaxes(title_text=style.axis_title(parameters[1]), col=1)
+    across, up = (parameter_axis(p, (a[0], a[-1])) for p, a in zip(parameters, axes, strict=True))
+    figure.update_yaxes(title_text=up.pop("title_text"), col=1)
+    figure.update_xaxes(**across, **plain).update_yaxes(**up, **plain)
     return figure.update_annotations(yshift=30).update_layout(margin_t=82)
 
 
 def belief_maps(
-    figure: go.Figure, column: int, axes: Sequence[Floats], belief: Belief, scale: FitnessScale
+    figure: go.Figure,
+    column: int,
+    axes: Sequence[Floats],
+    belief: Belief,
+    scale: FitnessScale,
+    parameters: Sequence[Parameter] = (),
 ) -> list[list[go.Trace]]:
     """The layers of the mean's map, in `column`, and of the uncertainty's, in the next."""
     spread = FitnessScale.of(belief.deviation, [0], log=False, whole=True)
     mean_bar = maps.bar_above(figure, column, scale)
     spread_bar = maps.bar_above(figure, column + 1, spread)
+    look: dict[str, Any] = {"look": "emulated", "parameters": parameters}
     sd_look: dict[str, Any] = {"colours": style.UNCERTAINTY_COLOURS, "label": "sd"}
     return [
-        [maps.coloured(axes, belief.centre, scale, mean_bar, look="emulated", label="GP mean")],
-        [maps.coloured(axes, belief.deviation, spread, spread_bar, look="emulated", **sd_look)],
+        [maps.coloured(axes, belief.centre, scale, mean_bar, **look, label="GP mean")],
+        [maps.coloured(axes, belief.deviation, spread, spread_bar, **look, **sd_look)],
     ]
 
 
@@ -83,6 +90,7 @@ def acquisition_map(
     values: Floats,
     acquisition: AcquisitionFunction,
     fitness: FitnessScale,
+    parameters: Sequence[Parameter] = (),
 ) -> list[go.Trace]:
     """The layer of the acquisition function's map, brightest where it is most attractive."""
     if acquisition.is_gain:
@@ -91,4 +99,4 @@ def acquisition_map(
         scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]
     bar = maps.bar_above(figure, column, scale)
     look: dict[str, Any] = {"look": "emulated", "colours": colours, "label": acquisition.label}
-    return [maps.coloured(axes, values, scale, bar, **look)]
+    return [maps.coloured(axes, values, scale, bar, **look, parameters=parameters)]

@@ -10,6 +10,7 @@ from abm_core import Parameter
 from abm_core.arrays import Floats
 from calibration.emulators.belief import Belief
 from calibration.plots import style
+from calibration.plots.axes import along, parameter_axis
 
 _COLUMNS = 4
 _MOST_PANELS = 16
@@ -44,10 +45,11 @@ def emulated_moments_figure(
     def placed(gaps: Floats) -> Floats:
         return np.clip(np.arcsinh(gaps), -limit, limit)
 
+    across = parameter_axis(parameter, (axis[0], axis[-1]))
+    title = across.pop("title_text")
     for index in range(len(titles)):
         low, centre, high = (placed(v[:, index]) for v in (belief.low, belief.centre, belief.high))
         traces = [
-            style.line(axis[[0, -1]], [0, 0], "Target", style.TARGET, line_width=1),
             style.band(axis, low, high, "95% band", style.EMULATED),
             style.line(axis, centre, "GP mean", style.EMULATED, "dash"),
         ]
@@ -55,12 +57,14 @@ def emulated_moments_figure(
             traces.append(
                 style.line(axis, placed(simulated[:, index]), "Simulated", style.SIMULATED)
             )
+        target = style.line(axis[[0, -1]], [0, 0], "Target", style.TARGET, line_width=1)
+        traces = [target, *along(parameter, traces)]
         traces.append(style.markers("best", best, np.interp(best, axis, centre)))
         place = {"row": index // columns + 1, "col": index % columns + 1}
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
         if index + columns >= len(titles):  # no panel lies below it
-            figure.update_xaxes(title_text=style.axis_title(parameter), **place)
+            figure.update_xaxes(title_text=title, **place)
     ticks = {"tickvals": np.arcsinh(_TICKS), "ticktext": [f"{tick:,.0f}" for tick in _TICKS]}
     figure.update_yaxes(range=[-limit, limit], tickfont_size=11, **ticks)
-    figure.update_yaxes(title_text="Gap", col=1).update_xaxes(tickfont_size=11)
+    figure.update_yaxes(title_text="Gap", col=1).update_xaxes(tickfont_size=11, **across)
     return style.one_legend(figure).update_layout(hovermode=False)

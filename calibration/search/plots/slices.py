@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
 from calibration.plots import maps, style
+from calibration.plots.axes import along, name_in_hover
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.search.plots import beliefs, overlays
@@ -21,8 +22,10 @@ def search_maps(
 ) -> go.Figure:
     """Draw maps over two parameters side by side. `simulated` replaces the slice's own."""
     true_axes, true_values = view.axes, view.simulated
+    failed, ruled_out = view.failed, view.ruled_out
     if isinstance(simulated, Surface):
         true_axes, true_values = simulated.axes, simulated.values
+        failed, ruled_out = simulated.failed, simulated.ruled_out
     explanation = snapshot.explanation
     titles = ["True surface (simulated)" if true_values is not None else "Points so far"]
     if view.belief is not None:
@@ -38,17 +41,18 @@ def search_maps(
     else:
         bar = maps.bar_above(figure, 1, scale)
         # A slice is NaN where it is barred too, and those cells did not fail.
-        nan_if_failed = true_values if simulated else np.where(view.failed, np.nan, 0)
-        layers[0].append(maps.coloured(true_axes, true_values, scale, bar))
-        layers[0] += maps.failed_cells(true_axes, nan_if_failed)
+        layers[0].append(maps.coloured(true_axes, true_values, scale, bar, parameters=parameters))
+        layers[0] += maps.failed_cells(true_axes, np.where(failed, np.nan, 0))
     if view.belief is not None:
-        layers += beliefs.belief_maps(figure, 2, view.axes, view.belief, scale)
+        layers += beliefs.belief_maps(figure, 2, view.axes, view.belief, scale, parameters)
     if explanation.criterion is not None and view.acquisition is not None:
-        shown = (view.axes, view.acquisition, explanation.criterion, scale)
+        shown = (view.axes, view.acquisition, explanation.criterion, scale, parameters)
         layers.append(beliefs.acquisition_map(figure, len(titles), *shown))
     points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
     for column, layer in enumerate(layers, start=1):
-        figure.add_traces([*layer, *points], rows=1, cols=column)
+        where = (true_axes, ruled_out) if column == 1 else (view.axes, view.ruled_out)
+        figure.add_traces([*layer, *maps.ruled_out_cells(*where), *points], rows=1, cols=column)
+    name_in_hover(figure.data, parameters)
     if view.acquisition is not None and not np.nan_to_num(view.acquisition).any():
         words = "Any gain left is finer<br>than this map can show"
         style.note_in_panel(figure, words, column=len(titles), y=0.9, font_color="white")
@@ -64,8 +68,8 @@ def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315)
         np.nan_to_num(view.acquisition).max() for view in views if view.acquisition is not None
     ]
     peak = max(gains, default=0)
-    for view, place in zip(views, places, strict=True):
-        x, traces = view.axes[0], overlays.on_curve(snapshot, view, scale)
+    for view, parameter, place in zip(views, parameters, places, strict=True):
+        x, traces = view.axes[0], []
         if view.acquisition is not None and snapshot.explanation.criterion is not None:
             criterion = snapshot.explanation.criterion
             traces.append(beliefs.acquisition_curve(x, view.acquisition, criterion, peak, scale))
@@ -74,10 +78,10 @@ def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315)
         if view.simulated is not None:
             name = "True fitness (simulated)"
             traces.append(style.line(x, scale.inside(view.simulated), name, style.SIMULATED))
-            if (failed := view.failed).any():
-                top = np.full(failed.sum(), scale.edges[1])
-                traces.append(style.markers("failed", x[failed], top))
+        traces = [*overlays.on_curve(snapshot, view, scale), *along(parameter, traces)]
+        traces += maps.missing_marks(x, view.failed, view.ruled_out, scale.edges[1])
         traces += _points_on_curve(snapshot, view.columns[0], scale)
+        name_in_hover(traces, [parameter])
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
     return style.one_legend(figure)
 

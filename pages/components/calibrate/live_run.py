@@ -28,7 +28,8 @@ def fresh_run(problem: Problem, method: Method, budget: int, initial: int) -> Li
     run = Run(problem, method, budget, initial, problem.seed, batch=worker_count())
     steps = initial + 1 if method.uses_initial else 1
     quick = steps * seconds_per_point(problem) < _PREVIEW_SECONDS
-    return fresh_study(run, steps if quick and steps < min(budget, _LARGEST_PREVIEW) else 0)
+    most = min(budget, run.search.domain.size)  # a preview must leave something to start
+    return fresh_study(run, steps if quick and steps < min(most, _LARGEST_PREVIEW) else 0)
 
 
 def add_baseline(live: LiveStudy[Run]) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+from calibration.emulators.belief import Belief
 from calibration.problem.timing import seconds_per_point
 from calibration.search.plots.emulated_moments import emulated_moments_figure
 from calibration.search.snapshot import Snapshot
@@ -26,16 +27,19 @@ def draw_emulated_moments(snapshot: Snapshot) -> None:
         name = widgets.choice(
             "Along", "along", options, known=problem.fixed, **widgets.unlabelled(220)
         )
-    axis = np.linspace(*problem.ranges[name], _POINTS)
     column = problem.free.index(name)
+    axis = problem.space.axis(column, _POINTS)
     rows = grid_points([axis], [column], snapshot.through)
-    cheap = _POINTS * seconds_per_point(problem) < _AFFORDABLE_SECONDS
+    cheap = len(axis) * seconds_per_point(problem) < _AFFORDABLE_SECONDS
     residuals = problem.evaluate(rows).residuals if cheap else None
+    # The emulator's guess where nothing can be simulated would mislead.
+    feasible, belief = problem.feasible(rows)[:, None], believe(problem.to_unit(rows))
+    belief = Belief(*(np.where(feasible, each, np.nan) for each in vars(belief).values()))
     figure = emulated_moments_figure(
         problem.parameters[column],
         axis,
         problem.prepare().labels,
-        believe(problem.to_unit(rows)),
+        belief,
         None if residuals is None else residuals.mean(axis=1),
         snapshot.through[column],
     )

@@ -5,6 +5,7 @@ import streamlit as st
 from abm_core import InputError
 from calibration import Problem, Run
 from calibration.search.plots.slices import MOST_CURVES
+from calibration.search.write_up import exhausted_in_words
 from pages.components.elements import widgets
 from pages.components.elements.text import point_in_words
 from pages.components.surface.surface_view import axis_choices
@@ -65,4 +66,5 @@ def status_in_words(run: Run, number: int) -> str:
     words += f" Best fitness {best.value:.4g}"
     if run.problem.dimension <= 3:
         words += f" at {point_in_words(run.problem, run.problem.from_unit(best.proposal.point))}"
-    return f"{words}."
+    ending = exhausted_in_words(run) if number == run.spent else ""
+    return f"{words}. {ending}".strip()

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from abm_core import Parameter
+from abm_core.arrays import Flags
 from calibration import Run
 from calibration.comparison.standings import fitness_misleads
 from calibration.diagnostics.linearisation import ON_BOUND
@@ -38,7 +40,8 @@ def draw_result(run: Run) -> None:
                 st.metric(
                     "Loss",
                     f"{run.loss:.3f}",
-                    help="The distance to the truth, with every parameter scaled from 0 to 1.",
+                    help="The distance to the truth, with every parameter scaled from 0 to 1 on "
+                    "its own scale. A wrong choice counts as 1.",
                 )
                 st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
             st.metric("Failed", f"{run.failed} of {len(run.steps)}")
@@ -46,9 +49,7 @@ def draw_result(run: Run) -> None:
         _estimate_table(run, believed)
         if believed:
             caption(believed.why)
-        unit = problem.to_unit(point)
-        at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < ON_BOUND)
-        if len(at_bound):
+        if len(at_bound := np.flatnonzero(_on_bound(run))):
             names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
             message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
         caption(f"{held_in_words(problem, problem.free)} {noise_in_words(problem)}")
@@ -80,6 +81,14 @@ def draw_result(run: Run) -> None:
     )
 
 
+def _on_bound(run: Run) -> Flags:
+    """(d,) whether the estimate is at an end of each range. A choice has no ends."""
+    space, point = run.problem.space, run.best_point
+    unit = space.to_unit(point)
+    last_value = (point[:, None] == space.bounds).any(axis=1) & ~space.unordered
+    return np.where(space.discrete, last_value, np.minimum(unit, 1 - unit) < ON_BOUND)
+
+
 @lru_cache(maxsize=8)
 def _believed_best(run: Run, steps: int) -> BelievedBest | None:
     return believed_best(run)
@@ -94,6 +103,10 @@ def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
         pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),
     )
     formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
+    if problem.space.discrete.any():  # a column then holds values of several types
+        table = table.apply(lambda column: list(map(Parameter.text, problem.parameters, column)))
+        table.loc[problem.space.unordered, ["From", "To"]] = ""
+        formats = {name: st.column_config.TextColumn(alignment="right") for name in table}
     st.dataframe(table, column_config=formats, row_height=30, height="content")
 
 

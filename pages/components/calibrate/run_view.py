@@ -2,7 +2,7 @@
 
 from calibration.problem.timing import seconds_per_point
 from calibration.search.plots.slices import search_curves, search_maps
-from calibration.search.snapshot import Snapshot
+from calibration.search.snapshot import Slice, Snapshot
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption
 from pages.components.surface import surface_job
@@ -68,6 +68,7 @@ def _maps(
     words = (lead or words) + _guesses(snapshot)
     if len(snapshot.bounds) > 2:
         words += " The slice passes through the best point; other points are projected onto it."
+    words += _ruled_out([view])
     if view.reach is not None and view.reach.min() > 1:
         words += " Next to none of this slice lies inside the box."
     return words
@@ -85,7 +86,13 @@ def _curves(snapshot: Snapshot, columns: list[int], key: str, lead: str) -> str:
     words = (lead or words) + _guesses(snapshot)
     if len(snapshot.bounds) > 1:
         words += " Each slice holds the other parameters at the best point so far."
-    return words
+    return words + _ruled_out(views)
+
+
+def _ruled_out(views: list[Slice]) -> str:
+    if any(view.ruled_out.any() for view in views):
+        return " Tan is ruled out by the model's constraint."
+    return ""
 
 
 def _guesses(snapshot: Snapshot) -> str:
@@ -97,4 +104,4 @@ def _guesses(snapshot: Snapshot) -> str:
 
 def _identity(snapshot: Snapshot, columns: list[int]) -> tuple[object, ...]:
     """What a chart's zoom belongs to."""
-    return [snapshot.parameters[column].name for column in columns], snapshot.bounds.tolist()
+    return columns, snapshot.parameters

@@ -55,7 +55,12 @@ function noteZoom(element, change) {
   for (const axis of axes.map((name) => name.split(".")[0])) {
     ranges[axis] = [...element.layout[axis].range];
   }
-  if (element.given.zooms) element.report({ zoom: ranges });
+  // Plotly keeps a log axis's range as powers of ten.
+  const natural = Object.entries(ranges).map(([axis, ends]) => [
+    axis,
+    element.layout[axis]?.type === "log" ? ends.map((end) => 10 ** end) : ends,
+  ]);
+  if (element.given.zooms) element.report({ zoom: Object.fromEntries(natural) });
 }
 
 // Plotly reports clicks only on data. This finds the panel and the values under any click.

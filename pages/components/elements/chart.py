@@ -24,7 +24,8 @@ class Click(NamedTuple):
     panel: int
 
 
-Ranges = Mapping[str, Sequence[float]]  # by axis, such as "xaxis2"; empty when zoomed out
+# In data units, by axis, such as "xaxis2". It is empty when zoomed out.
+Ranges = Mapping[str, Sequence[float]]
 
 
 def chart(

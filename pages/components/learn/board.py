@@ -13,7 +13,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import finite_number
 from calibration import Problem
-from calibration.lessons.landscapes import TEST_FUNCTIONS, Landscape, fitness_landscape
+from calibration.lessons.landscapes import TEST_FUNCTIONS, Landscape, fitness_landscape, ordered
 from calibration.lessons.sketch import LENGTHSCALES, NOISES, Assumptions
 from calibration.settings import Setting
 from pages.components.elements import widgets
@@ -142,7 +142,7 @@ class Board:
             name: each.title for name, each in made_up.items() if each.dimension in dimensions
         }
         for name, dimension in _FITNESS.items():
-            if dimension in dimensions and dimension <= self.problem.dimension:
+            if dimension in dimensions and dimension <= len(ordered(self.problem)):
                 options[name] = "Model's fitness" + " (2D)" * (dimension == 2)
         name = self.choice(
             "Function",
@@ -152,7 +152,7 @@ class Board:
             known={**made_up, **_FITNESS},
             resets=(self.field("points"),),
             help="The model's fitness is that of the problem in the sidebar, along its first free "
-            "parameters, with the others held at their values.",
+            "parameters that are not choices, with the others held at their values.",
         )
         return made_up.get(name) or fitness_landscape(self.problem, _FITNESS[name])
 

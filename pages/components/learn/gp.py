@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from calibration.emulators.choices import TEACHING_KERNELS
-from calibration.lessons.landscapes import BLANK, spread_points
+from calibration.lessons.landscapes import BLANK, ordered, spread_points
 from calibration.lessons.plots import gp as gp_lessons
 from calibration.lessons.plots.sketches import sketch_figure, value_scale
 from calibration.lessons.real_fitness import emulate, steepest
@@ -92,7 +92,7 @@ def real_fitness(board: Board) -> None:
     if topic == "two":
         _two_dimensions(board)
         return
-    options = {each.name: each.label for each in board.problem.parameters}
+    options = {each.name: each.label for each in ordered(board.problem)}
     along = board.choice(
         "Along", "along", options, steepest(board.problem), known=board.problem.fixed
     )

@@ -11,12 +11,8 @@ from calibration.search.run import Step
 from calibration.search.snapshot import Snapshot
 from pages.components.calibrate import run_view
 from pages.components.elements.text import caption, held_in_words
+from pages.components.surface.surface_job import emulation_budget
 from pages.components.work.jobs import Job, following, live, progress_bar
-
-
-def emulation_budget(dimension: int) -> int:
-    """The simulated points behind an emulated surface."""
-    return min(12 * dimension, 100)
 
 
 def draw_emulated(problem: Problem, groups: list[tuple[str, ...]]) -> None:
@@ -36,7 +32,7 @@ def _draw(run: Run, job: Job[Step], *, as_maps: bool) -> None:
     job.check()
     problem, count = run.problem, len(run.steps)
     with st.container():
-        progress_bar(job, count / run.budget, "Simulating")
+        progress_bar(job, run.progress, "Simulating")
     if as_maps:
         run_view.draw_maps(Snapshot(run, count), problem.free, None)
     else:

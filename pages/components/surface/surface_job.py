@@ -1,13 +1,15 @@
 """Surfaces that fill in while a page is shown."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from calibration import Problem, Surface
-from calibration.objectives.evaluation import all_failed
+from calibration.objectives.evaluation import RULED_OUT, all_failed
 from calibration.problem.timing import seconds_per_point
-from calibration.surfaces import refine
+from calibration.search.domain import Domain
+from calibration.surfaces import grid_axes, refine
 from pages.components.session import visitor
 from pages.components.work.jobs import Job, following
 
@@ -19,8 +21,25 @@ _WORTH_WAITING = 0.3  # seconds: a quick surface is drawn once, whole
 
 def affordable_detail(problem: Problem, groups: Sequence[tuple[str, ...]]) -> int:
     """The most points an axis that a user would wait for, or else the fewest worth drawing."""
-    cells = _USUAL_SECONDS / seconds_per_point(problem) / len(groups)
-    return next((side for side in (DETAIL, 33, 17) if side ** len(groups[0]) <= cells), 9)
+    most = _USUAL_SECONDS / seconds_per_point(problem)
+    return next((side for side in (DETAIL, 33, 17) if cells_of(problem, groups, side) <= most), 9)
+
+
+def cells_of(problem: Problem, groups: Sequence[tuple[str, ...]], points: int) -> int:
+    """The points of some surfaces in all, with about `points` an axis."""
+    grids = (grid_axes(problem.space, map(problem.free.index, names), points) for names in groups)
+    return sum(math.prod(map(len, axes)) for axes in grids)
+
+
+def emulation_budget(dimension: int) -> int:
+    """The simulated points behind an emulated surface."""
+    return min(12 * dimension, 100)
+
+
+def worth_emulating(problem: Problem, groups: Sequence[tuple[str, ...]]) -> bool:
+    """Whether there are more settings than an emulator would simulate anyway."""
+    sliced = problem.replace(free=[name for group in groups for name in group])
+    return Domain.of(sliced).size > emulation_budget(sliced.dimension)
 
 
 def surfaces(
@@ -30,7 +49,7 @@ def surfaces(
     window: Mapping[str, tuple[float, float]] | None = None,
 ) -> SurfaceJob:
     """Start, or find, the job that computes a surface for each group of parameters."""
-    cells = sum(points ** len(names) for names in groups)
+    cells = cells_of(problem, groups, points)
     visitor.check("points in a surface", cells, visitor.quota().grid_points)
     key = (problem, tuple(groups), points, tuple((window or {}).items()))
     job = following(
@@ -49,7 +68,8 @@ def ready(job: SurfaceJob) -> list[Surface]:
     finished, latest = job.finished, job.latest or []
     if latest and all(np.isnan(surface.values).all() for surface in latest):
         if finished:
-            raise all_failed(reason for surface in latest for reason in surface.failures)
+            reasons = [reason for surface in latest for reason in surface.failures]
+            raise all_failed(reasons or [RULED_OUT])
         return []
     return latest if all(surface.values.size for surface in latest) else []
 

@@ -1,19 +1,21 @@
 """What the Surface page shows: which parameters, how, and how far zoomed in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import streamlit as st
 
-from abm_core import InputError
+from abm_core import InputError, Parameter
 from abm_core.arrays import Floats
+from abm_core.parameters import Value
 from calibration import Problem, Surface
 from calibration.problem.links import read_bounds, read_values, write_bounds, write_pairs
 from pages.components.elements import widgets
 from pages.components.elements.chart import Click, Ranges
 from pages.components.session import link
-from pages.components.surface.surface_job import DETAIL, affordable_detail
+from pages.components.surface.surface_job import DETAIL, affordable_detail, worth_emulating
 
 _LOOKS = {
     "curve": "One",
@@ -50,15 +52,15 @@ class SurfaceView:
         clicked = link.read("point", lambda text: read_values(self.problem.model, text), {})
         if not any(set(clicked) == set(group) for group in self.groups):
             return None
-        return np.array([clicked.get(name, self.problem.fixed[name]) for name in self.problem.free])
+        pairs = zip(self.problem.parameters, self.problem.held, strict=True)
+        return np.array([p.number(clicked[p.name]) if p.name in clicked else x for p, x in pairs])
 
     def select(self, click: Click) -> None:
         """Note a click."""
         if click.panel < len(self.groups):
-            values = (float(f"{value:.6g}") for value in (click.x, click.y))
-            link.write(
-                {"point": write_pairs(dict(zip(self.groups[click.panel], values, strict=False)))}
-            )
+            pairs = zip(self.groups[click.panel], (click.x, click.y), strict=False)
+            values = {name: _clicked(_parameter(self.problem, name), at) for name, at in pairs}
+            link.write({"point": write_pairs(values)})
 
     def zoom(self, ranges: Ranges) -> None:
         """Note a zoom, within the bounds."""
@@ -66,9 +68,7 @@ class SurfaceView:
         for panel, group in enumerate(self.groups):
             for letter, name in zip("xy", group, strict=False):
                 if span := ranges.get(f"{letter}axis{panel + 1 if panel else ''}"):
-                    ends = np.clip(sorted(span), *self.problem.ranges[name])
-                    low, high = (float(f"{end:.8g}") for end in ends)
-                    window |= {name: (low, high)} if low < high else {}
+                    window |= _zoomed(_parameter(self.problem, name), span)
         link.write({"zoom": write_bounds(window) or None})
 
 
@@ -82,7 +82,8 @@ def view_controls(problem: Problem) -> SurfaceView:
         else:
             groups = [axis_choices(problem, 1 if look == "curve" else 2)]
         usual = affordable_detail(problem, groups)
-        emulated = (usual < 33 or "emulate" in link.fields()) and widgets.switch(
+        offered = (usual < 33 or "emulate" in link.fields()) and worth_emulating(problem, groups)
+        emulated = offered and widgets.switch(
             "Emulate instead",
             "emulate",
             False,
@@ -96,7 +97,7 @@ def view_controls(problem: Problem) -> SurfaceView:
                 True,
                 disabled=not (problem.objective.positive or len(groups[0]) == 2),
             )
-        window = link.read("zoom", _read_window, {})
+        window = link.read("zoom", partial(_read_window, problem), {})
         window = {name: ends for name, ends in window.items() if any(name in g for g in groups)}
         if window:
             st.button(
@@ -145,8 +146,32 @@ def before_resampling(view: SurfaceView, now: Sequence[Surface]) -> tuple[list[S
     return earlier[0], f"Dotted: as it was with {was}. What moved is noise, not the model."
 
 
-def _read_window(text: str) -> dict[str, tuple[float, float]]:
+def _parameter(problem: Problem, name: str) -> Parameter:
+    return problem.parameters[problem.free.index(name)]
+
+
+def _clicked(parameter: Parameter, place: float) -> Value:
+    if parameter.discrete:
+        return parameter.value(min(max(place, parameter.low), parameter.high))
+    return float(f"{place:.6g}")
+
+
+def _zoomed(parameter: Parameter, span: Sequence[float]) -> dict[str, tuple[float, float]]:
+    """The bounds that cover a span. Every choice is on the grid already, so it has none."""
+    ends = np.clip(sorted(span), parameter.low, parameter.high)
+    if parameter.integer:
+        low, high = float(np.floor(ends[0])), float(np.ceil(ends[1]))
+    else:
+        low, high = (float(f"{end:.8g}") for end in ends)
+    return {parameter.name: (low, high)} if low < high and not parameter.choices else {}
+
+
+def _read_window(problem: Problem, text: str) -> dict[str, tuple[float, float]]:
     window = read_bounds(text)
     if not all(0 < high - low < np.inf for low, high in window.values()):
         raise InputError("A zoom must run from a lower value to a higher one.")
+    # A log scale, a whole number and a choice each refuse some bounds.
+    for each in problem.parameters:
+        if each.name in window:
+            replace(each, low=window[each.name][0], high=window[each.name][1])
     return window
