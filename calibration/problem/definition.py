@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -173,6 +174,8 @@ class Problem:
         free = checked_free(model, asked["free"])
         reading = [asked.pop(name) for name in ("data", "targets", "by", "errors")]
         asked |= {"data": target_of(model, *reading), "seed": checked_seed(asked["seed"])}
+        with suppress(TypeError, ValueError):  # so that 3, 3.0 and a link's "3" are one problem
+            asked["time_step"] = float(asked["time_step"])
         settled = Settling(model, tuple(row.tolist()), asked)
         ranges = {name: (float(each.low), float(each.high)) for name, each in parameters.items()}
         kept = (
