@@ -1,6 +1,6 @@
 """Which columns of a model's table are its outputs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,11 +52,11 @@ class Selection:
         return values
 
 
-def select(table: Table, options: Options) -> Selection:
-    """Choose the outputs from a trial's table, or raise FormError."""
+def select(table: Table, options: Options, unbounded: Collection[str] = ()) -> Selection:
+    """Choose the outputs from a trial's table, but none of `unbounded`; or raise FormError."""
     width, key = table.values.shape[1], options.key("OUTPUTS")
     if table.names:
-        return _declared(table, options) if options.outputs else _all(table, options)
+        return _declared(table, options) if options.outputs else _all(table, unbounded)
     if not options.outputs:
         return Selection(("x",) if width == 1 else tuple(f"x{n + 1}" for n in range(width)))
     if len(options.outputs) != width:
@@ -92,21 +92,19 @@ def _declared(table: Table, options: Options) -> Selection:
     )
 
 
-def _all(table: Table, options: Options) -> Selection:
+def _all(table: Table, unbounded: Collection[str]) -> Selection:
     columns = dict(zip(table.names, table.values.T, strict=True))
     remarks, cautions = [], []
     if table.unread:
         what = "a number" if table.numbers else "a column of numbers"
         remarks.append(f"Left out, as not {what}: {_listed(table.unread)}.")
     for name, values in list(columns.items()):
-        gaps = np.diff(values) if np.isfinite(values).all() else None
         if len(columns) == 1:
             break
-        if gaps is None:
-            if options.mesa:
-                del columns[name]
-                remarks.append(f"The reporter {quoted(name)} is left out: it is not always finite.")
-        elif len(gaps) and (gaps > 0).all():
+        if name in unbounded:
+            del columns[name]
+            remarks.append(f"The reporter {quoted(name)} is left out: it is not always finite.")
+        elif len(values) > 1 and np.isfinite(values).all() and (gaps := np.diff(values)).min() > 0:
             even = np.allclose(gaps, gaps[0], rtol=1e-2)
             if even and name.casefold() in _CLOCKS + _COUNTERS + _LABELS:
                 del columns[name]

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from abm_core.user_models.columns import Selection, select
 from abm_core.user_models.declarations import Options
 from abm_core.user_models.rows import Rows, misfit
@@ -67,7 +69,7 @@ class Trials:
 
     def _found(self, table: Table, rows: Rows) -> Findings:
         options = self._options
-        selection = select(table, options)
+        selection = select(table, options, self._unbounded(table))
         if options.steps and not rows.steps:
             raise FormError(
                 f"{options.key('STEPS')} is for a sample or numbers, and the model's rows are "
@@ -81,6 +83,22 @@ class Trials:
         length = rows.steps or min(self._length, rows.usual or self._length)
         remarks = (*selection.remarks, *self._remarks)
         return Findings(selection, rows, length, remarks, (*selection.cautions, *self._cautions))
+
+    def _unbounded(self, table: Table) -> set[str]:
+        """A Mesa model's reporters that are not always finite, and would fail many a point."""
+        if not self._options.mesa or self._options.outputs:
+            return set()
+        tables: list[Result] = [table]
+        # Only a ratio is worth more trials, and the check of the seed shares the first.
+        if len(table.names) > 1 and (table.values != table.values.round()).any():
+            tables += [self._run(self._points[end], self._length, 2) for end in (0, -1)]
+        return {
+            name
+            for each in tables
+            if isinstance(each, Table)
+            for name, values in zip(each.names, each.values.T, strict=False)
+            if not np.isfinite(values).all()
+        }
 
     def _count(self, point: Point, length: int, seed: int = 1) -> int | None:
         result = self._run(point, length, seed)

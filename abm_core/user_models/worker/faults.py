@@ -18,6 +18,8 @@ class FormError(ModelError):
 
 def explain(error: BaseException) -> str:
     """Word an exception on one line, with the place in the user's code."""
+    if isinstance(error, RuntimeError) and isinstance(error.__cause__, StopIteration):
+        error = error.__cause__  # which Python renames on its way out of a generator
     text = " ".join(str(error).split())[:300]
     if isinstance(error, ModelError):
         return text

@@ -39,6 +39,12 @@ def test_a_bundled_example_repeats_under_its_seed(tmp_path, name, parameters, ou
     assert seed_warning(model) == ""
 
 
+def test_a_ratio_that_can_be_infinite_is_left_out(tmp_path):
+    model = example(tmp_path, "VirusOnNetwork", {"virus_spread_chance": (0, 1)})
+    assert model.fitted == ("Infected", "Susceptible", "Resistant")
+    assert "'R over S'" in model.remarks[0]
+
+
 def test_scheduled_events_fire(tmp_path):
     parameters = {"sheep_reproduce": (0, 0.1), "width": 6, "height": 6, "grass_regrowth_time": 5}
     parameters |= {"initial_sheep": 1, "initial_wolves": 1}
