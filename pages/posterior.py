@@ -10,7 +10,8 @@ from abm_core.errors import known_name
 from calibration import Posterior, Problem
 from calibration.inference import SAMPLERS
 from calibration.inference.base import Sampler
-from calibration.inference.priors import FAMILIES, Law
+from calibration.inference.laws import FAMILIES, Law, usual_shape
+from calibration.inference.rivals import unsuitable_rival
 from calibration.problem.links import read_pairs
 from calibration.settings import names_in
 from pages.components.elements import widgets
@@ -25,7 +26,13 @@ from pages.components.studies.run_links import check_button
 PREVIEW_SHARE = 3  # rounds, each about a hundredth of the budget
 PREVIEW_SECONDS = 60.0  # for the whole budget
 MOST_OVERLAID = 4
-FAMILY_LABELS = {"uniform": "Uniform", "normal": "Truncated normal", "beta": "Beta"}
+FAMILY_LABELS = {
+    "uniform": "Uniform",
+    "normal": "Truncated normal",
+    "beta": "Beta",
+    "loguniform": "Log-uniform",
+    "lognormal": "Log-normal",
+}
 
 
 def draw(problem: Problem) -> None:
@@ -65,16 +72,28 @@ def prior_controls(problem: Problem) -> dict[str, Law]:
 
     given = link.read("prior", read, {})
     laws = {name: given.get(name, Law()) for name in problem.free}
+    for parameter in problem.parameters:  # a change of bounds can leave a law that no longer fits
+        if reason := laws[parameter.name].unsuitable(parameter):
+            st.toast(literal(reason), duration="long")
+            laws[parameter.name] = Law()
+            widgets.set_pair("prior", parameter.name, Law())
     with st.popover("Priors"):
-        st.caption("What you believed before the data. Each prior is confined to its bounds.")
-        for parameter, ends in zip(problem.parameters, problem.bounds.tolist(), strict=True):
+        feasible = " and to what the model's constraint allows" * problem.model.constrained
+        st.caption(
+            f"What you believed before the data. Each prior is confined to its bounds{feasible}."
+        )
+        for parameter in problem.parameters:
             with st.container(horizontal=True, width=480):
-                law_inputs(parameter, laws[parameter.name], *ends)
+                law_inputs(parameter, laws[parameter.name])
     return laws
 
 
-def law_inputs(parameter: Parameter, law: Law, low: float, high: float) -> None:
-    usual = {"uniform": (), "normal": ((low + high) / 2, (high - low) / 5), "beta": (2.0, 2.0)}
+def family_label(parameter: Parameter, family: str) -> str:
+    on_log = parameter.scale == "log" and family in ("uniform", "beta")
+    return FAMILY_LABELS[family] + ", on the log scale" * on_log
+
+
+def law_inputs(parameter: Parameter, law: Law) -> None:
     keep = partial(widgets.set_pair, "prior", parameter.name)
 
     def reshape(place: int, value: float) -> None:
@@ -85,21 +104,23 @@ def law_inputs(parameter: Parameter, law: Law, low: float, high: float) -> None:
         literal(parameter.label),
         f"prior_{parameter.name}",
         law.family,
-        lambda family: keep(Law(family, usual[family])),
-        options=list(FAMILIES),
-        format_func=FAMILY_LABELS.get,
+        lambda family: keep(Law(family, usual_shape(family, parameter))),
+        options=[family for family in FAMILIES if not Law(family).unsuitable(parameter)],
+        format_func=partial(family_label, parameter),
         width=230,
     )
     for place, (label, value) in enumerate(zip(FAMILIES[law.family], law.shape, strict=True)):
         key, change = f"prior_{parameter.name}_{label}", partial(reshape, place)
         least = None if label == "mean" else min(value, 1e-12)
-        widgets.controlled(st.number_input, label, key, value, change, format="%g", min_value=least)
+        words = label + " of ln" * (law.family == "lognormal")
+        widgets.controlled(st.number_input, words, key, value, change, format="%g", min_value=least)
 
 
 def rival_controls(problem: Problem) -> list[object]:
     models = served_models()
-    outputs = len(problem.experiment.outputs)
-    offered = [n for n, m in models.items() if m is not problem.model and len(m.fitted) == outputs]
+    offered = [
+        n for n, m in models.items() if m is not problem.model and not unsuitable_rival(problem, m)
+    ]
 
     def read(text: str) -> list[str]:
         return [known_name("model", name, models) for name in names_in("rivals", text)]
@@ -108,7 +129,7 @@ def rival_controls(problem: Problem) -> list[object]:
     with st.popover("Rivals"):
         widgets.bound(
             st.multiselect,
-            "Which of these models explains the series?",
+            "Which of these models explains the target?",
             "rivals",
             chosen,
             options=offered,

@@ -21,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=LAW",
-        help="uniform (the default), normal:MEAN:SD or beta:A:B, within the bounds",
+        help="uniform (the default, on the parameter's scale), normal:MEAN:SD, beta:A:B, "
+        "loguniform or lognormal:MEAN:SD (of the natural log), within the bounds",
     )
     add("--rivals", default="", metavar="a,b", help="other models for abc-smc to choose among")
 

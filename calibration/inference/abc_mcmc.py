@@ -7,6 +7,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from calibration.inference.approximate import (
+    ABCRound,
     ABCSample,
     ApproximateSampler,
     PriorRound,
@@ -17,8 +18,8 @@ from calibration.inference.approximate import (
 )
 from calibration.inference.base import Particles, Task
 from calibration.inference.metropolis import CHAINS
-from calibration.inference.rounds import SamplerRound
 from calibration.inference.summaries import Summaries, distances
+from calibration.inference.verification import VerificationRound
 from calibration.study.rounds import of_type
 
 _PILOT = 0.2  # of the budget
@@ -27,7 +28,7 @@ _TRAIL = 150
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ABCChainRound(SamplerRound):
+class ABCChainRound(ABCRound):
     """Some steps of every chain, after the pilot.
 
     Attributes:
@@ -45,9 +46,9 @@ class ApproximateMCMC(ApproximateSampler):
     title = "ABC, MCMC"
     credit = "Marjoram et al. (2003), and Beaumont, Zhang and Balding (2002)."
     summary = "Four chains, each of which moves only if a simulation at the new place comes near."
-    round_types = (PriorRound, ABCChainRound)
+    round_types = (PriorRound, ABCChainRound, VerificationRound)
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
+    def propose(self, task: Task, rng: np.random.Generator) -> ABCRound:
         pilot = self._pilot(task) if task.spent >= _PILOT * task.budget else None
         if pilot is None or task.budget - task.spent < CHAINS:
             return from_prior(task, rng)
@@ -72,7 +73,8 @@ class ApproximateMCMC(ApproximateSampler):
         return Particles("Draws", np.unique(accepted.points, axis=0), trails)
 
     def status(self, task: Task) -> str:
-        return "" if _chains_started(task) else "A pilot from the prior is setting the steps."
+        pilot = "" if _chains_started(task) else "A pilot from the prior is setting the steps."
+        return super().status(task) or pilot
 
     def _step_chains(self, task: Task, pilot: ABCSample, rng: np.random.Generator) -> ABCChainRound:
         ranked = np.argsort(pilot.distances, kind="stable")
@@ -87,12 +89,14 @@ class ApproximateMCMC(ApproximateSampler):
         root = root * math.sqrt(2 / task.problem.dimension)
         tolerance, summaries = self.tolerance or pilot.tolerance, Summaries(task.problem)
         steps = min(math.ceil(task.portion / CHAINS), (task.budget - task.spent) // CHAINS)
-        path, path_gaps = [], []
+        path, path_gaps, ruled_out = [], [], 0
         for _ in range(steps):
             proposed = scores + rng.standard_normal(scores.shape) @ root.T
             # In scores the prior is standard normal. A move that it refuses needs no simulation.
             log_ratio = (np.square(scores) - np.square(proposed)).sum(axis=1) / 2
-            tried = np.flatnonzero(np.log(rng.random(CHAINS)) < log_ratio)
+            feasible = task.prior.allows_scores(proposed)
+            ruled_out += int(np.count_nonzero(~feasible))
+            tried = np.flatnonzero((np.log(rng.random(CHAINS)) < log_ratio) & feasible)
             found = summaries.gaps(task.problem, task.prior.from_scores(proposed[tried]), rng)
             # A chain outside the tolerance takes any step that brings it nearer.
             taken = distances(found) <= np.maximum(tolerance, distances(gaps[tried]))
@@ -100,7 +104,7 @@ class ApproximateMCMC(ApproximateSampler):
             scores[moved], gaps[moved] = proposed[moved], found[taken]
             path.append(scores.copy())
             path_gaps.append(gaps.copy())
-        spent = task.spent + CHAINS * steps
+        spent = task.spent + CHAINS * steps - ruled_out
         return ABCChainRound(
             path=np.stack(path, axis=1),
             path_gaps=np.stack(path_gaps, axis=1),
@@ -118,7 +122,7 @@ class ApproximateMCMC(ApproximateSampler):
 
 
 def _chains_started(task: Task) -> bool:
-    return isinstance(task.rounds[-1], ABCChainRound)
+    return bool(of_type(task.rounds, ABCChainRound))
 
 
 def _paths(task: Task) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from calibration.inference.approximate import (
 )
 from calibration.inference.base import Task
 from calibration.inference.summaries import distances
+from calibration.inference.verification import VerificationRound
 
 _FEWEST = 10
 
@@ -24,9 +25,9 @@ class Rejection(ApproximateSampler):
     title = "ABC, rejection"
     credit = "Beaumont, Zhang and Balding (2002)."
     summary = "Simulates draws from the prior, and keeps those whose moments are near the target's."
-    round_types = (PriorRound,)
+    round_types = (PriorRound, VerificationRound)
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> PriorRound:
+    def propose(self, task: Task, rng: np.random.Generator) -> PriorRound:
         return from_prior(task, rng)
 
     def cloud(self, task: Task) -> ABCSample | None:

@@ -12,19 +12,27 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from abm_core.arrays import Floats, Integers
-from calibration.inference.approximate import ABCSample, ApproximateSampler, covariance_root
+from calibration.inference.approximate import (
+    ABCRound,
+    ABCSample,
+    ApproximateSampler,
+    covariance_root,
+)
 from calibration.inference.base import Particles, Task
-from calibration.inference.rounds import SamplerRound
+from calibration.inference.priors import Prior
 from calibration.inference.summaries import Summaries, distances
+from calibration.inference.verification import VerificationRound
+from calibration.problem.sampling import draw_allowed
 from calibration.study.rounds import of_type
 
 _FROM_PRIOR = 0.1
 _EASY = 0.3  # a share accepted, above which the tolerance falls faster
+_TRIAL = 1000  # feasible proposals, to find what share of them is
 _NEXT_COST = 2.5  # a generation's simulations, against those of the one before
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GenerationRound(SamplerRound):
+class GenerationRound(ABCRound):
     """The n particles that one round adds to a generation.
 
     Attributes:
@@ -85,9 +93,9 @@ class SequentialMonteCarlo(ApproximateSampler):
         "under a tighter tolerance."
     )
     takes_rivals = True
-    round_types = (GenerationRound,)
+    round_types = (GenerationRound, VerificationRound)
 
-    def next_round(self, task: Task, rng: np.random.Generator) -> GenerationRound:
+    def propose(self, task: Task, rng: np.random.Generator) -> GenerationRound:
         number, tolerance, held = self._plan(task)
         parents = Generation.of(task, number - 1) if number else None
         priors, summaries = (task.prior, *task.rivals), Summaries(task.problem)
@@ -97,7 +105,11 @@ class SequentialMonteCarlo(ApproximateSampler):
         weights = np.empty(len(models))
         for model, prior in enumerate(priors):
             rows, dimension = models == model, prior.problem.dimension
-            proposed, weights[rows] = _propose(parents, model, dimension, int(rows.sum()), rng)
+            proposal = _Proposal(prior, parents, model, rng)
+            proposed = prior.sample_scores(int(rows.sum()), rng, proposal.draw)
+            weights[rows] = proposal.weights(proposed)
+            if task.rivals and prior.problem.model.constrained:
+                weights[rows] *= proposal.constraint_factor()
             scores[rows, :dimension] = proposed
             gaps[rows] = summaries.gaps(prior.problem, prior.from_scores(proposed), rng)
         apart = distances(gaps)
@@ -138,6 +150,8 @@ class SequentialMonteCarlo(ApproximateSampler):
         return Particles("Particles", super().swarm(task).points)
 
     def status(self, task: Task) -> str:
+        if verifying := super().status(task):
+            return verifying
         last = _last_round(task)
         if not last.generation:
             return "The first generation is drawn from the prior."
@@ -173,24 +187,49 @@ def _population(task: Task) -> int:
     return int(np.clip(task.budget // 30, min(100, task.budget // 5), 2000))
 
 
-def _propose(
-    parents: Generation | None, model: int, dimension: int, count: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Propose scores for one model, and return them with their prior over their proposal."""
-    scores = rng.standard_normal((count, dimension))
-    if parents is None or (own := parents.models == model).sum() < 2:
-        return scores, np.ones(count)
-    centres, shares = parents.scores[own, :dimension], parents.weights[own]
-    shares = shares / shares.sum()
-    # Jitter a parent by a normal kernel of the parents' own shape; a few stay draws of the prior.
-    root = covariance_root(centres, shares) * np.sqrt(min(2, 3 / dimension))
-    jittered = centres[rng.choice(len(centres), count, p=shares)] + scores @ root.T
-    scores = np.where(rng.random((count, 1)) < _FROM_PRIOR, scores, jittered)
+class _Proposal:
+    """Scores for one model: parents jittered by a kernel of their own shape, or else the prior."""
 
-    # Any parent could have given a point, so its density is the mixture of all their kernels.
-    whiten = np.linalg.inv(root).T
-    log_kernels = -cdist(scores @ whiten, centres @ whiten, "sqeuclidean") / 2
-    log_mixture = logsumexp(log_kernels, axis=1, b=shares) - np.log(np.diag(root)).sum()
-    log_prior = -np.square(scores).sum(axis=1) / 2  # standard normal, less the same constant
-    mixture_over_prior = np.exp(np.minimum(log_mixture - log_prior, 600))
-    return scores, 1 / (_FROM_PRIOR + (1 - _FROM_PRIOR) * mixture_over_prior)
+    def __init__(
+        self, prior: Prior, parents: Generation | None, model: int, rng: np.random.Generator
+    ) -> None:
+        self._prior, self._rng, self._root = prior, rng, None
+        dimension = prior.problem.dimension
+        if parents is not None and (own := parents.models == model).sum() >= 2:
+            self._centres = parents.scores[own, :dimension]
+            self._shares = parents.weights[own] / parents.weights[own].sum()
+            widening = np.sqrt(min(2, 3 / dimension))
+            self._root = covariance_root(self._centres, self._shares) * widening
+
+    def draw(self, count: int) -> Floats:
+        """Propose, whatever the constraint."""
+        rng = self._rng
+        scores = rng.standard_normal((count, self._prior.problem.dimension))
+        if self._root is None:
+            return scores
+        centres = self._centres[rng.choice(len(self._centres), count, p=self._shares)]
+        return np.where(
+            rng.random((count, 1)) < _FROM_PRIOR, scores, centres + scores @ self._root.T
+        )
+
+    def weights(self, scores: Floats) -> Floats:
+        """The prior's density over the proposal's."""
+        if (root := self._root) is None:
+            return np.ones(len(scores))
+        # Any parent could have given a point, so its density is the mixture of all their kernels.
+        whiten = np.linalg.inv(root).T
+        log_kernels = -cdist(scores @ whiten, self._centres @ whiten, "sqeuclidean") / 2
+        log_mixture = logsumexp(log_kernels, axis=1, b=self._shares) - np.log(np.diag(root)).sum()
+        log_prior = -np.square(scores).sum(axis=1) / 2  # standard normal, less the same constant
+        mixture_over_prior = np.exp(np.minimum(log_mixture - log_prior, 600))
+        return 1 / (_FROM_PRIOR + (1 - _FROM_PRIOR) * mixture_over_prior)
+
+    def constraint_factor(self) -> float:
+        """What the weights lack, as a constraint scales up the prior and the proposal unequally.
+
+        It is the same for all of a model's particles, so it matters only between models.
+        """
+        if self._root is None:
+            return 1.0
+        _, share = draw_allowed(self.draw, self._prior.allows_scores, _TRIAL)
+        return share / self._prior.feasible_part[1]

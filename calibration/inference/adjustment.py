@@ -7,12 +7,43 @@ Blum and François (2010), with a quadratic ridge regression for their neural ne
 import numpy as np
 
 from abm_core.arrays import Floats
+from calibration.inference.priors import Prior
 
 ADJUSTMENTS = {"linear": "Local linear", "non-linear": "Non-linear", "none": "None"}
 _DRAWS_A_TERM = 4
 # A tolerance cuts the sample short, so even a right model's target can lie a little outside it.
 _FURTHEST = 2.0
+_NEGLIGIBLE = 0.1  # of the weight, which may go unadjusted with no warning
 _RIDGES = (1e-6, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+
+
+def adjusted_points(
+    prior: Prior, scores: Floats, gaps: Floats, weights: Floats, kind: str
+) -> tuple[Floats, str]:
+    """Return the moved draws (n, d) in natural units, and a sentence if many could not be moved.
+
+    A choice never moves. Each of its values may be another model, so each has its own regression.
+    """
+    space, points = prior.problem.space, prior.from_scores(scores)
+    if kind == "none" or space.unordered.all():
+        return points, ""
+    # Where a whole number lay within its cell is noise, which would spill into the next cell.
+    scores = np.where(space.discrete, prior.to_scores(points), scores)
+    if not space.unordered.any():
+        moved, doubt = adjusted(scores, gaps, weights, kind)
+        return prior.from_scores(moved), doubt
+    _, groups = np.unique(points[:, space.unordered], axis=0, return_inverse=True)
+    moved, unmoved, doubt = scores.copy(), 0.0, ""
+    for group in np.unique(groups):
+        rows = groups.ravel() == group
+        share = weights[rows].sum()
+        moved[rows], own = adjusted(scores[rows], gaps[rows], weights[rows] / share, kind)
+        if own:
+            unmoved, doubt = unmoved + share, own
+    if unmoved < 1 - 1e-9:
+        doubt = f"Under some choices, with {unmoved:.0%} of the weight: {doubt}"
+    points = np.where(space.unordered, points, prior.from_scores(moved))
+    return points, doubt if unmoved > _NEGLIGIBLE else ""
 
 
 def adjusted(scores: Floats, gaps: Floats, weights: Floats, kind: str) -> tuple[Floats, str]:

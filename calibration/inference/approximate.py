@@ -5,21 +5,37 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm_core.arrays import Floats
-from abm_core.paths import needs_noise
-from calibration.inference.adjustment import ADJUSTMENTS, adjusted
+from abm_core.arrays import Flags, Floats
+from calibration.inference import suitability
+from calibration.inference.adjustment import ADJUSTMENTS, adjusted_points
 from calibration.inference.base import Particles, Sampler, Task, nothing_worked
-from calibration.inference.draws import Draws
+from calibration.inference.draws import FEWEST_EFFECTIVE, Draws
 from calibration.inference.rounds import SamplerRound
 from calibration.inference.summaries import Summaries, distances
+from calibration.inference.verification import (
+    VerificationRound,
+    may_be_impossible,
+    next_verification,
+    screened,
+)
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
 from calibration.settings import setting
 from calibration.study.rounds import of_type
 
+_NEAREST = 0.25  # of the accepted draws, which show where a lower tolerance would lead
+_SETTLED = 0.08  # the change in a probability that they may show, beyond chance
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class PriorRound(SamplerRound):
+class ABCRound(SamplerRound):
+    """A round that spends budget. `to_verify` marks the last, if verification follows it."""
+
+    to_verify: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PriorRound(ABCRound):
     """Simulations at draws from the prior.
 
     Attributes:
@@ -88,11 +104,35 @@ class ApproximateSampler(Sampler):
         It keeps this name because users' samplers define it.
         """
 
+    def propose(self, task: Task, rng: np.random.Generator) -> ABCRound:
+        """Spend the next part of the budget. A sampler may define `next_round` instead."""
+        raise NotImplementedError
+
+    def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
+        if verifying(task):
+            return next_verification(task, self._moved(task), rng)
+        added = self.propose(task, rng)
+        if added.spent >= task.budget if added.done is None else added.done:
+            ended = replace(task, rounds=[*task.rounds, added])
+            if may_be_impossible(ended) and len(self._moved(ended)):
+                return replace(added, done=False, to_verify=True)
+        return added
+
     def unsuitable(self, problem: Problem) -> str:
-        return needs_noise(self.name, problem.model)
+        # Errors of observation can stand in for the noise that a model lacks.
+        if problem.targets and all(error for _, error in problem.targets.values()):
+            return ""
+        if problem.shape == "path" and suitability.beyond_emulators(problem):
+            return ""
+        return suitability.needs_variation(self.name, problem)
 
     def scored(self, problem: Problem) -> Problem:
-        return problem if isinstance(problem.objective, MSM) else problem.replace(objective=MSM())
+        if isinstance(problem.objective, MSM):
+            return problem
+        return problem.replace(objective=MSM(), shape=problem.shape, noise=problem.noise)
+
+    def status(self, task: Task) -> str:
+        return "Checking that the model can run at the adjusted draws." * verifying(task)
 
     def seconds(self, problem: Problem, budget: int) -> float:
         return super().seconds(problem, budget) / problem.repetitions
@@ -109,9 +149,7 @@ class ApproximateSampler(Sampler):
         near = sample.distances <= reach
         if not near.any():
             return None
-        weights = sample.weights[near] / sample.weights[near].sum()
-        scores, doubt = adjusted(sample.scores[near], sample.gaps[near], weights, self.adjustment)
-        points, doubts = task.prior.from_scores(scores), [doubt] if doubt else []
+        points, weights, doubts = self._posterior(task, sample, near)
         met = not 0 < self.tolerance < reach
         # Only the tolerance at which the method itself ended says anything about the budget.
         if task.rounds[-1].done and own_tolerance:
@@ -121,18 +159,19 @@ class ApproximateSampler(Sampler):
                     f"The tolerance of {self.tolerance:g} was not met within the budget, so these "
                     f"draws are at {reach:.3g}: raise the budget or the tolerance.",
                 )
-            elif not self.tolerance and reach > far_tolerance(task.problem):
+            elif not self.tolerance and reach > far_tolerance(task.problem, sample.gaps.shape[1]):
                 doubts.append(
                     f"The accepted simulations miss the target by up to {reach:,.0f} standard "
                     "errors: either the budget is too small, or the model cannot match these "
                     "moments."
                 )
+        doubts += _discrete_doubts(task, sample, near)
         facts: dict[str, object] = {"tolerance": reach, "tolerance_met": met}
-        draws = Draws(points, weights, None, tuple(doubts), facts)
+        draws = Draws(points, weights, None, tuple(doubts), facts, task.problem.space)
         if not sample.chains:
             return draws
-        # R-hat needs unbroken chains, so under a tighter tolerance it takes them unadjusted.
-        whole = points if near.all() else task.prior.from_scores(sample.scores)
+        # R-hat needs unbroken chains, so if any draw is left out it takes them unadjusted.
+        whole = points if len(points) == len(near) else task.prior.from_scores(sample.scores)
         return replace(draws, chains=whole.reshape(sample.chains, -1, points.shape[1]))
 
     def swarm(self, task: Task) -> Particles:
@@ -141,11 +180,78 @@ class ApproximateSampler(Sampler):
         near = sample.scores[sample.distances <= sample.tolerance]
         return Particles("Accepted", task.prior.from_scores(near))
 
+    def _posterior(
+        self, task: Task, sample: ABCSample, near: Flags
+    ) -> tuple[Floats, Floats, list[str]]:
+        """The points, weights and doubts of some simulations, adjusted as far as is safe."""
+        before, after, weights, doubt = self._adjusted(task, sample, near)
+        kept, unsafe = screened(task, after, (after != before).any(axis=1), weights)
+        doubts = [each for each in (doubt, unsafe) if each]
+        if kept is None:
+            return before, weights, doubts
+        return after[kept], weights if kept.all() else weights[kept] / weights[kept].sum(), doubts
 
-def far_tolerance(problem: Problem) -> float:
+    def _adjusted(
+        self, task: Task, sample: ABCSample, near: Flags
+    ) -> tuple[Floats, Floats, Floats, str]:
+        """Their points before and after the adjustment, their weights, and any doubt."""
+        scores, weights = sample.scores[near], sample.weights[near] / sample.weights[near].sum()
+        after, doubt = adjusted_points(
+            task.prior, scores, sample.gaps[near], weights, self.adjustment
+        )
+        return task.prior.from_scores(scores), after, weights, doubt
+
+    def _moved(self, task: Task) -> Floats:
+        """(n, d) the adjusted draws that lie where nothing was simulated."""
+        sample = self.cloud(task)
+        if sample is None or not (near := sample.distances <= sample.tolerance).any():
+            return np.empty((0, task.problem.dimension))
+        before, after, *_ = self._adjusted(task, sample, near)
+        return after[(after != before).any(axis=1)]
+
+
+def verifying(task: Task) -> bool:
+    """Whether the method has ended, and its adjusted draws are being tried."""
+    last = task.rounds[-1] if task.rounds else None
+    if isinstance(last, VerificationRound):
+        return not last.done
+    return isinstance(last, ABCRound) and bool(last.to_verify)
+
+
+def far_tolerance(problem: Problem, moments: int) -> float:
     """A distance that noise alone would hardly give; infinite if the weights set no scale."""
-    scorer = problem.moment_scorer()
-    return np.inf if scorer.objective.weights == "identity" else 3 * np.sqrt(len(scorer.labels)) + 2
+    own = problem.objective
+    if isinstance(own, MSM) and (own.weights == "identity" or own.matrix is not None):
+        return np.inf
+    return 3 * np.sqrt(moments) + 2
+
+
+def _discrete_doubts(task: Task, sample: ABCSample, near: Flags) -> list[str]:
+    """Doubts that the usual diagnostics miss where parameters are discrete."""
+    space, doubts = task.problem.space, []
+    if not space.discrete.any():
+        return []
+    scores, place = np.unique(sample.scores[near], axis=0, return_inverse=True)
+    if sample.chains and space.discrete.all() and len(scores) < FEWEST_EFFECTIVE:
+        doubts.append(
+            f"The chains accepted only {len(scores)} simulations, too few to trust: raise the "
+            "budget or the tolerance."
+        )
+    # No regression corrects a choice, so its probabilities must have stopped moving.
+    points, apart = task.prior.from_scores(scores)[place.ravel()], sample.distances[near]
+    weights = sample.weights[near] / sample.weights[near].sum()
+    inner = weights * (apart <= np.quantile(apart, _NEAREST))
+    inner = inner / inner.sum()
+    worth = 1 / np.square(np.bincount(place.ravel(), inner)).sum()
+    for column in np.flatnonzero(space.unordered).tolist():
+        every, nearer = (np.bincount(points[:, column].astype(int), w) for w in (weights, inner))
+        chance = 3 * np.sqrt(np.abs(every * (1 - every)) / worth)
+        if (np.abs(nearer - every) > np.maximum(_SETTLED, chance)).any():
+            doubts.append(
+                f"The probabilities of {task.problem.free[column]} still change as the tolerance "
+                "falls, so they are not settled: raise the budget."
+            )
+    return doubts
 
 
 def nearest(apart: Floats, count: int) -> float:
@@ -157,7 +263,7 @@ def nearest(apart: Floats, count: int) -> float:
 def from_prior(task: Task, rng: np.random.Generator) -> PriorRound:
     """A round that simulates draws from the prior."""
     summaries = Summaries(task.problem)
-    scores = rng.standard_normal((task.portion, task.problem.dimension))
+    scores = task.prior.sample_scores(task.portion, rng)
     gaps = summaries.gaps(task.problem, task.prior.from_scores(scores), rng)
     return PriorRound(scores=scores, gaps=gaps, spent=task.spent + len(gaps), **summaries.tally())
 

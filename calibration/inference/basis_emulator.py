@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm_core import InputError
+from abm_core.arrays import Floats
+from abm_core.errors import quoted
 from abm_core.limits import MAX_GP_BUDGET
-from abm_core.paths import needs_a_path
+from abm_core.paths import is_deterministic
+from abm_core.seeds import Stream, generator
 from abm_core.workers import worker_count
 from calibration.emulators.exclusive import exclusive
-from calibration.inference import sweeps
+from calibration.inference import suitability, sweeps
 from calibration.inference.base import EmulatedSurface, Particles, Sampler, Task, nothing_worked
 from calibration.inference.basis_checks import basis_cards
 from calibration.inference.basis_fit import (
@@ -26,6 +29,7 @@ from calibration.inference.draws import Draws
 from calibration.inference.rounds import SamplerRound
 from calibration.problem import Problem
 from calibration.problem.path_fit import as_path_problem, path_scorer
+from calibration.problem.sampling import made_feasible
 from calibration.problem.timing import seconds_per_point
 from calibration.search.designs import Sobol
 from calibration.settings import setting
@@ -74,7 +78,16 @@ class BasisEmulator(Sampler):
     )
 
     def unsuitable(self, problem: Problem) -> str:
-        return needs_a_path(self.name, problem.model)
+        if is_deterministic(problem.model) is False:
+            return (
+                f"{self.name} emulates a model without noise, and {quoted(problem.model.name)} is "
+                "random, so its path differs each time: use abc-smc."
+            )
+        return (
+            suitability.needs_shape(self.name, problem, ("path", "series"), "emulates a path")
+            or suitability.needs_order(self.name, problem)
+            or suitability.needs_a_real(self.name, problem, "abc-smc")
+        )
 
     def scored(self, problem: Problem) -> Problem:
         return as_path_problem(problem)
@@ -143,7 +156,7 @@ class BasisEmulator(Sampler):
         with exclusive():
             chains = sweeps.start_chains(fit.log_likelihood, task.prior, rng)
         return BasisFitRound(
-            **vars(chains),
+            **chains.state,
             sweeps=0,
             tuning=fit.emulator.weights.tuning,
             too_sure=errors is not None and emulator_card(errors).status == "fail",
@@ -162,14 +175,15 @@ def _simulate_paths(task: Task, rng: np.random.Generator) -> PathRound:
             f"{math.ceil(1.25 * _fewest(problem)) + 1}: raise it, or free fewer."
         )
     end = min(task.spent + max(task.portion, worker_count()), task.budget)
-    units = np.array(
-        [
-            Sobol().point(place, training, problem.dimension, task.seed)
-            if place < training
-            else rng.random(problem.dimension)
-            for place in range(task.spent, end)
-        ]
-    )
+
+    def unit_at(place: int) -> Floats:
+        if place < training:
+            unit = Sobol().point(place, training, problem.dimension, task.seed)
+        else:
+            unit = rng.random(problem.dimension)
+        return made_feasible(problem, unit, generator(task.seed, Stream.DESIGN, 1 + place))
+
+    units = np.array([unit_at(place) for place in range(task.spent, end)])
     scorer = path_scorer(problem)
     paths, failures = scorer.paths(problem.complete(problem.from_unit(units)))
     return PathRound(

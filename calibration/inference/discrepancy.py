@@ -31,6 +31,7 @@ class Layout:
     """Lays paths out as rows: output after output, each in its own median errors.
 
     A long path is averaged in blocks, which keeps the matrices small and loses no smooth signal.
+    The units of a panel are merged in order of time, and share one discrepancy.
     """
 
     observed: Observations
@@ -48,8 +49,17 @@ class Layout:
 
     @property
     def steps(self) -> Floats:
-        """The middle of each block."""
-        return (self._edges[:-1] + self._edges[1:] - 1) / 2
+        """The mean step of each block."""
+        return np.add.reduceat(np.sort(self.observed.steps), self._edges[:-1]) / np.diff(
+            self._edges
+        )
+
+    @property
+    def times(self) -> Floats:
+        """How far along the path each block lies, from 0 to 1."""
+        if (np.diff(self.observed.steps) == 1).all():
+            return np.linspace(0, 1, len(self.steps))
+        return (self.steps - self.steps[0]) / max(float(np.ptp(self.steps)), 1)
 
     @property
     def values(self) -> Floats:
@@ -64,6 +74,7 @@ class Layout:
 
     def rows(self, paths: Floats) -> Floats:
         """From (n, steps, outputs) to (n, m)."""
+        paths = paths[:, np.argsort(self.observed.steps, kind="stable")]
         means = np.add.reduceat(paths, self._edges[:-1], axis=1) / np.diff(self._edges)[:, None]
         return (means / self.units).swapaxes(1, 2).reshape(len(paths), -1)
 
@@ -137,11 +148,11 @@ class PathLikelihood:
 
 def _hypotheses(layout: Layout) -> list[Floats]:
     """Each one's bumps, (m, bumps). Sizes run from negligible to the observations' own spread."""
-    blocks = len(layout.steps)
+    blocks, distinct = len(layout.steps), len(np.unique(layout.steps))
     spreads = np.clip(layout.values.reshape(-1, blocks).std(axis=1), 3, 1e5)
     roots = []
-    for count in sorted({max(2, min(count, blocks // _STEPS_A_BUMP)) for count in _BUMPS}):
-        places = np.linspace(0, count - 1, blocks)[:, None] - np.arange(-1, count + 1)
+    for count in sorted({max(2, min(count, distinct // _STEPS_A_BUMP)) for count in _BUMPS}):
+        places = (count - 1) * layout.times[:, None] - np.arange(-1, count + 1)
         bumps = np.exp(-np.square(places) / 2)
         bumps /= np.sqrt(np.square(bumps).sum(axis=1).mean())
         for sizes in np.geomspace(_SMALLEST, spreads, _SIZES):

@@ -10,15 +10,18 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
+from abm_core.seeds import Stream, generator
 from abm_core.workers import worker_count
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.vector_gp import VectorGP
-from calibration.inference import sweeps
+from calibration.inference import suitability, sweeps
 from calibration.inference.base import EmulatedSurface, Particles, Task, nothing_worked
 from calibration.inference.draws import Draws
 from calibration.inference.likelihood import KernelLikelihood, LikelihoodSampler
 from calibration.inference.rounds import SamplerRound
+from calibration.problem import Problem
+from calibration.problem.sampling import allowed, made_feasible, random_units
 from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Sobol
 from calibration.search.loop import default_initial
@@ -112,6 +115,9 @@ class Emulated(LikelihoodSampler):
         CheckedDrawBlock,
     )
 
+    def unsuitable(self, problem: Problem) -> str:
+        return super().unsuitable(problem) or suitability.needs_a_real(self.name, problem, "mcmc")
+
     def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
         if task.spent < task.budget:
             initial = default_initial(task.problem.dimension, task.budget)
@@ -163,8 +169,15 @@ def _evaluate(task: Task, units: Floats) -> EvaluationRound:
 def _evaluate_design(task: Task, initial: int) -> EvaluationRound:
     """Simulate the next points of a Sobol design: one for each worker."""
     count = max(1, min(worker_count(), initial - task.spent))
-    places = range(task.spent, task.spent + count)
-    units = [Sobol().point(place, initial, task.problem.dimension, task.seed) for place in places]
+    problem = task.problem
+    units = [
+        made_feasible(
+            problem,
+            Sobol().point(place, initial, problem.dimension, task.seed),
+            generator(task.seed, Stream.DESIGN, 1 + place),
+        )
+        for place in range(task.spent, task.spent + count)
+    ]
     return _evaluate(task, np.array(units))
 
 
@@ -178,7 +191,7 @@ def _start_chains(task: Task, rng: np.random.Generator) -> FinalFitRound:
     emulator = Emulator(task, refit=True)
     chains = sweeps.start_chains(emulator.log_likelihood, task.prior, rng, emulator.ranked)
     return FinalFitRound(
-        **vars(chains),
+        **chains.state,
         sweeps=0,
         hyperparameters=emulator.gp.hyperparameters,
         spent=task.spent,
@@ -224,8 +237,11 @@ def _most_uncertain(emulator: Emulator, task: Task, rng: np.random.Generator) ->
     leaders = problem.to_unit(emulator.ranked[: max(3, len(emulator.ranked) // 3)])
     centres = [emulator.best, *leaders[rng.integers(len(leaders), size=3)]]
     units = np.vstack([scattered(centre, low, high, CANDIDATES, rng) for centre in centres])
+    units = problem.space.snapped(units[allowed(problem, problem.from_unit(units))])
+    if not len(units):
+        return random_units(problem, 1, rng)[0]
     points = problem.from_unit(units)
     most, least = (emulator.log_likelihood(points, shift) for shift in (1, -1))
     # The log of exp(most) - exp(least), the width of the likelihood's band, without underflow.
     spread = most + np.log(-np.expm1(np.minimum(least - most, -1e-12)))
-    return units[np.argmax(spread + task.prior.log_density(points))]
+    return units[np.argmax(spread + task.prior.log_unit_density(points))]

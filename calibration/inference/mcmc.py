@@ -38,11 +38,14 @@ class MetropolisRound(SamplerRound):
         path: (chains, steps, d) where each chain stood, in natural units.
         logs: (chains,) the log likelihood at the end of the path.
         widths: (chains, d) the proposals' standard deviations there.
+        tried: (n, d + 1) each new point and its log likelihood, if every parameter is a whole
+            number, so that the chains keep coming back to them.
     """
 
     path: Floats
     logs: Floats
     widths: Floats
+    tried: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +82,7 @@ class MCMC(LikelihoodSampler):
 
 
 def _draw_candidates(task: Task, rng: np.random.Generator) -> CandidateRound:
-    likelihood = KernelLikelihood(task.problem)
+    likelihood = _likelihood(task)
     spare = task.budget - task.spent - CHAINS  # each chain must be left one step
     if task.rounds and spare <= 0 and not _usable_candidates(task):
         raise nothing_worked(task)
@@ -90,19 +93,31 @@ def _draw_candidates(task: Task, rng: np.random.Generator) -> CandidateRound:
 
 
 def _step_chains(task: Task, rng: np.random.Generator) -> MetropolisRound:
-    likelihood, chains = KernelLikelihood(task.problem), _chains(task)
-    first = (task.spent - _spent_on_candidates(task)) // CHAINS
+    likelihood, chains = _likelihood(task), _chains(task)
+    first, known = _path(task).shape[1], len(likelihood.known)
     count = min(math.ceil(task.portion / CHAINS), (task.budget - task.spent) // CHAINS)
     path = chains.walk(likelihood, task.prior, range(first, first + count), _burn_in(task), rng)
-    spent = task.spent + CHAINS * count
+    spent = task.spent + CHAINS * count - chains.ruled_out
+    tried = [(*point, log) for point, log in likelihood.known.items()][known:]
     return MetropolisRound(
         path=path,
         logs=chains.logs,
         widths=chains.widths,
+        tried=np.array(tried) if tried and task.problem.space.discrete.all() else None,
         spent=spent,
         done=task.budget - spent < CHAINS,
         **likelihood.tally(),
     )
+
+
+def _likelihood(task: Task) -> KernelLikelihood:
+    """It knows every point so far, if the chains can come back to one."""
+    likelihood = KernelLikelihood(task.problem)
+    if task.problem.space.discrete.all() and task.rounds:
+        later = (r.tried for r in of_type(task.rounds, MetropolisRound) if r.tried is not None)
+        rows = np.vstack([np.column_stack(_candidates(task)), *later]).tolist()
+        likelihood.known = {tuple(row[:-1]): row[-1] for row in rows}
+    return likelihood
 
 
 def _chains(task: Task) -> Chains:

@@ -7,23 +7,26 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from abm_core import InputError, Model, get_model
+from abm_core import InputError, Model
 from abm_core.arrays import Floats
-from abm_core.errors import quoted, whole_number
+from abm_core.errors import whole_number
 from abm_core.seeds import Stream
 from calibration.inference import SAMPLERS, sampler_for
 from calibration.inference.abc_smc import generations
 from calibration.inference.absent import AbsentSampler, with_draws
+from calibration.inference.approximate import far_tolerance
 from calibration.inference.base import Sampler, Task
 from calibration.inference.draws import Draws, summary_table
+from calibration.inference.estimate import estimate_of
 from calibration.inference.priors import Prior
+from calibration.inference.rivals import rival_problem
 from calibration.inference.rounds import SamplerRound
-from calibration.inference.write_up import choice_card, posterior_card
+from calibration.inference.write_up import choice_card, posterior_card, table_in_words
 from calibration.problem import Problem, checked_problem
 from calibration.problem.links import model_argument, write_pairs
 from calibration.study.base import USUAL_PICTURE_POINTS, Study
 from calibration.study.card import Card
-from calibration.study.columns import with_columns
+from calibration.study.columns import typed_table, with_columns
 from calibration.study.rounds import Round, of_type
 from calibration.study.saved_parts import find_part
 from calibration.study.saved_problem import describe_problem, find_problem
@@ -40,13 +43,15 @@ class Posterior(Study[Round]):
             that suits the problem.
         budget: how much it may do, in the method's `budget_unit`; by default the method's own.
         seed: decides the draws.
-        priors: by parameter, "uniform" (the default), "normal:MEAN:SD" or "beta:A:B".
+        priors: by parameter, "uniform" (the default, on the parameter's scale), "normal:MEAN:SD",
+            "beta:A:B", "loguniform" or "lognormal:MEAN:SD" (those of the natural logarithm).
         rivals: other models, or problems on them, for `abc-smc` to choose among.
         settings: the method's, such as `tolerance=2` or `adjustment="none"`.
 
     Attributes:
         draws: `points` (n, d) in natural units and `weights` (n,); None while it is too soon.
-        table: a row a parameter, with its mean, spread, 95% interval and diagnostics.
+        table: a row a parameter, with its mean, spread, 95% interval and diagnostics. A choice has
+            `probabilities` instead.
         history: a row a draw.
         warnings: every reason not to trust the draws.
         model_probabilities: with rivals, a row a generation and a column a model.
@@ -144,7 +149,8 @@ class Posterior(Study[Round]):
         """The posterior so far; None if it is too soon, or if rivals have won outright."""
         task = self.task
         if len(task.rounds) != self._drawn[0]:
-            self._drawn = len(task.rounds), self.method.draws(task)
+            draws = self.method.draws(task)
+            self._drawn = len(task.rounds), draws and draws.over(self.problem.space)
         return self._drawn[1]
 
     @property
@@ -153,7 +159,8 @@ class Posterior(Study[Round]):
 
     @property
     def estimate(self) -> Floats:
-        return super().estimate if self.draws is None else self.draws.mean
+        """(d,) a feasible point: the mean, on each scale, under the likeliest choices."""
+        return super().estimate if self.draws is None else estimate_of(self.problem, self.draws)
 
     @property
     def model_probabilities(self) -> pd.DataFrame:
@@ -167,14 +174,18 @@ class Posterior(Study[Round]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row a parameter: `mean`, `sd`, `low`, `high` (95%), `r_hat` and `effective_size`."""
+        """A row a parameter: `mean`, `sd`, `low`, `high` (95%), `r_hat` and `effective_size`.
+
+        A choice has none of the first four, but `probabilities`: a dict by value.
+        """
         return summary_table(self.problem.free, self.draws)
 
     @property
     def history(self) -> pd.DataFrame:
         """One row a draw: the parameters and its `weight`."""
-        draws, free = self.draws, list(self.problem.free)
-        table = pd.DataFrame(draws and draws.points, columns=free).rename_axis("draw")
+        draws = self.draws
+        points = np.empty((0, self.problem.dimension)) if draws is None else draws.points
+        table = typed_table(self.problem.parameters, points).rename_axis("draw")
         return with_columns(table, {"weight": draws and draws.weights})
 
     @property
@@ -187,9 +198,21 @@ class Posterior(Study[Round]):
         return ["There are no draws yet."]
 
     def result(self) -> dict[str, Any]:
-        table = self.table
-        result = {name: table[name].to_dict() for name in ("mean", "sd", "r_hat", "effective_size")}
-        result["interval"] = {row.Index: [row.low, row.high] for row in table.itertuples()}
+        table, ordered = self.table, [p for p in self.problem.parameters if not p.choices]
+        numbers = table.loc[[each.name for each in ordered]]
+        result = {name: numbers[name].to_dict() for name in ("mean", "sd")}
+        result |= {name: table[name].to_dict() for name in ("r_hat", "effective_size")}
+        result["interval"] = {
+            each.name: [each.value(end) if self.draws else end for end in ends]
+            for each, ends in zip(
+                ordered, numbers[["low", "high"]].to_numpy().tolist(), strict=True
+            )
+        }
+        if self.draws and (by_choice := self.draws.probabilities):
+            result["probabilities"] = {
+                name: {str(value): chance for value, chance in own.items()}
+                for name, own in by_choice.items()
+            }
         result |= {"simulations": self.simulations, "evaluations": self.spent}
         result |= {"failed": self.failed, "warnings": self.warnings}
         if len(chances := self.model_probabilities):
@@ -197,11 +220,8 @@ class Posterior(Study[Round]):
         return result | (self.draws.facts if self.draws else {})
 
     def in_words(self) -> str:
-        table = self.table.dropna(axis="columns", how="all").rename_axis(None)
-        if self.problem.truth is not None:
-            table["truth"] = self.problem.truth
         lines = [f"{self.method.name}, {self.simulations:,} simulations, {self.failed:,} failed"]
-        lines += [table.to_string(float_format="{:.4g}".format)] if self.draws else []
+        lines += table_in_words(self.problem, self.draws) if self.draws else []
         for name, chance in self.result().get("model_probabilities", {}).items():
             lines.append(f"Probability of {name}: {chance:.3f}")
         return "\n".join([*lines, *(f"Warning: {words}" for words in self.warnings)])
@@ -216,12 +236,19 @@ class Posterior(Study[Round]):
         cards = {}
         if self.draws is not None:
             cards["posterior"] = posterior_card(self.prior, self.draws, self.simulations)
-        if len(chances := self.model_probabilities):
-            cards["model_choice"] = choice_card(self.problem, chances)
+        if (card := self.model_choice_card()) is not None:
+            cards["model_choice"] = card
         if not cards:
             raise InputError("This posterior has no draws yet: resume it first.")
         own = self.method.cards(self.task) if self.finished else []
         return cards | {f"method_{number}": card for number, card in enumerate(own, 1)}
+
+    def model_choice_card(self) -> Card | None:
+        """Word `model_probabilities`, if there are any."""
+        if not len(chances := self.model_probabilities):
+            return None
+        moments = generations(self.task)[0].gaps.shape[1]
+        return choice_card(chances, far_tolerance(self.problem, moments))
 
     def details(self) -> dict[str, Any]:
         rivals = [describe_problem(prior.problem) for prior in self.rivals]
@@ -236,22 +263,6 @@ class Posterior(Study[Round]):
         return cls(
             problem, method, head["budget"], head["seed"], priors=head["priors"], rivals=rivals
         )
-
-
-def rival_problem(problem: Problem, rival: Any) -> Problem:
-    """A rival as a problem of its own: as given, or else with every parameter free."""
-    outputs = len(problem.experiment.outputs)
-    if not isinstance(rival, Problem):
-        model = get_model(rival)
-        if model is problem.model:
-            raise InputError(f"{quoted(model.name)} cannot be its own rival: choose another.")
-        rival = Problem(model, burn_in=problem.burn_in)
-    if len(rival.experiment.outputs) != outputs:
-        raise InputError(
-            f"The rival {quoted(rival.model.name)} fits {len(rival.experiment.outputs)} output(s) "
-            f"and the target has {outputs}: choose a model that fits as many."
-        )
-    return rival
 
 
 def infer(
@@ -273,7 +284,8 @@ def infer(
             that suits the problem.
         budget: how much it may do, in the method's `budget_unit`; by default the method's own.
         seed: decides the draws.
-        priors: by parameter, "uniform" (the default), "normal:MEAN:SD" or "beta:A:B".
+        priors: by parameter, "uniform" (the default, on the parameter's scale), "normal:MEAN:SD",
+            "beta:A:B", "loguniform" or "lognormal:MEAN:SD" (those of the natural logarithm).
         rivals: other models, or problems on them, for `abc-smc` to choose among.
         progress: show a bar on standard error.
         settings: the method's, such as `tolerance=2` or `adjustment="none"`.

@@ -10,6 +10,7 @@ from abm_core.arrays import Floats
 from abm_core.threads import thread_count
 from abm_core.workers import worker_count
 from calibration.inference.base import Tallied
+from calibration.inference.observed import observed_target
 from calibration.objectives.base import OVERFLOWED
 from calibration.problem import Problem
 
@@ -17,28 +18,27 @@ _WORTH_A_THREAD = 0.002  # seconds a simulation
 
 
 class Summaries(Tallied):
-    """Simulates series as long as the target. Of a target with several, it takes the first."""
+    """Simulates data like the target: as long, at its times, and with its errors."""
 
     def __init__(self, problem: Problem) -> None:
-        self._scorer = problem.moment_scorer()
+        self._target = observed_target(problem)
 
     def gaps(self, problem: Problem, points: Floats, rng: np.random.Generator) -> Floats:
         """Return (n, m) weighted gaps, each from a seed of its own. NaN where one fails.
 
         `problem` may be a rival's, whose fitted outputs answer to the target's.
         """
-        scorer, setup = self._scorer, problem.experiment
+        target, setup = self._target, problem.experiment
         rows, seeds = problem.complete(points), rng.integers(2**31, size=len(points)).tolist()
-        measured = np.empty((len(rows), len(scorer.labels)))
+        measured = np.empty((len(rows), len(target.moments)))
 
         def measure(row: int) -> str:
-            moments, failures = scorer.measure(rows[[row]], [seeds[row]], as_target=True, on=setup)
-            measured[row] = moments.ravel()
-            return failures.get(0, "")
+            measured[row], reason = target.measure(setup, rows[row], seeds[row])
+            return reason
 
         reasons = _each(measure, len(rows))
         with np.errstate(all="ignore"):
-            gaps = np.einsum("nj,ij->ni", measured - scorer.target[0], scorer.root_weights)
+            gaps = np.einsum("nj,ij->ni", measured - target.moments, target.root_weights)
             failed = np.flatnonzero(~np.isfinite(np.square(gaps).sum(axis=1)))
         self._simulations += len(rows)
         self._failed += len(failed)

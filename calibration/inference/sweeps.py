@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.inference.metropolis import CHAINS, Chains, LogLikelihood
+from calibration.inference.metropolis import CHAINS, Chains, Coordinates, LogLikelihood
 from calibration.inference.priors import Prior
 from calibration.inference.rounds import SamplerRound
 from calibration.study.rounds import Round, of_type, stored_as
@@ -80,6 +80,7 @@ def next_block(
     """
     last, dimension = of_type(rounds, ChainState)[-1], prior.problem.dimension
     chains = Chains(last.points.copy(), last.logs.copy(), last.widths.copy(), last.axes.copy())
+    coordinates = Coordinates(prior.problem.space)
     visited = [each.burn_in for each in of_type(rounds, BurnInBlock)]
     start, burn_in = last.sweeps, total // 3
     turns = burn_in // 3, 2 * burn_in // 3
@@ -95,12 +96,12 @@ def next_block(
         if end in turns:
             # The first third of a stage shows where the chains came from, not the posterior.
             settled = _latest([*visited, path], (end - since) * 2 // 3 + 1)
-            _turn_to_principal_axes(chains, settled, prior)
+            _turn_to_principal_axes(chains, coordinates.of(settled, rng), coordinates.spans)
         return BurnInBlock(
-            **vars(chains), burn_in=path, sweeps=end, spent=last.spent, simulations=0, done=False
+            **chains.state, burn_in=path, sweeps=end, spent=last.spent, simulations=0, done=False
         )
 
-    archive = _latest(visited, burn_in - turns[0]).reshape(-1, dimension)
+    archive = coordinates.of(_latest(visited, burn_in - turns[0]).reshape(-1, dimension), rng)
     path = np.empty((CHAINS, end - start, dimension))
     for sweep in range(end - start):
         chains.walk(likelihood, prior, range(dimension), 0, rng)
@@ -109,7 +110,7 @@ def next_block(
         chains.attempt(to - origin, likelihood, prior, rng)
         path[:, sweep] = chains.points
     return DrawBlock(
-        **vars(chains), draws=path, sweeps=end, spent=last.spent, simulations=0, done=end == total
+        **chains.state, draws=path, sweeps=end, spent=last.spent, simulations=0, done=end == total
     )
 
 
@@ -131,9 +132,8 @@ def _latest(paths: Sequence[Floats], count: int) -> Floats:
     return np.concatenate(paths, axis=1)[:, -count:]
 
 
-def _turn_to_principal_axes(chains: Chains, path: Floats, prior: Prior) -> None:
+def _turn_to_principal_axes(chains: Chains, path: Floats, spans: Floats) -> None:
     """Let the chains move along a ridge, which single coordinates could only zigzag up."""
-    spans = np.ptp(prior.problem.bounds, axis=1)
     # Each chain is centred on its own mean, so that the gap between two modes is not an axis.
     centred = ((path - path.mean(axis=1, keepdims=True)) / spans).reshape(-1, len(spans))
     variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))

@@ -13,7 +13,7 @@ from calibration.objectives.experiment import Experiment
 MEDIAN_DEVIATION = 0.6745  # of a standard normal
 _USUAL_ERROR = 0.05  # of a synthetic path's spread, when nothing states the errors
 _LEAST_ERROR = 1e-3  # of the data's spread, when they are estimated
-_LEAST_RANDOM_ERROR = 0.02  # the same for a random model, whose few runs may all agree by chance
+LEAST_RANDOM_ERROR = 0.02  # the same for a random model, whose few runs may all agree by chance
 _LARGEST = 1e100
 
 
@@ -64,7 +64,7 @@ def observe(experiment: Experiment, stated: Gauge) -> Observations:
         errors = data.errors[within]
     elif data is not None or random:
         scatter = _unexplained(experiment, path, steps) if random else _scatter(path, steps)
-        least = (_LEAST_RANDOM_ERROR if random else _LEAST_ERROR) * _spread(path)
+        least = (LEAST_RANDOM_ERROR if random else _LEAST_ERROR) * _spread(path)
         errors = np.broadcast_to(np.maximum(scatter, least), path.shape)
         return Observations(path, errors, True, steps, units)
     elif isinstance(experiment.model, PathModel):

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from abm_core import Parameter
 from abm_core.arrays import Floats
 from abm_core.lazy import load
 from calibration.plots import maps, style
+from calibration.plots.axes import along, name_in_hover, parameter_axis
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
+from calibration.problem.sampling import allowed
 from calibration.regions.evidence import LEARNERS, RegionEvidence
 from calibration.regions.surrogate import TreeSurrogate
 from calibration.surfaces import grid_points
@@ -33,16 +36,22 @@ _SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
 def probability_grid(
     problem: Problem, surrogate: TreeSurrogate, columns: Sequence[int], *, averaged: bool
 ) -> tuple[list[Floats], Floats]:
-    """Probabilities over some parameters, with the others averaged over or at their values."""
+    """Probabilities over some parameters, with the others averaged over or at their values.
+
+    Only feasible points count, and a cell with none is NaN.
+    """
     side = (_AVERAGED_SIDE if averaged else _SIDE)[len(columns)]
-    others = problem.to_unit(problem.held)[None]
+    others = problem.held[None]
     if averaged:
-        others = load("scipy.stats.qmc").Sobol(problem.dimension, rng=0).random(_AVERAGED_OVER)
-    unit = [np.linspace(0, 1, side)] * len(columns)
-    points = np.vstack([grid_points(unit, list(columns), through) for through in others])
-    chances = surrogate.probability(points).reshape(len(others), *[side] * len(columns))
-    axes = [np.linspace(low, high, side) for low, high in problem.bounds[list(columns)]]
-    return axes, chances.mean(axis=0)
+        sobol = load("scipy.stats.qmc").Sobol(problem.dimension, rng=0)
+        others = problem.from_unit(sobol.random(_AVERAGED_OVER))
+    axes = [problem.space.axis(column, side) for column in columns]
+    points = np.vstack([grid_points(axes, list(columns), through) for through in others])
+    shape = len(others), *map(len, axes)
+    feasible = allowed(problem, points).reshape(shape)
+    chances = surrogate.probability(problem.to_unit(points)).reshape(shape)
+    with np.errstate(invalid="ignore"):
+        return axes, (chances * feasible).sum(axis=0) / feasible.sum(axis=0)
 
 
 def region_figure(
@@ -57,22 +66,16 @@ def region_figure(
     """Draw a `probability_grid` over one or two parameters, under the points simulated."""
     figure, columns = style.new_figure(height), list(columns)
     margins, places = evidence.margins(), problem.from_unit(evidence.points)[:, columns]
+    drawn = [problem.parameters[column] for column in columns]
     if len(columns) == 1:
         places = np.column_stack([places, margins >= 0])
         figure.update_yaxes(title_text="Probability", tickformat=".0%", range=[-0.06, 1.06])
         if grid:
-            figure.add_trace(style.line(grid[0][0], grid[1], "Predicted", style.EMULATED, "dash"))
+            figure.add_traces(_curve(drawn[0], grid[0][0], grid[1]))
     else:
-        title = style.axis_title(problem.parameters[columns[1]])
-        figure.update_yaxes(title_text=title, range=problem.bounds[columns[1]], showgrid=False)
+        figure.update_yaxes(parameter_axis(drawn[1]), showgrid=False)
         if grid:
-            top = 1.0 if grid[1].max() > 0.6 else max(float(grid[1].max()), 0.02)
-            scale = FitnessScale(0, top, log=False)
-            bar = maps.colour_bar(scale, "Predicted probability") | {"tickformat": ".0%"}
-            looks: dict[str, Any] = {"look": "emulated", "label": "probability"}
-            shades = maps.coloured(*grid, scale, bar, colours=_COLOURS, **looks)
-            levels = {"start": top / 10, "end": top * 0.91, "size": top / 10}
-            figure.add_trace(shades.update(contours=levels, line_color=style.faint(style.INK, 0.3)))
+            figure.add_traces(_map(drawn, *grid))
     if dots and len(margins):
         latest = len(margins) - len(evidence.rounds[-1].points)
         stride = 1 + len(margins) // _MOST_DOTS
@@ -89,9 +92,29 @@ def region_figure(
         style.note_in_panel(figure, "Each simulation will appear here")
     if problem.truth is not None and len(columns) == 2:
         figure.add_trace(style.markers("truth", *problem.truth[columns], name="Target"))
-    title = style.axis_title(problem.parameters[columns[0]])
-    figure.update_xaxes(title_text=title, range=problem.bounds[columns[0]], showgrid=False)
+    name_in_hover(figure.data, drawn)
+    figure.update_xaxes(parameter_axis(drawn[0]), showgrid=False)
     return style.one_legend(figure).update_layout(margin_t=34)
+
+
+def _curve(parameter: Parameter, values: Floats, chances: Floats) -> list[go.Scatter]:
+    traces = along(parameter, [style.line(values, chances, "Predicted", style.EMULATED, "dash")])
+    if len(ruled_out := values[np.isnan(chances)]):
+        traces.append(style.markers("ruled out", ruled_out, np.zeros(len(ruled_out))))
+    return traces
+
+
+def _map(parameters: Sequence[Parameter], axes: list[Floats], chances: Floats) -> list[Any]:
+    highest = float(np.nan_to_num(chances).max())
+    top = 1.0 if highest > 0.6 else max(highest, 0.02)
+    scale = FitnessScale(0, top, log=False)
+    bar = maps.colour_bar(scale, "Predicted probability") | {"tickformat": ".0%"}
+    looks: dict[str, Any] = {"look": "emulated", "label": "probability", "parameters": parameters}
+    shades = maps.coloured(axes, chances, scale, bar, colours=_COLOURS, **looks)
+    if isinstance(shades, go.Contour):
+        levels = {"start": top / 10, "end": top * 0.91, "size": top / 10}
+        shades.update(contours=levels, line_color=style.faint(style.INK, 0.3))
+    return [shades, *maps.ruled_out_cells(axes, np.isnan(chances))]
 
 
 def scores_figure(curves: pd.DataFrame, budget: int, height: int = 400) -> go.Figure:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from enum import IntEnum
+from functools import partial
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -13,12 +14,14 @@ import pandas as pd
 from abm_core import InputError, Model
 from abm_core.arrays import Floats
 from abm_core.errors import known_name, whole_number
-from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
 from calibration.problem import Problem, checked_problem
 from calibration.problem.links import write_pairs
+from calibration.problem.sampling import allowed, random_units
 from calibration.regions import tables, wording
+from calibration.regions.candidates import sobol_units, untried
 from calibration.regions.criteria import CRITERIA, Criterion, criterion_for
+from calibration.regions.criteria.base import Measured
 from calibration.regions.evidence import RegionEvidence, packed
 from calibration.regions.learner import BoostedTrees, round_size
 from calibration.regions.rounds import FittedRound, MeasuredRound, ScoredRound
@@ -123,7 +126,7 @@ class Regions(Study[MeasuredRound]):
 
     def next_round(self, rng: np.random.Generator) -> MeasuredRound:
         before = self.evidence
-        measured = self._choose_and_measure(self.surrogate(before), rng)
+        measured = self._choose_and_measure(before, rng)
         now = replace(before, rounds=[*before.rounds, measured])
         if (surrogate := self.surrogate(now)) is None:
             return measured
@@ -131,25 +134,27 @@ class Regions(Study[MeasuredRound]):
         return self._scored(fitted, now, surrogate) if self.method.test else fitted
 
     def _choose_and_measure(
-        self, surrogate: TreeSurrogate | None, rng: np.random.Generator
+        self, before: RegionEvidence, rng: np.random.Generator
     ) -> MeasuredRound:
-        spent = self.spent
+        problem, spent, surrogate = self.problem, self.spent, self.surrogate(before)
         count = round_size(spent, self.budget)
         if surrogate is None:
             # With nothing to learn from yet, carry on along one Sobol sequence.
-            seed = generator(self.seed, self.stream, _Sample.SOBOL)
-            sobol = load("scipy.stats.qmc").Sobol(self.problem.dimension, rng=seed)
-            points = sobol.random_base2((spent + count).bit_length())[spent : spent + count]
+            sequence = partial(generator, self.seed, self.stream, _Sample.SOBOL)
+            pool = sobol_units(problem, spent + count + 1, sequence)[spent:]
+            points = pool[:count]
         else:
-            pool = rng.random((self.method.pool, self.problem.dimension))
-            points = pool[self.method.next_points(surrogate.probability(pool), count)]
-        measures, failures = self.criterion.measure(self.problem, self.problem.from_unit(points))
+            pool = untried(problem, random_units(problem, self.method.pool, rng), before.points)
+            chances = surrogate.probability(pool) if len(pool) else np.empty(0)
+            points = pool[self.method.next_points(chances, count)]
+        measures, failures = self._measure(points)
         return MeasuredRound(
             points=points,
             measures=measures,
             sobol=surrogate is None,
-            failures=[failures.get(row, "") for row in range(count)],
-            spent=spent + count,
+            failures=[failures.get(row, "") for row in range(len(points))],
+            spent=spent + len(points),
+            done=True if len(pool) == len(points) else None,  # discrete parameters can run out
         )
 
     def _scored(
@@ -159,18 +164,18 @@ class Regions(Study[MeasuredRound]):
         spent, used = len(now.points), now.simulations
         # Learners label the whole run's test points now, so that later ones score this round too.
         tests = self._sample(_Sample.TEST, self.method.tests(self.budget))
-        test = self._measured(tests[used["test"] : self.method.tests(spent)])
+        test = self._measure(tests[used["test"] : self.method.tests(spent)]).values
         trees = packed(surrogate.predicts(tests))
         points, margins = now.points, now.margins()
         baseline, random_labels = None, None
         if self.method.baseline:
             # It shares the Sobol points, so the two differ only in how the rest were chosen.
             random = self._sample(_Sample.BASELINE, spent - now.spread)
-            baseline = self._measured(random[used["baseline"] :])
+            baseline = self._measure(random[used["baseline"] :]).values
             values = [now.values()[: now.spread], now.values("baseline"), baseline]
             points = np.vstack([points[: now.spread], random])
             margins = self.criterion.margins(np.vstack(values), now.first)
-            due = spent == self.budget or len(now.rounds) % _BASELINE_EVERY == 1
+            due = fitted.done or spent == self.budget or len(now.rounds) % _BASELINE_EVERY == 1
             if not len(random):
                 random_labels = trees
             elif due and (rival := self._fit(points, margins)):
@@ -181,7 +186,7 @@ class Regions(Study[MeasuredRound]):
             baseline=baseline,
             trees=trees,
             random=random_labels,
-            logistic=packed(logistic_predictions(points, margins, tests)),
+            logistic=packed(logistic_predictions(self.problem.space, points, margins, tests)),
         )
 
     def _fit(self, points: Floats, margins: Floats) -> TreeSurrogate | None:
@@ -189,30 +194,47 @@ class Regions(Study[MeasuredRound]):
         return fit_trees(points, margins, real=real) if has_both(margins) else None
 
     def _sample(self, sample: _Sample, count: int) -> Floats:
-        return generator(self.seed, self.stream, sample).random((count, self.problem.dimension))
+        return random_units(self.problem, count, generator(self.seed, self.stream, sample))
 
-    def _measured(self, points: Floats) -> Floats:
-        if not len(points):
-            return np.empty((0, len(self.criterion.measures)))
-        return self.criterion.measure(self.problem, self.problem.from_unit(points)).values
+    def _measure(self, units: Floats) -> Measured:
+        if not len(units):
+            return Measured(np.empty((0, len(self.criterion.measures))), {})
+        return self.criterion.measure(self.problem, self.problem.from_unit(units))
 
     def probability(self, points: Any) -> Floats:
-        """The chance that each point, of shape (n, d) in natural units, meets the criterion."""
+        """The chance that each point, of shape (n, d) in natural units, meets the criterion.
+
+        It is 0 where the model's constraint rules the point out.
+        """
         problem = self.problem
         free = problem.complete(points)[:, [problem.model.names.index(n) for n in problem.free]]
-        return self._learnt().probability(problem.to_unit(free))
+        # The trees are flat beyond the bounds, where a log scale may have no place at all.
+        units = problem.to_unit(np.clip(free, *problem.bounds.T))
+        return np.where(allowed(problem, free), self._learnt().probability(units), 0.0)
 
     def positives(self) -> pd.DataFrame:
         """The pool's predicted positives, in random order, each with its `probability`."""
-        pool = self._sample(_Sample.POOL, self.method.pool)
+        return self._positives()[1]
+
+    def _positives(self) -> tuple[Floats, pd.DataFrame]:
+        pool = untried(self.problem, self._sample(_Sample.POOL, self.method.pool))
         chances = self._learnt().probability(pool)
         kept = chances >= 0.5
-        return tables.points_table(self.problem, pool[kept], {"probability": chances[kept]})
+        table = tables.points_table(self.problem, pool[kept], {"probability": chances[kept]})
+        return self.problem.from_unit(pool[kept]), table
+
+    @property
+    def pool_size(self) -> int:
+        """How many different points the trees label."""
+        if not self.problem.space.discrete.all():
+            return self.method.pool
+        return len(untried(self.problem, self._sample(_Sample.POOL, self.method.pool)))
 
     def verifying(self, count: int) -> Iterator[tables.Verification]:
         """Yield what `verify` returns, again and again as it fills."""
         count = whole_number("the number to verify", count, 1, self.method.pool)
-        return tables.verifying(self.problem, self.evidence, self.positives(), count)
+        points, table = self._positives()
+        return tables.verifying(self.problem, self.evidence, table, points[:count])
 
     def verify(self, count: int = 100) -> tables.Verification:
         """Simulate the first of the `positives`, which are a fair sample of them."""
@@ -243,12 +265,12 @@ class Regions(Study[MeasuredRound]):
             "positives": int(np.sum(evidence.margins() >= 0)),
             "failed": sum(map(bool, evidence.failures)),
             "simulations": used | {"total": sum(used.values())},
-            "simulations_saved": max(self.method.pool - sum(used.values()), 0),
+            "simulations_saved": max(self.pool_size - sum(used.values()), 0),
             "warnings": [warning] if warning else [],
         }
 
     def in_words(self) -> str:
-        return wording.report(self.evidence, self.problem.free, self.method.pool)
+        return wording.report(self.evidence, self.problem.free, self.pool_size)
 
     def flags(self) -> dict[str, object]:
         return {

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from abm_core.arrays import Flags, Floats
 from abm_core.lazy import load
+from calibration.problem.space import Space
 
 _TREES = 100
 _FOLDS = 3
@@ -72,9 +73,15 @@ def platt_curve(scores: Floats, positive: Flags) -> tuple[float, float]:
     return float(curve.coef_[0, 0]), float(curve.intercept_[0])
 
 
-def logistic_predictions(points: Floats, margins: Floats, unseen: Floats) -> Flags:
-    """Label `unseen` by a logistic regression on the parameters."""
-    return _logistic().fit(points - 0.5, margins >= 0).predict(unseen - 0.5)
+def logistic_predictions(space: Space, points: Floats, margins: Floats, unseen: Floats) -> Flags:
+    """Label `unseen` by a logistic regression on the parameters, with a term for each choice."""
+
+    def terms(units: Floats) -> Floats:
+        natural, choices = space.from_unit(units), np.flatnonzero(space.unordered)
+        dummies = [natural[:, [c]] == np.arange(1, space.bounds[c, 1] + 1) for c in choices]
+        return np.hstack([units[:, ~space.unordered] - 0.5, *dummies])
+
+    return _logistic().fit(terms(points), margins >= 0).predict(terms(unseen))
 
 
 def _logistic() -> Any:

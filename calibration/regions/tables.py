@@ -10,7 +10,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from calibration.problem import Problem
 from calibration.regions.evidence import RegionEvidence
-from calibration.study.columns import with_columns
+from calibration.study.columns import typed_table, with_columns
 
 _AT_ONCE = 20
 
@@ -37,7 +37,7 @@ class Verification(NamedTuple):
 
 def points_table(problem: Problem, points: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
     """Tabulate points of the unit cube in natural units."""
-    table = pd.DataFrame(problem.from_unit(points), columns=list(problem.free))
+    table = typed_table(problem.parameters, problem.from_unit(points))
     return with_columns(table.rename_axis("point"), columns)
 
 
@@ -49,12 +49,11 @@ def history(problem: Problem, evidence: RegionEvidence) -> pd.DataFrame:
 
 
 def verifying(
-    problem: Problem, evidence: RegionEvidence, positives: pd.DataFrame, count: int
+    problem: Problem, evidence: RegionEvidence, positives: pd.DataFrame, points: Floats
 ) -> Iterator[Verification]:
-    """Simulate the first positives, a few at a time."""
+    """Simulate `points`, which are the first of the positives, a few at a time."""
     if problem.model.unavailable:
         raise InputError(problem.model.unavailable)
-    points = positives.to_numpy()[:count, : problem.dimension]
     values = np.full((len(positives), len(evidence.criterion.measures)), np.nan)
     failures = [""] * len(positives)
     for start in range(0, max(len(points), 1), _AT_ONCE):

@@ -7,7 +7,6 @@ import pandas as pd
 
 from abm_core import Parameter
 from abm_core.arrays import Floats
-from calibration.problem.space import Space
 
 
 def typed_table(parameters: Sequence[Parameter], points: Floats) -> pd.DataFrame:
@@ -21,16 +20,6 @@ def typed_table(parameters: Sequence[Parameter], points: Floats) -> pd.DataFrame
         else:
             columns[each.name] = pd.Series(numbers.astype("int64") if each.integer else numbers)
     return pd.DataFrame(columns)
-
-
-def points_frame(space: Space, points: Floats) -> pd.DataFrame:
-    """Tabulate natural points (n, d), with an int for a whole number and the choice itself."""
-    return pd.DataFrame(
-        {
-            each.name: [each.value(number) for number in column] if each.discrete else column
-            for each, column in zip(space.parameters, points.T, strict=True)
-        }
-    )
 
 
 def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -36,6 +36,8 @@ def key_of(problem: Problem, choices: Mapping[str, int]) -> str:
         identity = _TOKENS.setdefault(model, secrets.token_hex(8))
     held = {name: value for name, value in problem.fixed.items() if name not in problem.free}
     setup = [problem.free, problem.bounds.tolist(), held, problem.experiment.outputs]
+    if problem.space.log.any():
+        setup.append(problem.space.log.tolist())
     text = json.dumps([_FORMAT, model.name, identity, setup, problem.burn_in, choices])
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 

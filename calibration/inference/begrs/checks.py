@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from abm_core.arrays import Floats
 from calibration.inference.begrs.surrogate import OneStepSurrogate
@@ -18,6 +19,7 @@ _EDGE = 0.05  # of the range, at each end
 _PILED = 0.5  # of the draws there
 _UNMOVED = 0.8  # of the prior's standard deviation
 _MOST_DRAWN = 4
+_QUANTILES = 1000
 
 
 def edge_shares(problem: Problem, draws: Draws) -> Floats:
@@ -41,8 +43,11 @@ def piled_in_words(bounds: dict[str, str]) -> str:
 def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
     """Flag the parameters that the data push against a bound, or leave as they were."""
     problem, bounds = prior.problem, piled(prior.problem, draws)
-    before = [law.on(*ends).std() for law, ends in zip(prior.laws, problem.bounds, strict=True)]
-    widths = dict(zip(problem.free, draws.sd / before, strict=True))
+    # On the unit cube, so that a log parameter's spread is that of its logarithm.
+    evenly = ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+    before = problem.to_unit(prior.from_scores(np.outer(evenly, np.ones(problem.dimension))))
+    after = Draws(problem.to_unit(draws.points), draws.weights)
+    widths = dict(zip(problem.free, after.sd / before.std(axis=0), strict=True))
     unmoved = [name for name, width in widths.items() if width > _UNMOVED and name not in bounds]
     flags = {name: f"Piles on the {end} bound" for name, end in bounds.items()}
     flags |= dict.fromkeys(unmoved, "As wide as its prior")

@@ -35,13 +35,30 @@ class Density:
         walls = logsigmoid(SLOPE * WIDTH * torch.cat([units, 1 - units])).sum()
         total = self._likelihood(units) + walls
         for column, law in enumerate(self._prior.laws):
-            if law.family == "normal":
-                (low, high), (mean, sd) = self._prior.problem.bounds[column].tolist(), law.shape
-                total = total - 0.5 * ((low + (high - low) * units[column] - mean) / sd) ** 2
-            elif law.family == "beta":
+            if law.family == "beta":
                 (a, b), unit = law.shape, units[column].clamp(_EDGE, 1 - _EDGE)
                 total = total + (a - 1) * unit.log() + (b - 1) * (-unit).log1p()
+            elif law.family != "uniform":
+                total = total + self._log_law(column, units[column])
         return total
+
+    def _log_law(self, column: int, unit: Any) -> Any:
+        """A normal or logarithmic law's log density on the unit interval.
+
+        `Space` has no gradient, so its map is followed here in torch.
+        """
+        law, space = self._prior.laws[column], self._prior.problem.space
+        log = bool(space.log[column])
+        low, high = (np.log(space.bounds[column]) if log else space.bounds[column]).tolist()
+        scaled = low + (high - low) * unit
+        if law.family == "normal":
+            value, stretch = (scaled.exp(), scaled) if log else (scaled, 0)
+        else:
+            value, stretch = (scaled, 0) if log else (scaled.log(), -scaled.log())
+        if not law.shape:
+            return stretch
+        mean, sd = law.shape
+        return stretch - 0.5 * ((value - mean) / sd) ** 2
 
     def potential(self, logits: Any) -> Any:
         """Minus the log density of the logits."""

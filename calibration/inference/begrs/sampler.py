@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from abm_core import InputError
+from abm_core.errors import quoted
 from abm_core.limits import MAX_SEED
-from abm_core.paths import needs_noise
+from calibration.inference import suitability
 from calibration.inference.base import EmulatedSurface, Particles, Sampler, Task
 from calibration.inference.begrs import checks, preparation
 from calibration.inference.begrs.design import MOST_STEPS, TrainingDesign
@@ -131,7 +132,13 @@ class Begrs(Sampler):
                 f"begrs takes a target of up to {_LONGEST_TARGET:,} steps, not {length:,}: "
                 "shorten it."
             )
-        return needs_noise(self.name, problem.model)
+        what = "learns how each value of a series follows from the last"
+        return (
+            suitability.needs_shape(self.name, problem, ("series",), what)
+            or suitability.needs_variation(self.name, problem)
+            or _needs_even_steps(problem)
+            or _needs_a_smooth_box(problem)
+        )
 
     def scored(self, problem: Problem) -> None:
         return None
@@ -194,6 +201,31 @@ class Begrs(Sampler):
             return Estimation(task, OneStepSurrogate.of(trained), self._chain_length(task.budget))
         except (KeyError, ValueError):
             raise InputError(_DAMAGED) from None
+
+
+def _needs_even_steps(problem: Problem) -> str:
+    setup = problem.experiment
+    if len(setup.sizes) > 1:
+        return "begrs takes one series, and this target is a panel: use abc-smc, or fit one unit."
+    if (np.diff(setup.steps) != 1).any():
+        return "begrs needs a value at every step, and this target skips some: use abc-smc."
+    return ""
+
+
+def _needs_a_smooth_box(problem: Problem) -> str:
+    for each in problem.parameters:
+        if each.discrete:
+            kind = "a choice" if each.choices else "a whole number"
+            return (
+                f"begrs follows the likelihood's slope, and {quoted(each.name)} is {kind}, which "
+                "has none: use abc-smc, or fix it."
+            )
+    if problem.model.constrained:
+        return (
+            f"begrs learns and samples the whole box, and {quoted(problem.model.name)} has a "
+            "constraint that may rule part of it out: use abc-smc."
+        )
+    return ""
 
 
 def _reused(task: Task) -> bool:

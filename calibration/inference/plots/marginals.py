@@ -5,16 +5,25 @@ from collections.abc import Sequence
 
 import numpy as np
 import plotly.graph_objects as go
-from scipy.ndimage import gaussian_filter
 
-from abm_core.arrays import Floats
+from abm_core import Parameter
 from calibration.inference.draws import Draws
+from calibration.inference.plots.densities import (
+    Span,
+    has_bars,
+    jittered,
+    masses,
+    prior_curve,
+    smoothed,
+    span_of,
+)
 from calibration.inference.priors import Prior
 from calibration.plots import style
+from calibration.plots.axes import parameter_axis
 
 MOST_IN_CORNER = 6
+_MOST_LABELS = 8
 Named = Sequence[tuple[str, Draws]]  # the first is filled, and the rest are outlines
-Span = tuple[float, float]
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 
@@ -35,13 +44,12 @@ def marginals_figure(
     )
     for column, parameter in enumerate(problem.parameters):
         place = {"row": column // columns + 1, "col": column % columns + 1}
-        span = _span(prior, posteriors, column)
+        span = span_of(prior, [draws for _, draws in posteriors], column)
         traces, top = _marginal(prior, posteriors, column, span)
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
         title = style.axis_title(parameter) if problem.dimension <= 12 else style.symbol(parameter)
-        figure.update_xaxes(
-            title_text=title, range=span, nticks=5 if columns > 1 else 9, tickangle=0, **place
-        )
+        axis = {"title_text": title, "nticks": 5 if columns > 1 else 9, "tickangle": 0}
+        figure.update_xaxes(parameter_axis(parameter, span) | axis, **place)
         figure.update_yaxes(range=[0, 1.12 * top], visible=False, **place)
     return style.one_legend(figure).update_layout(margin={"l": 12, "t": 34})
 
@@ -51,7 +59,7 @@ def corner_figure(prior: Prior, posteriors: Named, shown: Sequence[int]) -> go.F
     problem, count = prior.problem, len(shown)
     spacing = {"horizontal_spacing": 0.025, "vertical_spacing": 0.035}
     figure = style.new_figure(max(440, 115 * count), count, count, **spacing)
-    spans = [_span(prior, posteriors, column) for column in shown]
+    spans = [span_of(prior, [draws for _, draws in posteriors], column) for column in shown]
     for row, down in enumerate(shown):
         for col, across in enumerate(shown[: row + 1]):
             place, last = {"row": row + 1, "col": col + 1}, row == count - 1
@@ -59,17 +67,27 @@ def corner_figure(prior: Prior, posteriors: Named, shown: Sequence[int]) -> go.F
                 traces, top = _marginal(prior, posteriors, down, spans[row])
                 figure.update_yaxes(range=[0, 1.12 * top], visible=False, **place)
             else:
-                traces = _joint(posteriors, [across, down], [spans[col], spans[row]])
+                traces = _joint(
+                    problem.parameters, posteriors, [across, down], [spans[col], spans[row]]
+                )
                 if problem.truth is not None:
                     traces.append(style.markers("truth", *problem.truth[[across, down]]))
                 title = None if col else style.symbol(problem.parameters[down])
                 axis = {"title_text": title, "showticklabels": not col, "nticks": 4}
-                figure.update_yaxes(range=spans[row], **axis, **place)
+                figure.update_yaxes(
+                    parameter_axis(problem.parameters[down], spans[row]) | axis,
+                    overwrite=True,
+                    **place,
+                )
             figure.add_traces(traces, rows=row + 1, cols=col + 1)
             name = style.axis_title if count <= 3 else style.symbol
             title = name(problem.parameters[across]) if last else None
             axis = {"title_text": title, "showticklabels": last, "nticks": 4, "tickangle": 0}
-            figure.update_xaxes(range=spans[col], **axis, **place)
+            figure.update_xaxes(
+                parameter_axis(problem.parameters[across], spans[col]) | axis,
+                overwrite=True,
+                **place,
+            )
     return style.one_legend(figure)
 
 
@@ -78,55 +96,80 @@ def _look(rank: int) -> tuple[str, str]:
     return colour, _DASHES[rank % len(_DASHES)]
 
 
-def _span(prior: Prior, posteriors: Named, column: int) -> Span:
-    """The draws and the truth with room around them, within the bounds."""
-    low, high = prior.problem.bounds[column]
-    ends = [end for _, draws in posteriors for end in draws.interval[column]] or [low, high]
-    if prior.problem.truth is not None:
-        ends.append(np.clip(prior.problem.truth[column], low, high))
-    room = max(0.8 * np.ptp(ends), 1e-4 * (high - low))
-    return max(low, min(ends) - room), min(high, max(ends) + room)
-
-
-def _smoothed(
-    draws: Draws, columns: list[int], spans: list[Span], bins: int
-) -> tuple[list[Floats], Floats]:
-    """A density on a grid: a histogram, blurred by Scott's rule and reflected at its edges."""
-    counts, edges = np.histogramdd(draws.points[:, columns], bins, spans, weights=draws.weights)
-    widths = np.array([each[1] - each[0] for each in edges])
-    size = min(1 / np.square(draws.weights).sum(), max(50, 4 * draws.effective_size.min()))
-    blur = 0.8 * draws.sd[columns] * size ** (-1 / (4 + len(columns))) / widths
-    density = gaussian_filter(counts, np.clip(blur, 0.8, bins / 8)) / widths.prod()
-    return [(each[1:] + each[:-1]) / 2 for each in edges], density
-
-
 def _marginal(
     prior: Prior, posteriors: Named, column: int, span: Span
-) -> tuple[list[go.Scatter], float]:
-    x = np.linspace(*span, 102)[1:-1]
-    believed = prior.marginal(column, x)
-    traces = [style.line(x, believed, "Prior", style.NEUTRAL, "dash", line_width=1.8)]
-    top = float(np.quantile(believed, 0.95)) * (1 if posteriors else 2)
-    for rank, (name, draws) in enumerate(posteriors):
-        (x,), density = _smoothed(draws, [column], [span], 100)
-        colour, dash = _look(rank)
-        fill = {} if rank else {"fill": "tozeroy", "fillcolor": style.faint(colour, 0.25)}
-        traces.append(style.line(x, density, style.text(name), colour, dash, **fill))
-        top = max(top, float(density.max()))
+) -> tuple[list[go.Scatter | go.Bar], float]:
+    parameters = prior.problem.parameters
+    draw = _bars if has_bars(parameters[column], span) else _curves
+    traces, top = draw(prior, posteriors, column, span)
     if prior.problem.truth is not None:
         traces.append(style.rule(prior.problem.truth[column], [1.06 * top, 0], "truth"))
     return traces, top
 
 
-def _joint(posteriors: Named, columns: list[int], spans: list[Span]) -> list[go.Trace]:
-    traces = []
+def _curves(
+    prior: Prior, posteriors: Named, column: int, span: Span
+) -> tuple[list[go.Scatter | go.Bar], float]:
+    x, believed = prior_curve(prior, column, span)
+    traces = [style.line(x, believed, "Prior", style.NEUTRAL, "dash", line_width=1.8)]
+    top = float(np.quantile(believed, 0.95)) * (1 if posteriors else 2)
     for rank, (name, draws) in enumerate(posteriors):
-        axes, density = _smoothed(draws, columns, spans, 40)
+        (x,), density = smoothed(prior.problem.parameters, draws, [column], [span], 100)
+        colour, dash = _look(rank)
+        fill = {} if rank else {"fill": "tozeroy", "fillcolor": style.faint(colour, 0.25)}
+        traces.append(style.line(x, density, style.text(name), colour, dash, **fill))
+        top = max(top, float(density.max()))
+    return traces, top
+
+
+def _bars(
+    prior: Prior, posteriors: Named, column: int, span: Span
+) -> tuple[list[go.Scatter | go.Bar], float]:
+    """A bar for each value, and the prior as a dash across it."""
+    values, believed = prior_curve(prior, column, span)
+    traces, top = [], float(believed.max()) * (1 if posteriors else 2)
+    width = 0.8 / max(len(posteriors), 1)
+    for rank, (name, draws) in enumerate(posteriors):
+        chances, colour = masses(draws, column, values), style.posterior_colour(rank)
+        labelled = len(values) * len(posteriors) <= _MOST_LABELS
+        traces.append(
+            go.Bar(
+                x=values,
+                y=chances,
+                width=width,
+                offset=rank * width - 0.4,
+                name=style.text(name),
+                marker={"color": style.faint(colour, 0.4), "line": {"color": colour, "width": 1.5}},
+                text=[f"{chance:.0%}" if labelled else "" for chance in chances],
+                textposition="outside",
+                hovertemplate="%{y:.1%}<extra></extra>",
+            )
+        )
+        top = max(top, 1.15 * float(chances.max()))
+    x = (values[:, None] + [-0.45, 0.45, np.nan]).ravel()
+    dashes = style.line(x, np.repeat(believed, 3), "Prior", style.NEUTRAL, "dash", line_width=1.8)
+    return [*traces, dashes], top
+
+
+def _joint(
+    parameters: Sequence[Parameter], posteriors: Named, columns: list[int], spans: list[Span]
+) -> list[go.Trace]:
+    traces, pair = [], [parameters[column] for column in columns]
+    # A ring would run across values between which there is nothing.
+    rings = not any(map(has_bars, pair, spans))
+    for rank, (name, draws) in enumerate(posteriors):
+        colour, dash = _look(rank)
+        if not rank or not rings:
+            x, y = jittered(pair, draws.resampled(300, np.random.default_rng(0))[:, columns]).T
+            dots = {"color": style.faint(colour, 0.55), "size": 3}
+            traces.append(go.Scatter(x=x, y=y, mode="markers", marker=dots, hoverinfo="skip"))
+        if not rings:
+            continue
+        axes, density = smoothed(parameters, draws, columns, spans, 40)
         # Each cell's height becomes the share of the mass that lies in higher cells.
         order = np.argsort(-density, axis=None)
         share = np.empty(density.size, np.float32)
         share[order] = np.cumsum(density.flat[order]) / max(density.sum(), 1e-300)
-        colour, dash = _look(rank)
         traces.append(
             go.Contour(
                 x=axes[0],
@@ -140,12 +183,4 @@ def _joint(posteriors: Named, columns: list[int], spans: list[Span]) -> list[go.
                 hoverinfo="skip",
             )
         )
-        if not rank:
-            some = draws.resampled(300, np.random.default_rng(0))[:, columns]
-            dots = {"color": style.faint(colour, 0.55), "size": 3}
-            traces.append(
-                go.Scatter(
-                    x=some[:, 0], y=some[:, 1], mode="markers", marker=dots, hoverinfo="skip"
-                )
-            )
     return traces

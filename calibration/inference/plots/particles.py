@@ -10,10 +10,14 @@ import plotly.graph_objects as go
 from abm_core.arrays import Floats
 from calibration.inference.approximate import ABCSample
 from calibration.inference.base import EmulatedSurface, Particles
+from calibration.inference.laws import cell_ends
+from calibration.inference.plots.densities import jittered
 from calibration.inference.priors import Prior
 from calibration.plots import maps, style
+from calibration.plots.axes import along, name_in_hover, parameter_axis
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
+from calibration.problem.sampling import allowed
 from calibration.surfaces import Surface, grid_points
 
 _MOST_DOTS = 700
@@ -32,19 +36,26 @@ def particles_figure(
     """Draw particles over one or two parameters. An emulator holds the others at `through`."""
     figure, columns = style.new_figure(height), list(columns)
     side = _EMULATED_POINTS[len(columns)]
-    axes: Sequence[Floats] = [np.linspace(*problem.ranges[problem.free[c]], side) for c in columns]
-    values = np.full([side] * len(columns), np.nan)
+    axes: Sequence[Floats] = [problem.space.axis(column, side) for column in columns]
+    shown = [problem.parameters[column] for column in columns]
+    values = np.full([len(axis) for axis in axes], np.nan)
     if isinstance(surface, EmulatedSurface):
         values = surface.at(grid_points(axes, columns, through)).reshape(values.shape)
     elif surface is not None:
-        axes, values = surface.axes, surface.values
+        axes, values, through = surface.axes, surface.values, problem.held
+    ruled_out = ~allowed(problem, grid_points(axes, columns, through)).reshape(values.shape)
+    values = np.where(ruled_out, np.nan, values)
     positive = isinstance(surface, Surface) and surface.problem.objective.positive
     emulated = isinstance(surface, EmulatedSurface)
     label = surface.label if isinstance(surface, EmulatedSurface) else "Fitness"
     if len(columns) == 1:
         scale = FitnessScale.of(values, log=positive)
         look = (style.EMULATED, "dash") if emulated else (style.SIMULATED,)
-        figure.add_trace(style.line(axes[0], scale.inside(values), label, *look))
+        curve = style.line(axes[0], scale.inside(values), label, *look)
+        figure.add_traces(along(shown[0], [curve]))
+        figure.add_traces(
+            maps.missing_marks(axes[0], np.zeros_like(ruled_out), ruled_out, scale.edges[1])
+        )
         figure.update_yaxes(title_text=label, **scale.axis())
         if problem.truth is not None:
             figure.add_trace(style.rule(problem.truth[columns[0]], scale.edges[::-1], "truth"))
@@ -52,21 +63,18 @@ def particles_figure(
         def placed(points: Floats) -> Floats:
             x = points[..., columns[0]]
             heights = np.interp(x, axes[0], np.nan_to_num(values, nan=scale.high))
-            return np.stack([x, scale.inside(heights)], axis=-1)
+            return np.stack([jittered(shown, x), scale.inside(heights)], axis=-1)
     else:
         if surface is not None:
             scale = FitnessScale.for_colours(values, signed=not positive)
             kind = "emulated" if emulated else "contour"
             bar = maps.colour_bar(scale, label)
-            figure.add_trace(maps.coloured(axes, values, scale, bar, look=kind))
-            figure.add_traces(maps.failed_cells(axes, values))
-        title = style.axis_title(problem.parameters[columns[1]])
-        figure.update_yaxes(
-            title_text=title, range=problem.bounds[columns[1]], showgrid=surface is None
-        )
+            figure.add_trace(maps.coloured(axes, values, scale, bar, look=kind, parameters=shown))
+            figure.add_traces(maps.failed_cells(axes, values, ruled_out))
+        figure.update_yaxes(parameter_axis(shown[1]), showgrid=surface is None)
 
         def placed(points: Floats) -> Floats:
-            return points[..., columns]
+            return jittered(shown, points[..., columns])
 
     if particles is not None:
         x, y = placed(_some(particles.points)).T
@@ -78,10 +86,8 @@ def particles_figure(
             figure.add_trace(style.line(trail[:, 0], trail[:, 1], "Chains", colour, **looks))
     if problem.truth is not None and len(columns) == 2:
         figure.add_trace(style.markers("truth", *problem.truth[columns]))
-    title = style.axis_title(problem.parameters[columns[0]])
-    figure.update_xaxes(
-        title_text=title, range=problem.bounds[columns[0]], showgrid=surface is None
-    )
+    name_in_hover(figure.data, shown)
+    figure.update_xaxes(parameter_axis(shown[0]), showgrid=surface is None)
     return style.one_legend(figure).update_layout(margin_t=34)
 
 
@@ -98,14 +104,14 @@ def tolerance_figure(
     )
     for name, colour, chosen in groups:
         rows = _some(np.flatnonzero(chosen))
-        points = prior.from_scores(sample.scores[rows])
+        points = jittered(prior.problem.parameters, prior.from_scores(sample.scores[rows]))
         for col, column in enumerate(columns, 1):
             figure.add_trace(_dots(points[:, column], apart[rows], name, colour), 1, col)
     for col, column in enumerate(columns, 1):
-        ends = prior.problem.bounds[column]
+        parameter = prior.problem.parameters[column]
+        ends = cell_ends(parameter)
         figure.add_trace(style.line(ends, [tolerance] * 2, "Tolerance", style.OUTLINE), 1, col)
-        title = style.axis_title(prior.problem.parameters[column])
-        figure.update_xaxes(title_text=title, range=ends, col=col)
+        figure.update_xaxes(parameter_axis(parameter), col=col)
     figure.update_yaxes(**scale.axis()).update_yaxes(title_text="Distance from the target", col=1)
     return style.one_legend(figure)
 
@@ -123,7 +129,10 @@ def traces_figure(problem: Problem, chains: Floats, columns: Sequence[int]) -> g
             figure.add_trace(
                 style.line(steps, chain[steps, column], name, colour, line_width=1), row, 1
             )
-        figure.update_yaxes(title_text=style.symbol(problem.parameters[column]), nticks=4, row=row)
+        parameter, visited = problem.parameters[column], chains[..., column]
+        axis = parameter_axis(parameter, (visited.min(), visited.max()))
+        axis |= {"title_text": style.symbol(parameter), "nticks": 4}
+        figure.update_yaxes(axis if parameter.discrete else axis | {"range": None}, row=row)
     figure.update_xaxes(title_text="Draw, after burn-in", row=len(columns))
     return style.one_legend(figure).update_layout(legend_itemsizing="constant")
 

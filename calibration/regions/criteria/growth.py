@@ -8,6 +8,7 @@ from scipy.special import gammaln
 
 from abm_core.arrays import Floats
 from abm_core.errors import known_name
+from abm_core.shapes import SHAPES
 from calibration.problem import Problem
 from calibration.regions.criteria.base import Criterion, Measured, measure_series
 from calibration.settings import setting
@@ -31,6 +32,11 @@ class SustainedGrowth(Criterion):
     )
 
     def unsuitable(self, problem: Problem) -> str:
+        if problem.shape not in ("series", "path"):
+            return (
+                f"Growth needs values in order of time, and the target is {SHAPES[problem.shape]}: "
+                "use a criterion on the fitness."
+            )
         if len(self.output) > 1:
             return "Growth is measured on one output: name only one."
         if problem.length < _SHORTEST:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from abm_core.arrays import Floats
+from abm_core.shapes import SHAPES
 from calibration.problem import Problem
 from calibration.regions.criteria.base import Criterion, Measured, measure_series
 from calibration.settings import setting
@@ -27,11 +28,19 @@ class SameDistribution(Criterion):
     level: float = setting(0.05, "Least p-value", limits=(1e-12, 1))
 
     def unsuitable(self, problem: Problem) -> str:
+        if problem.shape not in ("series", "sample"):
+            return (
+                "The Kolmogorov-Smirnov test compares distributions, and the target is "
+                f"{SHAPES[problem.shape]}: use a criterion on the fitness."
+            )
         target = problem.experiment.target
         if min(target.shape[1], problem.length) < _SHORTEST:
             return f"The Kolmogorov-Smirnov test needs {_SHORTEST} values a series: use more."
+        if problem.shape == "sample":
+            return ""
+        longest = max(problem.experiment.units, key=np.size)
         with np.errstate(all="ignore"):
-            steps = np.diff(target, axis=1).var(axis=1) / target.var(axis=1)
+            steps = np.diff(longest, axis=1).var(axis=1) / longest.var(axis=1)
         if (np.median(steps, axis=0) < _WANDERING).any():
             return (
                 "The target trends or wanders, so it has no one distribution for the "

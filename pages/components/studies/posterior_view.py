@@ -11,12 +11,16 @@ from calibration import Posterior
 from calibration.inference.approximate import ABCSample, ApproximateSampler
 from calibration.inference.base import Particles, Task
 from calibration.inference.draws import Draws
+from calibration.inference.estimate import estimate_of
 from calibration.inference.plots.marginals import MOST_IN_CORNER, corner_figure, marginals_figure
 from calibration.inference.plots.particles import particles_figure, tolerance_figure, traces_figure
-from calibration.inference.plots.predictive import predictive_figure
-from calibration.inference.predictive import predictive_series
-from calibration.inference.write_up import CORNER, MARGINALS, choice_card, readable_table
-from calibration.plots.series import series_figure
+from calibration.inference.predictive import predict
+from calibration.inference.write_up import (
+    MARGINALS,
+    corner_caption,
+    predictive_pictures,
+    readable_table,
+)
 from calibration.problem.timing import seconds_per_point
 from pages.components.elements import widgets
 from pages.components.elements.cards import draw_card, number_table
@@ -87,8 +91,8 @@ def _draw(
         chart(figure, "marginals", view=(problem, posterior.id))
         moved = isinstance(method, ApproximateSampler) and method.adjustment != "none"
         caption(MARGINALS + " Draws are adjusted, so they can be tighter than the dots." * moved)
-    if posterior.rivals and len(chances := posterior.model_probabilities):
-        draw_card(choice_card(problem, chances), "model_choice")
+    if (choice := posterior.model_choice_card()) is not None:
+        draw_card(choice, "model_choice")
     if posterior.id is not None and not running:
         for warning in posterior.warnings if draws is None else draws.warnings:
             message(warning, "warning")
@@ -140,7 +144,7 @@ def _draw_map(
     problem = posterior.problem
     emulated = posterior.method.landscape(task) if task.rounds else None
     simulated = next(iter(surface_job.ready(surfaces) if surfaces else []), None)
-    through = problem.held if draws is None else draws.mean
+    through = problem.held if draws is None else estimate_of(problem, draws)
     figure = particles_figure(problem, columns, particles, emulated or simulated, through, 360)
     chart(figure, "swarm", view=(problem, columns))
     words = posterior.method.summary
@@ -167,9 +171,13 @@ def _draw_details(
     running: bool,
 ) -> None:
     problem = posterior.problem
+    random = is_deterministic(problem.model) is False
     offered = {
         "corner": ("Corner plot", problem.dimension > 1),
-        "data": ("Simulated data", is_deterministic(problem.model) is False),
+        "data": (
+            "Simulated data",
+            random or (sample is not None and not problem.model.unavailable),
+        ),
         "tolerance": ("What ABC accepts", sample is not None),
         "chains": ("Chains", draws.chains is not None),
     }
@@ -180,7 +188,7 @@ def _draw_details(
     some = list(dict.fromkeys([*columns, *range(problem.dimension)]))[:MOST_IN_CORNER]
     if view == "corner":
         chart(corner_figure(posterior.prior, overlaid, some), "corner", view=(problem, some))
-        caption(CORNER)
+        caption(corner_caption(problem))
     elif view == "tolerance" and sample is not None:
         figure = tolerance_figure(posterior.prior, sample, tolerance or sample.tolerance, columns)
         chart(figure, "tolerance", view=problem)
@@ -195,25 +203,23 @@ def _draw_details(
 def _draw_predictive(posterior: Posterior, draws: Draws, running: bool) -> None:
     problem = posterior.problem
     each = seconds_per_point(problem) / problem.repetitions
-    simulate = partial(predictive_series, problem, draws, int(np.clip(20 / each, 8, _PREDICTED)))
+    simulate = partial(predict, problem, draws, int(np.clip(20 / each, 8, _PREDICTED)))
     if each * _PREDICTED < 0.2:
-        series = simulate()
+        predicted = simulate()
     elif running:
         return caption("Data is simulated from the posterior once the run rests.")
     elif (found := awaited("predictive", draws.points.tobytes(), simulate, "Simulating")) is None:
         return None
     else:
-        series = found
-    if not len(series):
+        predicted = found
+    if not len(predicted.moments):
         return message("Every simulation from this posterior failed.", "warning")
-    left, right = st.columns(2, gap="medium")
-    with left:
-        label, target = problem.experiment.output_names[0], problem.experiment.target[0, :, 0]
-        chart(series_figure(target, series[0, :, 0], label, 290), "predicted_series", view=problem)
-        caption("One series simulated from the posterior: it should share the target's character.")
-    with right:
-        chart(predictive_figure(problem.moment_scorer(), series), "predicted", view=problem)
-        caption(
-            f"Over {len(series)} such series, a bar that misses the line is a moment unmatched."
-        )
+    pictures = predictive_pictures(problem, predicted)
+    keys = ("predicted_series", "predicted")[-len(pictures) :]
+    for column, picture, key in zip(
+        st.columns(len(keys), gap="medium"), pictures, keys, strict=True
+    ):
+        with column:
+            chart(picture.figure, key, view=problem)
+            caption(picture.caption)
     return None

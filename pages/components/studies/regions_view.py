@@ -100,7 +100,7 @@ def _draw_lessons(regions: Regions, evidence: RegionEvidence) -> None:
         caption(write_up.IMPORTANCE)
     with right:
         st.subheader("Simulations saved", anchor=False)
-        caption(wording.savings(evidence, regions.method.pool))
+        caption(wording.savings(evidence, regions.pool_size))
         if len(evidence.truth):
             number_table(write_up.scores_table(evidence))
 
