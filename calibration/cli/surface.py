@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> None:
         )
         return
     rows = grid_points(grid.axes, range(len(grid.axes)), grid.through)
-    results = {"fitness": grid.values.ravel()}
+    results: dict[str, object] = {"fitness": grid.values.ravel()}
     if grid.feasible is not None:  # an empty fitness would otherwise read as a failure
         results["ruled_out"] = grid.ruled_out.ravel()
     table = with_columns(typed_table(grid.parameters, rows), results)

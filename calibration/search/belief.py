@@ -34,9 +34,11 @@ class BelievedBest:
 def believed_best(run: Run) -> BelievedBest | None:
     """Minimise the emulator's central fitness, given every evaluation; None if there is none.
 
-    Nothing is left to believe once every setting has been simulated.
+    Nothing is left to believe once every setting has been simulated, and without the model no
+    forecast can be held to its constraint.
     """
-    if run.exhausted or (emulator := run.emulator()) is None:
+    unchecked = run.constrained and bool(run.problem.model.unavailable)
+    if run.exhausted or unchecked or (emulator := run.emulator()) is None:
         return None
     evidence, rng = run.search.evidence(), generator(run.seed, Stream.BELIEF)
     domain, space = evidence.domain, run.problem.space

@@ -89,6 +89,7 @@ class Run(Study[Step]):
         )
         super().__init__(problem, chosen, self.search.plan.budget, seed)
         self.batch = whole_number("the batch", batch, 1, MAX_BATCH)
+        self.constrained = problem.model.constrained  # saved, as an absent model cannot say
 
     @property
     def steps(self) -> list[Step]:
@@ -157,7 +158,8 @@ class Run(Study[Step]):
         self.budget = whole_number("the new budget", budget, self.budget, self.largest_budget)
 
     def details(self) -> dict[str, Any]:
-        return {"plan": asdict(self.search.plan), "batch": self.batch}
+        constraint = {"constrained": True} if self.constrained else {}
+        return {"plan": asdict(self.search.plan), "batch": self.batch, **constraint}
 
     @classmethod
     def restored(
@@ -169,6 +171,7 @@ class Run(Study[Step]):
             problem, method, plan["budget"], plan["initial"], plan["seed"], batch=head["batch"]
         )
         run.extend(head["budget"])
+        run.constrained |= bool(head.get("constrained"))
         return run
 
     def _read(self, row: Row) -> Step:

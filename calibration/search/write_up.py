@@ -54,7 +54,7 @@ def exhausted_in_words(run: Run) -> str:
     """Say that a run has tried every setting, if it has."""
     if not run.exhausted:
         return ""
-    which = "feasible" if run.problem.model.constrained else "possible"
+    which = "feasible" if run.constrained else "possible"
     early = ", so the run ended early" if run.spent < run.budget else ""
     return f"Every {which} setting has been tried ({run.spent:,} in all){early}."
 

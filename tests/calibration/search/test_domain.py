@@ -95,6 +95,12 @@ def test_a_resumed_run_ends_as_an_unbroken_one_and_is_listed_as_finished(method)
     assert without_model.best == resumed.best
 
 
+def test_no_forecast_is_made_without_the_constraint_to_check_it():
+    run = calibrate(problem_of(), "moment-bo", budget=10, initial=8)
+    assert believed_best(run) is not None
+    assert believed_best(load_run(save_run(run))) is None
+
+
 def test_a_box_with_no_feasible_point_is_refused():
     for free in (["memory", "window"], DISCRETE):
         bounds = {"window": (7, 8), "memory": (0.5, 0.9)}
