@@ -40,7 +40,7 @@ class Checked:
         """Every card's figures, and its words under `checks`."""
         problem = self.subject.problem
         found: dict[str, Any] = {
-            "point": dict(zip(problem.free, self.subject.point.tolist(), strict=True)),
+            "point": problem.named(self.subject.point),
             "effort": self.subject.effort_name,
             "checks": {},
         }

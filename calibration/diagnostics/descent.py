@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm_core.arrays import Flags, Floats, Integers
+from calibration.diagnostics.edges import feasible, pulled_back
+from calibration.objectives.evaluation import Evaluation
 from calibration.problem import Problem
 
 _DAMPINGS = 10.0 ** np.array([-6, -3, -1, 0, 1])
+_AFTER_JUMP = 1  # the damping with which the rest are refitted after a jump
 _FIRST_COMPASS_STEP = 0.1
 _SETTLED = 1e-3  # a start whose step size has shrunk to this is done
 _LEAST_GAIN = 1e-3  # of the fitness; after a smaller one, slopes are measured more finely
@@ -16,8 +19,13 @@ _HUGE = 1e60  # products of larger numbers could overflow
 
 def step_cost(problem: Problem) -> int:
     """Evaluations for one step of one start."""
-    dimension = problem.dimension
-    return dimension + len(_DAMPINGS) if problem.objective.has_residuals else 2 * dimension
+    dimension, space = problem.dimension, problem.space
+    jumps = sum(
+        len(each.choices) - 1 if each.choices else 2 * each.integer for each in space.parameters
+    )
+    if not problem.objective.has_residuals:
+        return 2 * dimension + jumps
+    return dimension + len(_DAMPINGS) * (1 + bool(jumps)) + 2 * jumps
 
 
 def usual_steps(problem: Problem) -> int:
@@ -32,11 +40,13 @@ def descend(
 
     The steps are Levenberg-Marquardt's if the objective has residuals, and otherwise a compass
     search's. `moving` (n, d) says which coordinates may change, and slopes are first measured
-    over `stride`. A failed start stays NaN.
+    over `stride`. Each step also tries every other choice, and the next whole numbers. A move is
+    cut short at the model's constraint. A failed start stays NaN.
     """
-    units = starts.copy()
+    space = problem.space
+    units = space.snapped(starts).copy()
     moving = np.ones(starts.shape, dtype=bool) if moving is None else moving
-    first = problem.evaluate(problem.from_unit(units))
+    first = _evaluate(problem, units)
     values, residuals = first.values, first.residuals
     step_sizes = np.full(len(units), _FIRST_COMPASS_STEP if residuals is None else stride)
     yield units.copy(), values.copy()
@@ -44,28 +54,77 @@ def descend(
         active = np.flatnonzero((step_sizes > _SETTLED) & ~np.isnan(values) & moving.any(axis=1))
         if not len(active):
             return
+        here, free = units[active], moving[active]
+        jumps = _jumps(problem, here) * free[:, None]
         if residuals is None:
-            moves = _compass_moves(step_sizes[active], moving[active])
+            moves = _compass_moves(step_sizes[active], free & ~space.unordered)
+            moves = np.concatenate([moves, jumps], axis=1)
             least_gain, shrinkage = np.zeros(len(active)), 2
         else:
-            slopes = _slopes(problem, units[active], residuals[active], step_sizes[active])
-            moves = _damped_moves(units[active], residuals[active], slopes, moving[active])
+            slopes = _slopes(problem, here, residuals[active], step_sizes[active])
+            moves = _damped_moves(here, residuals[active], slopes, free & ~space.unordered)
+            if space.discrete.any():
+                real = free & ~space.discrete
+                alone = _damped_moves(here, residuals[active], slopes, real)
+                refitted = _refitted(problem, here, jumps, slopes, real)
+                moves = np.concatenate([moves, alone, jumps, refitted], axis=1)
             least_gain, shrinkage = _LEAST_GAIN * values[active], 3
 
         # Every move of every start is simulated in one batch.
-        trials = np.clip(units[active, None] + moves, 0, 1).reshape(-1, problem.dimension)
-        result = problem.evaluate(problem.from_unit(trials))
+        trials = np.clip(here[:, None] + moves, 0, 1).reshape(-1, problem.dimension)
+        trials = space.snapped(pulled_back(problem, here.repeat(moves.shape[1], axis=0), trials))
+        result = _evaluate(problem, trials)
         trial_values = np.nan_to_num(result.values, nan=np.inf)
         best = _best_of_each(trial_values, len(active))
         gains = values[active] - trial_values[best]
 
         # A start that has stalled looks closer, and any that gained takes its best move.
         step_sizes[active[gains <= least_gain]] /= shrinkage
+        step_sizes[active[(gains <= 0) & ~(free & ~space.discrete).any(axis=1)]] = 0
         improved, taken = active[gains > 0], best[gains > 0]
         units[improved], values[improved] = trials[taken], result.values[taken]
         if residuals is not None and result.residuals is not None:
             residuals[improved] = result.residuals[taken]
         yield units.copy(), values.copy()
+
+
+def _evaluate(problem: Problem, units: Floats) -> Evaluation:
+    """Many moves of whole numbers and choices end on one point, which is simulated once."""
+    points = problem.from_unit(units)
+    if not problem.space.discrete.any():
+        return problem.evaluate(points)
+    distinct, rows = np.unique(points, axis=0, return_inverse=True)
+    found = problem.evaluate(distinct)
+    residuals = None if found.residuals is None else found.residuals[rows]
+    return Evaluation(found.values[rows], found.repetitions[rows], residuals, {})
+
+
+def _jumps(problem: Problem, units: Floats) -> Floats:
+    """(n, jumps, d) moves to each other choice, and one up and one down in each whole number."""
+    points, ends = problem.from_unit(units), []
+    for column, each in enumerate(problem.parameters):
+        for shift in range(1, len(each.choices)) if each.choices else (1, -1) * each.integer:
+            moved = points.copy()
+            moved[:, column] += shift
+            if each.choices:
+                moved[:, column] %= len(each.choices)
+            ends.append(problem.to_unit(np.clip(moved, *problem.bounds.T)))
+    moves = np.reshape(ends, (len(ends), *units.shape)) - units
+    return moves.swapaxes(0, 1) * problem.space.discrete
+
+
+def _refitted(
+    problem: Problem, units: Floats, jumps: Floats, slopes: Floats, real: Flags
+) -> Floats:
+    """(n, jumps, d) each jump, and then a step of the real parameters to make up for it."""
+    if not real.any():
+        return jumps
+    landed = (units[:, None] + jumps).reshape(-1, problem.dimension)
+    residuals, count = _evaluate(problem, landed).residuals, jumps.shape[1]
+    assert residuals is not None
+    slopes, real = slopes.repeat(count, axis=0), real.repeat(count, axis=0)
+    steps = _damped_moves(landed, np.nan_to_num(residuals), slopes, real)[:, _AFTER_JUMP]
+    return jumps + steps.reshape(jumps.shape)
 
 
 def _best_of_each(values: Floats, count: int) -> Integers:
@@ -82,11 +141,21 @@ def _compass_moves(step_sizes: Floats, moving: Flags) -> Floats:
 
 def _slopes(problem: Problem, units: Floats, residuals: Floats, step_sizes: Floats) -> Floats:
     """(n, d, m) each start's transposed Jacobian, by one-sided differences. 0 where one fails."""
-    count, dimension = units.shape
+    (count, dimension), space = units.shape, problem.space
+    sizes = np.maximum(step_sizes[:, None], space.discrete / space.widths(problem.from_unit(units)))
     # Stepping towards the middle keeps every point inside the box.
-    offsets = np.where(units > 0.5, -1, 1) * step_sizes[:, None]
-    neighbours = units[:, None] + offsets[:, :, None] * np.eye(dimension)
-    moved = problem.evaluate(problem.from_unit(neighbours.reshape(-1, dimension))).residuals
+    offsets = np.where(units > 0.5, -1, 1) * sizes * ~space.unordered
+
+    def stepped(offsets: Floats) -> Floats:
+        moved = units[:, None] + offsets[:, :, None] * np.eye(dimension)
+        return space.snapped(moved.reshape(-1, dimension))
+
+    ruled_out = ~feasible(problem, stepped(offsets)).reshape(count, dimension)
+    offsets = np.where(ruled_out, np.clip(units - offsets, 0, 1) - units, offsets)
+    neighbours = stepped(offsets)
+    reached = np.einsum("ndd->nd", neighbours.reshape(count, dimension, dimension)) - units
+    offsets = np.where(space.discrete, reached, offsets)
+    moved = _evaluate(problem, neighbours).residuals
     assert moved is not None
     with np.errstate(all="ignore"):
         changes = moved.reshape(count, dimension, -1) - residuals.reshape(count, 1, -1)

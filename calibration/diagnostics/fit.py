@@ -2,21 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.path import path_card
-from calibration.diagnostics.ridges import Ridges
+from calibration.diagnostics import words
+from calibration.diagnostics.moment_replicas import MomentReplicas
+from calibration.diagnostics.path import judge_path
+from calibration.diagnostics.replicas import rank_p_value
+from calibration.diagnostics.ridges import Ridges, listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.plots.series import gaps_figure
+from calibration.problem.misfit import level_scorer
 from calibration.study.card import Card, Picture, Status
 
 _LEVEL = 0.05
-_SERIES_AT_ONCE = 20
+_NEAR, _FAR = 2.0, 3.5  # standard errors; chance takes few of many gaps beyond the second
 _MOST_NAMED = 3
+_LEVEL_RUNS = 39
+_WORST_FIRST: tuple[Status, ...] = ("fail", "caution", "note", "pass")
+
+_CARDS: WeakKeyDictionary[Subject, Card] = WeakKeyDictionary()
+
+Finding = tuple[Status, str, str]  # with its words and its advice
 
 
 @dataclass(frozen=True)
@@ -27,104 +37,190 @@ class JTest:
     degrees: int
     p_value: float
     how: str
+    replicas: int = 0  # behind the p-value
 
 
 def check_fit(subject: Subject) -> Progress:
-    """Does the model match the target?"""
+    """Does the model match the target? It is judged once, as Precision asks too."""
+    if subject not in _CARDS:
+        for stage in _judging(subject):
+            if isinstance(stage, Card):
+                _CARDS[subject] = stage
+            else:
+                yield stage
+    yield _CARDS[subject]
+
+
+def _judging(subject: Subject) -> Progress:
     if subject.problem.objective.fits_path:
-        yield replace(path_card(subject.problem, subject.point), title="Fit")
+        for stage in judge_path(subject):
+            yield replace(stage, title="Fit") if isinstance(stage, Card) else stage
         return
-    moments = subject.problem.moments(subject.point)
     test = None
-    for stage in j_test(subject):
-        if isinstance(stage, JTest):
-            test = stage
+    for tested in j_test(subject):
+        if isinstance(tested, JTest):
+            test = tested
         else:
-            yield stage
+            yield 0.8 * tested
     assert test is not None
-    yield _card(subject, moments, test)
+    levels = None
+    if scorer := level_scorer(subject.problem):
+        levels = MomentReplicas(scorer, subject.linear.replicas.row, _LEVEL_RUNS)
+        yield from (0.8 + 0.2 * share for share in levels.simulating())
+    yield _card(subject, test, levels if levels and levels.enough else None)
 
 
 def j_test(subject: Subject) -> Iterator[float | JTest]:
-    """Yield shares done, and last the test. Only an estimate uses up degrees of freedom."""
-    linear, problem = subject.linear, subject.problem
-    fitted = np.zeros((len(linear.gaps), 0))
+    """Yield shares done, and last the test. Only an estimate uses up degrees of freedom.
+
+    Each replica is taken as the target, and refitted by taking out what the parameters explain.
+    """
+    yield from subject.preparing()
+    linear, problem, replicas = subject.linear, subject.problem, _replicas(subject)
+    fitted, spent = np.zeros((len(linear.gaps), 0)), 0
     if subject.run is not None:
-        slopes = np.nan_to_num(linear.jacobian[:, ~linear.on_bound])
-        rank = min(slopes.shape[1], problem.dimension - len(Ridges.of(linear).flat))
-        fitted = np.linalg.svd(slopes, full_matrices=False)[0][:, :rank]
-    statistic = float(linear.gaps @ linear.gaps) / linear.inflation
-    degrees = len(linear.gaps) - fitted.shape[1]
-    scorer = problem.moment_scorer()
+        rank = np.count_nonzero(linear.sloped) - len(Ridges.of(linear).flat)
+        fitted = linear.basis(~linear.on_bound & ~linear.on_edge)[:, :rank]
+        spent = fitted.shape[1] + int((~linear.sloped).sum())
+    statistic = float(linear.gaps @ linear.gaps) / replicas.inflation
+    degrees = max(0, len(linear.gaps) - spent)
     if problem.noise == "shared":
         yield JTest(statistic, degrees, np.nan, "the target shares the simulations' shocks")
     elif degrees < 1:
-        yield JTest(statistic, 0, np.nan, "there are no more moments than parameters")
-    elif scorer.objective.weights in ("bootstrap", "newey-west"):
-        how = f"chi-squared with {degrees} degree{'s' * (degrees > 1)} of freedom"
-        yield JTest(statistic, degrees, float(special.chdtrc(degrees, statistic)), how)
+        how = f"there are no more {words.gap_noun(problem)}s than parameters"
+        yield JTest(statistic, 0, np.nan, how)
+    elif not replicas.enough:
+        yield JTest(statistic, degrees, np.nan, "too many simulations fail here")
     else:
-        count, gaps, length = subject.effort.series, [], problem.experiment.target.shape[1]
-        seeds = subject.rng(0).integers(2**31, size=count).tolist()
-        for start in range(0, count, _SERIES_AT_ONCE):
-            some = seeds[start : start + _SERIES_AT_ONCE]
-            gaps.append(linear.outcomes(subject.unit[None], some, length)[0])
-            yield start / count
-        yield _simulated_test(statistic, degrees, np.vstack(gaps), fitted)
+        gaps = replicas.null_gaps()
+        simulated = np.square(gaps - gaps @ fitted @ fitted.T).sum(axis=1) / replicas.inflation
+        how = f"from {len(simulated)} simulated data sets"
+        yield JTest(statistic, degrees, rank_p_value(statistic, simulated), how, len(simulated))
 
 
-def _simulated_test(statistic: float, degrees: int, moments: Floats, fitted: Floats) -> JTest:
-    """Treat each series as the target, and refit by taking out what the parameters can explain."""
-    moments = moments[~np.isnan(moments).any(axis=1)]
-    if len(moments) < 19:
-        return JTest(statistic, degrees, np.nan, "too many simulations fail here")
-    gaps = moments - moments.mean(axis=0)
-    statistics = np.square(gaps - gaps @ fitted @ fitted.T).sum(axis=1)
-    p_value = (1 + np.count_nonzero(statistics >= statistic)) / (1 + len(statistics))
-    return JTest(statistic, degrees, p_value, f"from {len(statistics)} simulated data sets")
+def _replicas(subject: Subject) -> MomentReplicas:
+    assert isinstance(subject.linear.replicas, MomentReplicas)
+    return subject.linear.replicas
 
 
-def _card(subject: Subject, moments: pd.DataFrame, test: JTest) -> Card:
-    gaps = (moments["simulated"] - moments["target"]) / moments["standard_error"]
-    named = moments["moment"] + " (" + moments["meaning"] + ")"
-    missed = named[gaps[gaps.abs() > 2].abs().sort_values(ascending=False).index]
-    matched = f"{len(gaps) - len(missed)} of {len(gaps)} moments are within two standard errors."
-    if len(missed):
-        worst = "; ".join(missed[:_MOST_NAMED])
-        matched += f" {'Missed most' if len(missed) > _MOST_NAMED else 'Missed'}: {worst}."
-    found = f"J = {test.statistic:.3g}, p = {test.p_value:.2g}, {test.how}"
-    status: Status
-    if np.isnan(test.p_value):
-        status = "caution" if len(missed) else "note"
-        verdict = f"{matched} There is no J test, as {test.how}."
-        shared = subject.problem.noise == "shared"
-        advice = (
-            "Use independent noise or real data." if shared else "Add moments, or fix parameters."
+def _card(subject: Subject, test: JTest, levels: MomentReplicas | None) -> Card:
+    problem, replicas = subject.problem, _replicas(subject)
+    moments = problem.moments(subject.point).assign(standard_error=replicas.moment_errors())
+    findings = list(_about_the_runs(replicas))
+    shown = moments
+    if levels is not None:
+        unfitted = levels.scorer.table(levels.row).assign(
+            simulated=levels.mean, standard_error=levels.moment_errors(steady=True)
         )
-    elif test.p_value <= _LEVEL:
-        status = "fail"
-        verdict = f"The data reject the model at {subject.noun} ({found}). {matched}"
-        advice = (
-            "These values were not fitted to this target: calibrate first."
-            if subject.run is None
-            else "If Robustness finds a better point, search longer. Otherwise free more "
-            "parameters, or read the estimate as the model's best try, not as the truth."
-        )
-    else:
-        status = "pass"
-        verdict = f"The data do not reject the model at {subject.noun} ({found}). {matched}"
-        advice = "A fit is not a proof: add moments that you did not fit, and see if they match."
-    columns = {"moment": "Moment", "meaning": "Measures", "target": "Target"}
+        findings += _about_the_level(levels, unfitted)
+        unfitted["moment"] += " (not fitted)"
+        shown = pd.concat([moments, unfitted], ignore_index=True)
+    overruled = any(status != "note" for status, _, _ in findings)
+    findings.insert(0, _tested(subject, test, moments, overruled))
+    findings.sort(key=lambda finding: _WORST_FIRST.index(finding[0]))
+    status, _, advice = findings[0]
+    noun = words.gap_noun(problem)
+    columns = {"moment": noun.title(), "meaning": "Measures", "target": "Target"}
     columns |= {"standard_error": "Its standard error", "simulated": "Simulated"}
-    table = (
-        moments[list(columns)].rename(columns=columns).assign(**{"Gap, in errors": gaps.round(2)})
-    )
+    table = shown[list(columns)].rename(columns=columns)
+    table["Gap, in errors"] = _gaps(shown).round(2)
     caption = (
-        "A moment is a statistic of the series. A dot inside the band is one matched as well as "
-        "the target's own noise allows."
+        f"{'A moment is a statistic of the target. ' * (noun == 'moment')}A dot inside the band "
+        f"is a {noun} matched as well as chance allows, in the target and in the simulations."
     )
-    picture = Picture(gaps_figure(moments, 250), caption)
+    facts = {
+        "j_test": asdict(test),
+        "gaps": dict(zip(shown["moment"], _gaps(shown).tolist(), strict=True)),
+    }
+    verdict = " ".join(sentence for _, sentence, _ in findings)
+    picture = Picture(gaps_figure(shown, 250), caption)
     question = "Does the model match the target?"
-    return Card(
-        "Fit", question, status, verdict, advice, (picture,), table, {"j_test": asdict(test)}
+    return Card("Fit", question, status, verdict, advice, (picture,), table, facts)
+
+
+def _gaps(moments: pd.DataFrame) -> Floats:
+    """(m,) simulated less target, in standard errors."""
+    gaps = (moments["simulated"] - moments["target"]).to_numpy()
+    return np.asarray(gaps / np.maximum(moments["standard_error"].to_numpy(), 1e-150))
+
+
+def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: bool) -> Finding:
+    problem, sizes = subject.problem, np.abs(_gaps(moments))
+    noun, count, missed = words.gap_noun(problem), len(sizes), np.count_nonzero(sizes > _NEAR)
+    named = moments["moment"] + ("" if noun == "number" else " (" + moments["meaning"] + ")")
+    matched = f"{count - missed} of {words.counted(count, noun)} {'are' if count > 1 else 'is'}"
+    matched += " within two standard errors."
+    if missed:
+        worst = "; ".join(named.iloc[np.argsort(-sizes)[: min(missed, _MOST_NAMED)]])
+        matched += f" {'Missed most' if missed > _MOST_NAMED else 'Missed'}: {worst}."
+    chance = words.p_value_in_words(test.p_value, test.replicas)
+    found = f"J = {test.statistic:.3g}, {chance}, {test.how}"
+    if_missed = (
+        "These values were not fitted to this target: calibrate first."
+        if subject.run is None
+        else "If Robustness finds a better point, search longer. Otherwise free more "
+        "parameters, or read the estimate as the model's best try, not as the truth."
     )
+    if np.isnan(test.p_value):
+        verdict = f"{matched} There is no J test, as {test.how}."
+        status: Status = "caution" if missed else "note"
+        if problem.noise == "shared":
+            return status, verdict, "Use independent noise or real data."
+        if test.degrees:
+            return "caution", verdict, "Move the bounds away from where the model fails."
+        if sizes.max() > _FAR:
+            return "fail", verdict, if_missed
+        verdict += " A wrong model could match them just as well."
+        return status, verdict, f"Add {noun}s, or fix parameters."
+    if test.p_value <= _LEVEL:
+        verdict = f"The data reject the model at {subject.noun} ({found}). {matched}"
+        return "fail", verdict, if_missed
+    # Under uneven weights J can overlook a gap that is large in its own errors.
+    if sizes.max() > _FAR or 2 * missed > count:
+        verdict = f"{matched} Yet the J test, which weights them otherwise, does not reject"
+        return "caution", f"{verdict} ({found}).", f"Give more weight to the {noun}s missed."
+    who = f"The fitted {noun}s alone" if overruled else "The data"
+    verdict = f"{who} do not reject the model at {subject.noun} ({found}). {matched}"
+    advice = f"A fit is not a proof: add {noun}s that you did not fit, and see if they match."
+    return "pass", verdict, advice
+
+
+def _about_the_runs(replicas: MomentReplicas) -> Iterator[Finding]:
+    """Why the errors behind the test may flatter the model."""
+    if replicas.between_groups:
+        yield "fail", f"{words.TWO_GROUPS} The target is in neither.", words.FOR_TWO_GROUPS
+    elif replicas.in_two_groups:
+        yield "caution", words.TWO_GROUPS, words.FOR_TWO_GROUPS
+    if assumed := replicas.assumed:
+        sentence = f"Nothing gives an error for {listed_briefly(assumed, ())}, so one is assumed."
+        yield "note", sentence, "State the target's standard errors."
+    if noisier := replicas.noisier_than_stated:
+        sentence = (
+            f"The runs vary far more than the stated error of {listed_briefly(noisier, ())}, "
+            "and their spread is added to it."
+        )
+        yield "note", sentence, "For a sharper test, simulate more agents or more steps."
+
+
+def _about_the_level(levels: MomentReplicas, table: pd.DataFrame) -> Iterator[Finding]:
+    """A miss is a failure if it also exceeds the spread of the target's own values."""
+    missed = table[np.abs(_gaps(table)) > _FAR]
+    if missed.empty:
+        return
+    said = "; ".join(
+        f"{row.moment} is {row.simulated:.4g} against {row.target:.4g}"
+        for row in missed[:_MOST_NAMED].itertuples()
+    )
+    scorer = levels.scorer
+    spreads = replace(scorer.objective, moments=_spreads_of(scorer.statistics.names))
+    spread = spreads.prepare(scorer.experiment).target.mean(axis=0)[missed.index]
+    plainly = ((missed["simulated"] - missed["target"]).abs() > spread).any()
+    yield (
+        "fail" if plainly else "caution",
+        f"The level is missed, and no fitted moment sees it: {said}.",
+        "Add the mean to the moments. If the level does not matter, take it out of the data.",
+    )
+
+
+def _spreads_of(means: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name.removesuffix("mean") + "sd" for name in means)

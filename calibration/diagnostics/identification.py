@@ -3,7 +3,9 @@
 import numpy as np
 
 from abm_core.arrays import Floats
+from calibration.diagnostics import words
 from calibration.diagnostics.descent import descend, step_cost, usual_steps
+from calibration.diagnostics.edges import made_feasible
 from calibration.diagnostics.plots import informs_figure, profiles_figure
 from calibration.diagnostics.ridges import Ridges, in_natural_units, in_words, listed
 from calibration.diagnostics.subject import Progress, Subject
@@ -15,23 +17,31 @@ _MOST_MOMENTS_DRAWN = 40
 
 def check_identification(subject: Subject) -> Progress:
     """Find flat directions, profile each parameter, and show which moment informs which."""
+    yield from (0.5 * share for share in subject.preparing(alternatives=True))
     problem, linear, points = subject.problem, subject.linear, subject.effort.points
     dimension = problem.dimension
     side = int(np.clip(points // (2 * dimension), 5, 41 if dimension == 1 else 15))
-    axes = np.sort(
-        np.vstack([np.linspace(0, 1, side)[:, None] * np.ones(dimension), subject.unit]), 0
-    ).T
-    steps = min(usual_steps(problem), 2 * points // (axes.size * step_cost(problem)))
+    axes = [
+        np.union1d(problem.space.axis(column, side), subject.point[column])
+        for column in range(dimension)
+    ]
+    size = max(dimension * (side + 1), sum(map(len, axes)))
+    steps = min(usual_steps(problem), 2 * points // (size * step_cost(problem)))
     steps = steps if steps >= usual_steps(problem) // 2 and dimension > 1 else 0
-    held, refitted = np.empty(axes.shape), np.empty(axes.shape)
+    held, refitted = [], []
     for column, axis in enumerate(axes):
-        others = np.arange(dimension) != column
-        starts = np.where(others, subject.unit, axis[:, None])
-        stages = descend(problem, starts, steps, np.tile(others, (len(axis), 1)))
-        held[column] = refitted[column] = next(stages)[1]
-        for _, refitted[column] in stages:
-            yield column / dimension
-        yield (column + 1) / dimension
+        others = np.tile(np.arange(dimension) != column, (len(axis), 1))
+        line = np.where(others, subject.point, axis[:, None])
+        starts = np.clip(problem.to_unit(line), 0, 1)
+        starts = made_feasible(problem, starts, others) if steps else starts
+        stages = descend(problem, starts, steps, others)
+        lowest = next(stages)[1]
+        held.append(np.where(problem.feasible(line), lowest, np.nan))
+        for stage in stages:
+            lowest = stage[1]
+            yield (1 + column / dimension) / 2
+        refitted.append(lowest)
+        yield (1 + (column + 1) / dimension) / 2
     figure = profiles_figure(problem, subject.point, axes, held, refitted if steps else None)
     caption = "Fitness along each parameter: a sharp valley is a parameter that the data pin down."
     if steps:
@@ -39,53 +49,83 @@ def check_identification(subject: Subject) -> Progress:
     elif dimension > 1:
         caption += " The others are held, as refitting them would cost too much at this effort."
     pictures = [Picture(figure, caption)]
-    if len(linear.labels) <= _MOST_MOMENTS_DRAWN:
-        slopes = linear.jacobian * linear.to_errors[:, None]
+    if len(linear.labels) <= _MOST_MOMENTS_DRAWN and linear.sloped.any():
+        slopes = (linear.jacobian * linear.to_errors[:, None])[:, linear.sloped]
         caption = (
-            "Each column shows which moments answer to a parameter, as shares of its whole "
-            "effect. Two parameters with the same pattern are hard to tell apart."
+            f"Each column shows which {words.gap_noun(problem)}s answer to a parameter, as shares "
+            "of its whole effect. Two parameters with the same pattern are hard to tell apart."
         )
-        pictures.append(Picture(informs_figure(problem, linear.labels, slopes), caption))
-    yield _card(subject, held, tuple(pictures))
+        names = np.array(problem.free)[linear.sloped].tolist()
+        pictures.append(Picture(informs_figure(names, linear.labels, slopes), caption))
+    yield words.doubting_two_groups(subject, _card(subject, held, tuple(pictures)))
 
 
-def _card(subject: Subject, held: Floats, pictures: tuple[Picture, ...]) -> Card:
-    problem, ridges = subject.problem, Ridges.of(subject.linear)
-    spans, moments = np.ptp(problem.bounds, axis=1), len(subject.linear.labels)
+def _card(subject: Subject, held: list[Floats], pictures: tuple[Picture, ...]) -> Card:
+    problem, linear, ridges = subject.problem, subject.linear, Ridges.of(subject.linear)
+    widths, noun = problem.space.widths(subject.point), words.gap_noun(problem)
     flat, weak = (
-        in_natural_units(each, spans, problem.free) for each in (ridges.flat, ridges.weak)
+        in_natural_units(each, widths, problem.free) for each in (ridges.flat, ridges.weak)
     )
-    values = {**problem.fixed, **dict(zip(problem.free, subject.point.tolist(), strict=True))}
-    idle = [name for name, row in zip(problem.free, held, strict=True) if np.ptp(row) == 0]
+    row = problem.complete(subject.point[None])[0]
+    values = dict(zip(problem.model.names, row.tolist(), strict=True))
+    idle = [name for name, line in zip(problem.free, held, strict=True) if np.ptp(line) == 0]
+    # On a rough surface a real effect can hide in the noise, so there it is only called faint.
+    lost = np.array(problem.free)[linear.averages_out & (not linear.rough)].tolist()
     sentences = []
     if idle:
         sentences.append(f"Anywhere within the bounds, {listed(idle)} changed nothing here.")
+    if lost:
+        sentences.append(
+            f"Not identified, as single runs change and the {noun}s on average do not: "
+            f"{listed(lost)}."
+        )
     joint = [each for each in flat if not {n for n, w in each.items() if w} <= set(idle)]
     if len(joint) > _MOST_WORDED:
         pinned = problem.dimension - len(flat)
         sentences.append(
-            f"The {moments} moments pin down at most {pinned} combinations of the "
+            f"The {noun}s pin down at most {pinned} combinations of the "
             f"{problem.dimension} parameters, which leaves {len(flat)} directions flat."
         )
     elif joint:
-        words = "; ".join(in_words(each, values) for each in joint)
+        said = "; ".join(in_words(each, values) for each in joint)
         count = "One direction is" if len(joint) == 1 else f"{len(joint)} directions are"
-        sentences.append(f"{count} exactly flat: {words}.")
-    if weak:
-        words = "; ".join(in_words(each, values) for each in weak[:_MOST_WORDED])
+        sentences.append(f"{count} exactly flat: {said}.")
+    if faint := [each for each in weak if not {n for n, w in each.items() if w} <= set(lost)]:
+        said = "; ".join(in_words(each, values) for each in faint[:_MOST_WORDED])
         sentences.append(
-            f"Too faint for this much data: {words.replace('no effect', 'little effect')}."
+            f"Too faint for this much data: {said.replace('no effect', 'little effect')}."
         )
-    status: Status = "fail" if flat else "caution" if weak else "pass"
+    alike = {name: same for name, same in _alike(subject).items() if name not in idle}
+    for name, same in alike.items():
+        refit = ", once the others are refitted" * (problem.dimension > 1)
+        sentences.append(f"These values of {name} look alike{refit}: {', '.join(same)}.")
+    status: Status = "fail" if flat or idle or lost else "caution" if weak or alike else "pass"
+    more = f"add {noun}s that answer to these, " * (noun == "moment")
     advice = {
-        "fail": "No amount of data on these moments will help. Fix one parameter of each flat "
+        "fail": f"No amount of data on these {noun}s will help. Fix one parameter of each flat "
         "direction at a value that you can defend, and calibrate the rest.",
-        "caution": "Use a longer series, add moments that answer to these, or fix them.",
+        "caution": f"Use {words.more_data(problem)}, {more}or fix them.",
         "pass": "This holds nearby. A distant setting may fit as well: look at the Surface.",
     }[status]
     verdict = (
         " ".join(sentences) or f"No direction is flat: near {subject.noun}, every change shows."
     )
-    facts = {"flat_directions": flat, "weak_directions": weak, "no_effect": idle}
+    on_flat = np.array(problem.free)[ridges.on_flat].tolist()
+    facts = {
+        "flat_directions": flat,
+        "weak_directions": weak,
+        "no_effect": idle,
+        "unidentified": [name for name in problem.free if name in (*idle, *lost, *on_flat)],
+    }
     question = "Can the data tell the parameters apart?"
     return Card("Identification", question, status, verdict, advice, pictures, None, facts)
+
+
+def _alike(subject: Subject) -> dict[str, list[str]]:
+    """For each parameter without a slope, its value and any others that give the same data."""
+    problem, found = subject.problem, {}
+    for column, parameter in enumerate(problem.parameters):
+        if units := [each.unit for each in subject.alternatives.kept(column) if each.alike]:
+            numbers = np.sort(problem.from_unit([subject.unit, *units])[:, column])
+            found[parameter.name] = [parameter.text(number) for number in numbers]
+    return found

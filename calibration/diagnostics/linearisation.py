@@ -1,20 +1,26 @@
 """The weighted gaps to the target near one point, as a linear function of the unit cube."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from abm_core import InputError
-from abm_core.arrays import Flags, Floats
+from abm_core.arrays import Flags, Floats, Integers
 from abm_core.seeds import Stream, simulation_seeds
+from calibration.diagnostics import edges
+from calibration.diagnostics.edges import ON_BOUND as ON_BOUND
+from calibration.diagnostics.moment_replicas import MomentReplicas
+from calibration.diagnostics.path_replicas import ExactPathReplicas, RandomPathReplicas
+from calibration.diagnostics.replicas import Replicas
 from calibration.objectives.base import Scorer
 from calibration.objectives.moment_scorer import MomentScorer
 from calibration.objectives.path import PathObjective
+from calibration.objectives.random_path import RandomPathScorer
 from calibration.objectives.sse import SSE
 from calibration.problem import Problem
 
-ON_BOUND = 1e-3  # of a parameter's range
+_MOST_LISTED = 12  # a whole number with no more values has each of them tried
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.02, 1e-4, 0.3  # for secants
 _FINE_STEP = 1e-6  # for derivatives
 _LEAST_MOVE = 2.0  # standard errors, from one side of the point to the other
@@ -22,60 +28,55 @@ _PASSES = 3
 _NOISE_SEEDS = 8
 _AGREEMENT = 1e-4
 _FEWEST_SMOOTH, _SHORT = 3, 200
+_CLEAR, _BY_CHANCE = 1e-6, 0.003  # p-values of a mean slope: beyond doubt, and within it
 
 
 class Linearisation:
     """The gaps are the objective's residuals; or, if it has none, those of `sse` or `msm`.
 
-    Slopes are averaged over `steadier` times the problem's repetitions.
+    Slopes are averaged over `steadier` times the problem's repetitions, and `count` replicas show
+    how the gaps vary by chance.
 
     Attributes:
-        gaps: (m,) weighted gaps at the point, averaged over the target's series.
+        gaps: (m,) the objective's residuals at the point, averaged over the target's series.
+        sloped: (d,) whether each parameter has a slope. A choice has none, nor a whole number
+            with few values, whose neighbours may be nothing like it.
     """
 
-    def __init__(self, problem: Problem, unit: Floats, steadier: int = 1) -> None:
+    def __init__(self, problem: Problem, unit: Floats, steadier: int = 1, count: int = 39) -> None:
         self.problem, self.unit = problem, unit
         self.scorer = _scorer_with_residuals(problem)
-        self.labels = self.scorer.labels
-        result = self.scorer.evaluate(problem.complete(problem.from_unit(unit)))
+        row = problem.complete(problem.from_unit(unit))
+        result = self.scorer.evaluate(row)
         if result.residuals is None or result.failures:
             reason = result.failures[0].rstrip(".")
             raise InputError(f"The simulation fails at these values ({reason}): choose others.")
         self.gaps: Floats = result.residuals[0].mean(axis=0)
-        self._seeds = simulation_seeds(problem.seed, steadier * problem.repetitions)
-        if steadier > 1 and np.isnan(self.outcomes(unit[None], self._seeds)).any():
-            self._seeds = problem.experiment.seeds
-        self._covariance: Floats | None = None  # of the gaps; a path's is the identity, and vast
-        if isinstance(self.scorer, MomentScorer):
-            root = self.scorer.root_weights
-            self._covariance = self.inflation * root @ self.scorer.covariance @ root.T
+        self.replicas = _replicas(problem, self.scorer, row[0], count)
+        self.labels = self.replicas.labels
+        few = problem.space.discrete & (np.ptp(problem.bounds, axis=1) < _MOST_LISTED)
+        self.sloped: Flags = ~(few | problem.space.unordered)
+        self.on_bound, self.on_edge = edges.on_bound(problem, unit), edges.on_edge(problem, unit)
+        self._steadier = steadier
 
     @property
-    def inflation(self) -> float:
-        """What the simulations' own noise adds to the target's: 1 + 1/r for equal lengths."""
-        problem = self.problem
-        return 1 + problem.experiment.target.shape[1] / (problem.repetitions * problem.length)
-
-    @property
-    def on_bound(self) -> Flags:
-        """(d,) whether each parameter sits on a bound."""
-        return np.minimum(self.unit, 1 - self.unit) < ON_BOUND
+    def steady_gaps(self) -> Floats:
+        """(m,) the gaps without the luck of a few seeds, unless the target shares those."""
+        return self.gaps if self.problem.noise == "shared" else self.replicas.steady_gaps
 
     @cached_property
     def to_errors(self) -> Floats:
         """(m,) factors that turn weighted gaps into standard errors, whatever the weights."""
-        if self._covariance is None:
-            return np.ones(len(self.gaps))
-        return 1 / np.sqrt(np.maximum(np.diag(self._covariance), 1e-300))
+        return 1 / np.maximum(self.replicas.gap_errors, 1e-100)
 
-    def variances(self, combinations: Floats) -> Floats:
-        """The variance of each row (m,) times the gaps, if the model is right."""
-        spread = combinations if self._covariance is None else combinations @ self._covariance
-        return np.maximum(np.sum(spread * combinations, axis=1), 0)
+    def basis(self, columns: Flags) -> Floats:
+        """(m, k) orthonormal directions in which some parameters move the gaps, strongest first."""
+        slopes = np.nan_to_num(self.jacobian[:, columns])
+        return np.asarray(np.linalg.svd(slopes[:, slopes.any(axis=0)], full_matrices=False)[0])
 
     @property
     def jacobian(self) -> Floats:
-        """(m, d) over `steps`. A column is NaN if the simulation fails on both sides."""
+        """(m, d) over `steps`. A column is 0 if it has no slope, and NaN if both sides fail."""
         return self._secants[0]
 
     @property
@@ -83,31 +84,49 @@ class Linearisation:
         """(d,) long enough to move the gaps clear of their noise, so as to ride over roughness."""
         return self._secants[1]
 
-    @property
+    @cached_property
     def drowned(self) -> Flags:
-        """(d,) on a rough surface, whether even the longest step showed no more than noise."""
+        """(d,) whether even the longest step showed no more than noise."""
         signal = self._signal(self.jacobian, self.steps)
-        return self.rough & (signal > 0) & (signal < self._noise)
+        return (self.rough & (signal > 0) & (signal < self._noise)) | self.averages_out
+
+    @cached_property
+    def averages_out(self) -> Flags:
+        """(d,) whether a parameter changes each run, but their mean no more than chance would."""
+        found = np.zeros(len(self.unit), dtype=bool)
+        if not self.replicas.random:
+            return found
+        for column in np.flatnonzero(np.nan_to_num(self.jacobian).any(axis=0)):
+            slopes = self._secants[2][:, :, column]
+            if _chance_of_mean(slopes * self.to_errors) > _CLEAR:
+                fresh = self._differences(self.steps, np.array([column]), self.replicas.seeds)
+                slopes = slopes if np.isnan(fresh).any() else np.vstack([slopes, fresh[..., 0]])
+                found[column] = _chance_of_mean(slopes * self.to_errors) > _BY_CHANCE
+        return found
 
     def outcomes(self, units: Floats, seeds: list[int], length: int | None = None) -> Floats:
-        """(n, seeds, m) weighted moments, which differ from gaps by a constant. NaN if they fail.
+        """(n, seeds, m) as `Replicas.outcomes`. An infeasible point is NaN, and not simulated."""
+        problem = self.problem
+        allowed = edges.feasible(problem, units)
+        rows = problem.complete(problem.from_unit(units[allowed]))
+        found = self.replicas.outcomes(rows, seeds, length)
+        every = np.full((len(units), *found.shape[1:]), np.nan)
+        every[allowed] = found
+        return every
 
-        An objective with residuals of its own gives those, under its own seeds.
-        """
-        problem, scorer, setup = self.problem, self.scorer, self.problem.experiment
-        rows = problem.complete(problem.from_unit(units))
-        if not isinstance(scorer, MomentScorer):
-            return np.asarray(scorer.evaluate(rows).residuals)
-        setup = replace(setup, length=length or setup.length)
-        moments = setup.measure(scorer.statistics, rows, seeds)[0]
-        with np.errstate(all="ignore"):
-            weighted = moments.reshape(len(rows), len(seeds), -1) @ scorer.root_weights.T
-        return np.where((np.abs(weighted) < 1e100).all(axis=-1, keepdims=True), weighted, np.nan)
+    @cached_property
+    def _seeds(self) -> list[int]:
+        if not self.replicas.random:
+            return self.problem.experiment.seeds[:1]
+        seeds = simulation_seeds(self.problem.seed, self._steadier * self.problem.repetitions)
+        if self._steadier > 1 and np.isnan(self.outcomes(self.unit[None], seeds)).any():
+            return self.problem.experiment.seeds
+        return seeds
 
     @cached_property
     def _noise(self) -> float:
         """Twice the gap, in errors, that unrelated shocks would leave between two evaluations."""
-        if not self._has_moments:
+        if not self.replicas.random:
             return 0.0
         seeds = simulation_seeds(self.problem.seed, _NOISE_SEEDS, Stream.CHECKS)
         spread = self.outcomes(self.unit[None], seeds)[0] * self.to_errors
@@ -119,33 +138,38 @@ class Linearisation:
         return 2 * steps * np.linalg.norm(slopes * self.to_errors[:, None], axis=0)
 
     @cached_property
-    def _secants(self) -> tuple[Floats, Floats]:
-        """Slopes and their steps, each step resized until its signal is just clear of the noise."""
-        wanted = max(_LEAST_MOVE, 1.5 * self._noise)
-        tried = np.full(len(self.unit), _FIRST_STEP)
-        slopes, steps = self._differences(tried).mean(axis=0), tried.copy()
+    def _secants(self) -> tuple[Floats, Floats, Floats]:
+        """Mean slopes, their steps, and each seed's slopes (seeds, m, d).
+
+        Each step is resized until its signal is just clear of the noise.
+        """
+        wanted, space = max(_LEAST_MOVE, 1.5 * self._noise), self.problem.space
+        shortest = np.maximum(_SHORTEST_STEP, space.discrete / space.widths(self._point))
+        tried = np.maximum(_FIRST_STEP, shortest)
+        steps, by_seed = tried.copy(), self._all_differences(tried, self.sloped)
         for _ in range(_PASSES):
             # The signal grows about as the step does. Where simulations failed, try a shorter one.
-            signal = self._signal(slopes, steps)
+            signal = self._signal(by_seed.mean(axis=0), steps)
             stretch = np.nan_to_num(1.5 * wanted / np.maximum(signal, 1e-9), nan=0.25)
-            better = np.clip(steps * np.clip(stretch, 0.1, 4), _SHORTEST_STEP, _LONGEST_STEP)
+            better = np.minimum(steps * np.clip(stretch, 0.1, 4), _LONGEST_STEP)
+            better = np.maximum(better, shortest)
             far_off = (stretch > 1.5) | (stretch < 0.5)
-            columns = np.flatnonzero(far_off & (better != tried))
+            columns = np.flatnonzero(self.sloped & far_off & (better != tried))
             if not len(columns):
                 break
             tried[columns] = better[columns]
-            found = self._differences(tried, columns).mean(axis=0)
-            worked = ~np.isnan(found).any(axis=0)
+            found = self._differences(tried, columns, self._seeds)
+            worked = ~np.isnan(found).any(axis=(0, 1))
             # A shorter step that sees nothing has fallen between the values of a rounded parameter.
-            kept = worked & (found.any(axis=0) | (better > steps)[columns])
-            slopes[:, columns[kept]] = found[:, kept]
+            kept = worked & (found.any(axis=(0, 1)) | (better > steps)[columns])
+            by_seed[..., columns[kept]] = found[..., kept]
             steps[columns[kept]] = better[columns[kept]]
-        return slopes, steps
+        return by_seed.mean(axis=0), steps, by_seed
 
     @property
     def rough(self) -> bool:
         """Whether some simulation has no derivative, or too wild a one to measure."""
-        return len(self._smooth[0]) < (len(self._seeds) if self._has_moments else 1)
+        return len(self._smooth[0]) < len(self._seeds)
 
     @cached_property
     def derivative(self) -> tuple[Floats, float] | None:
@@ -153,6 +177,7 @@ class Linearisation:
 
         A ridge in a model's equations is flat under every seed and at any length, so sensitive
         simulations can be left out or cut short. None if the model is not smooth at all.
+        Only real parameters have one.
         """
         blocks, error = self._smooth
         if len(blocks) < _FEWEST_SMOOTH and self.rough and isinstance(self.scorer, MomentScorer):
@@ -161,8 +186,8 @@ class Linearisation:
         return (np.vstack(list(blocks)), error) if len(blocks) else None
 
     @property
-    def _has_moments(self) -> bool:
-        return isinstance(self.scorer, MomentScorer)
+    def _point(self) -> Floats:
+        return self.problem.from_unit(self.unit)
 
     @cached_property
     def _smooth(self) -> tuple[Floats, float]:
@@ -170,23 +195,32 @@ class Linearisation:
 
     def _exact(self, length: int | None) -> tuple[Floats, float]:
         """(seeds, m, d) the Jacobians on which two tiny steps agree, and how closely they do."""
+        real = ~self.problem.space.discrete
         fine, twice = (
-            self._differences(np.full(len(self.unit), step), length=length)
-            * self.to_errors[:, None]
+            self._all_differences(np.full(len(real), step), real, length) * self.to_errors[:, None]
             for step in (_FINE_STEP, 2 * _FINE_STEP)
         )
         sizes = np.linalg.norm(fine, axis=1, keepdims=True)
-        errors = np.linalg.norm((fine - twice) / np.maximum(sizes, 1e-300), axis=(1, 2))
+        with np.errstate(over="ignore"):
+            errors = np.linalg.norm((fine - twice) / np.maximum(sizes, 1e-300), axis=(1, 2))
         kept = errors < _AGREEMENT
-        acts_in_jumps = ~fine[kept].any(axis=(0, 1)) & self.jacobian.any(axis=0)
+        acts_in_jumps = real & ~fine[kept].any(axis=(0, 1)) & self.jacobian.any(axis=0)
         if acts_in_jumps.any():  # its derivative of 0 would pass for a flat direction
             kept[:] = False
         # Each is scaled to size 1, so that no one simulation outweighs the rest.
         scales = np.maximum(np.linalg.norm(fine[kept], axis=(1, 2), keepdims=True), 1e-300)
         return fine[kept] / scales, float(errors[kept].max(initial=0))
 
+    def _all_differences(self, steps: Floats, wanted: Flags, length: int | None = None) -> Floats:
+        """(seeds, m, d) with 0 for the parameters that are not wanted."""
+        slopes = np.zeros((len(self._seeds), len(self.labels), len(steps)))
+        if wanted.any():
+            columns = np.flatnonzero(wanted)
+            slopes[..., columns] = self._differences(steps, columns, self._seeds, length)
+        return slopes
+
     def _differences(
-        self, steps: Floats, columns: np.ndarray | slice = slice(None), length: int | None = None
+        self, steps: Floats, columns: Integers, seeds: list[int], length: int | None = None
     ) -> Floats:
         """(seeds, m, columns) slopes of parabolas through three points, inward near a bound."""
         unit, steps, axes = self.unit[columns], steps[columns], np.eye(len(self.unit))[columns]
@@ -194,17 +228,46 @@ class Linearisation:
         past_low, past_high = unit - steps < 0, unit + steps > 1
         near = np.where(past_high, -steps, steps)
         far = np.where(past_low | past_high, 2 * near, -near)
-        offsets = np.vstack([0 * axes[0], near[:, None] * axes, far[:, None] * axes])
-        found = np.moveaxis(self.outcomes(self.unit + offsets, self._seeds, length), 0, -1)
-        near_change, far_change = np.split(found[..., 1:] - found[..., :1], 2, axis=-1)
-        near_slope, far_slope = near_change / near, far_change / far
-        parabola = (near_slope * far - far_slope * near) / (far - near)
-        # Over a long step to one side a parabola would magnify the noise, so a line is used.
         lopsided = (far != -near) & (steps >= _SHORTEST_STEP)
+        near, far = (self._whole(columns, offsets) for offsets in (near, far))
+        offsets = np.vstack([0 * axes[0], near[:, None] * axes, far[:, None] * axes])
+        found = np.moveaxis(self.outcomes(self.unit + offsets, seeds, length), 0, -1)
+        near_change, far_change = np.split(found[..., 1:] - found[..., :1], 2, axis=-1)
+        with np.errstate(all="ignore"):
+            near_slope, far_slope = near_change / near, far_change / far
+            parabola = (near_slope * far - far_slope * near) / (far - near)
+        # Over a long step to one side a parabola would magnify the noise, so a line is used.
         slopes = np.where(lopsided, far_slope, parabola)
         # Where one of the two simulations failed, the other still gives a slope.
         either = np.where(np.isnan(near_slope), far_slope, near_slope)
         return np.where(np.isnan(slopes), either, slopes)
+
+    def _whole(self, columns: Integers, offsets: Floats) -> Floats:
+        """Make a whole number's offset end on one of its values."""
+        moved = self.unit + offsets[:, None] * np.eye(len(self.unit))[columns]
+        snapped = (self.problem.space.snapped(moved) - self.unit)[np.arange(len(columns)), columns]
+        return np.where(self.problem.space.discrete[columns], snapped, offsets)
+
+
+def _chance_of_mean(slopes: Floats) -> float:
+    """The p-value of slopes (seeds, m) having a mean of 0, by Satterthwaite's approximation."""
+    count, mean = len(slopes), slopes.mean(axis=0)
+    if count < 2:
+        return 1.0
+    inner = (slopes - mean) @ (slopes - mean).T  # has the covariance's eigenvalues, and is small
+    if (total := float(np.trace(inner))) <= 1e-18 * float(mean @ mean):
+        return 0.0
+    degrees = 1 / float(np.square(inner / total).sum())
+    ratio = count * (count - 1) * float(mean @ mean) / total
+    return float(special.fdtrc(degrees, degrees * (count - 1), ratio))
+
+
+def _replicas(problem: Problem, scorer: Scorer, row: Floats, count: int) -> Replicas:
+    if isinstance(scorer, MomentScorer):
+        return MomentReplicas(scorer, row, count)
+    if isinstance(scorer, RandomPathScorer):
+        return RandomPathReplicas(scorer, row, count)
+    return ExactPathReplicas(scorer, problem.experiment, row)
 
 
 def _scorer_with_residuals(problem: Problem) -> Scorer:

@@ -5,10 +5,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from abm_core import InputError
+from calibration.diagnostics.path_replicas import RandomPathReplicas
+from calibration.diagnostics.random_path import tested_against_runs
+from calibration.diagnostics.subject import Progress, Subject
 from calibration.objectives.path import PathFit
-from calibration.plots.paths import path_figure
+from calibration.plots.paths import path_figure, paths_figure
 from calibration.problem import Problem
-from calibration.problem.path_fit import path_fit, path_scorer
+from calibration.problem.path_fit import as_path_problem, path_fit, path_scorer
 from calibration.study.card import Card, Picture, Status
 
 _TITLE, _QUESTION = "The path", "Does it pass through the observations?"
@@ -17,35 +20,59 @@ _MOST_PICTURES = 4
 
 
 def path_card(problem: Problem, point: ArrayLike) -> Card:
-    """Judge the fit at an estimate, by chi-squared where that is valid. It simulates once.
+    """Judge the fit at an estimate: by chi-squared where that is valid, which simulates once.
 
-    Raises if the model is random. Under an objective that fits no path, it judges as `sse` would.
+    A random model is judged against its own paths. Under an objective that fits no path, it judges
+    as `sse` would.
     """
+    problem = as_path_problem(problem)
     path_scorer(problem)
+    row = problem.complete(point)[0]
+    own = np.array([row[problem.model.names.index(name)] for name in problem.free])
+    *_, card = judge_path(Subject(problem, own, None, "quick"))
+    assert isinstance(card, Card)
+    return card
+
+
+def judge_path(subject: Subject) -> Progress:
+    """Yield shares done, and last the card."""
+    problem = subject.problem
     try:
-        fit = path_fit(problem, point)
+        fit = path_fit(problem, subject.point)
     except InputError as error:
-        return Card(_TITLE, _QUESTION, "fail", str(error))
+        yield Card(_TITLE, _QUESTION, "fail", str(error))
+        return
     facts: dict[str, object] = {"observations": fit.kept.size, "kept": int(fit.kept.sum())}
     facts |= dict.fromkeys(("chi_squared", "degrees_of_freedom", "p_value"))
     names = problem.experiment.output_names
-    if fit.allowance is None:
+    if fit.spread is not None:
+        yield from subject.preparing()
+        assert isinstance(subject.linear.replicas, RandomPathReplicas)
+        fit = subject.linear.replicas.fit
+        status, verdict, advice = tested_against_runs(subject.linear, facts)
+    elif fit.allowance is None:
         status, verdict, advice = _tested(fit, problem.dimension, facts)
     else:
         facts["offset"] = dict(zip(names, fit.allowance.offset.tolist(), strict=True))
         facts["extra_error"] = dict(zip(names, fit.allowance.extra_error.tolist(), strict=True))
         status, verdict, advice = _allowed(fit, names)
-    pictures = tuple(
-        Picture(path_figure(fit, output, name), how_to_read(fit))
-        for output, name in enumerate(names[:_MOST_PICTURES])
-    )
-    return Card(_TITLE, _QUESTION, status, verdict, advice, pictures, None, facts)
+    if len(names) > _MOST_PICTURES or (fit.spread is not None and len(names) > 1):
+        figures = [paths_figure(fit, names)]
+    else:
+        figures = [path_figure(fit, output, name) for output, name in enumerate(names)]
+    pictures = tuple(Picture(figure, how_to_read(fit)) for figure in figures)
+    yield Card(_TITLE, _QUESTION, status, verdict, advice, pictures, None, facts)
 
 
 def how_to_read(fit: PathFit) -> str:
     """The caption of `path_figure`."""
     if fit.allowance:
         return "Only red points count; the band has the offset and the extra error added."
+    if fit.spread is not None:
+        return (
+            "The band holds 19 in 20 of the model's own values at each step. One path can stay on "
+            "one side of the mean for long, if its chance events last."
+        )
     return (
         "If the simulator is right, 19 in 20 points lie in the band, with no pattern in the gaps."
     )

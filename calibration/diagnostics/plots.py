@@ -1,50 +1,67 @@
 """The pictures behind the checks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
 from calibration.plots import style
+from calibration.plots.axes import parameter_axis
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
 
 _POINT = "Value checked"
+_HOVER = "%{customdata}<extra></extra>"
+_MOST_NAMED = 8  # choices along one row
 
 
 def profiles_figure(
-    problem: Problem, point: Floats, units: Floats, held: Floats, refitted: Floats | None
+    problem: Problem,
+    point: Floats,
+    axes: Sequence[Floats],
+    held: Sequence[Floats],
+    refitted: Sequence[Floats] | None,
 ) -> go.Figure:
-    """Draw fitness (d, n) along each parameter, with the others held and refitted."""
-    curves = [("Others held", held, style.NEUTRAL), ("Others refitted", refitted, style.SIMULATED)]
-    if refitted is None:
-        curves = [("Fitness", held, style.SIMULATED)]
+    """Draw fitness along each parameter's axis, with the others held and refitted."""
+    curves = [("Fitness", held, style.SIMULATED)]
+    if refitted is not None:
+        curves = [
+            ("Others held", held, style.NEUTRAL),
+            ("Others refitted", refitted, style.SIMULATED),
+        ]
     scale = FitnessScale.of(
-        held, held if refitted is None else refitted, log=problem.objective.positive
+        np.concatenate(held), np.concatenate(refitted or held), log=problem.objective.positive
     )
-    axes = list(problem.from_unit(units.T).T)
     widest = 5 if problem.dimension > 12 else 3 if problem.dimension == 9 else 4
     figure, places = parameter_panels(problem.parameters, axes, scale, 260, widest=widest)
-    for column, place in enumerate(places):
+    for column, (parameter, place) in enumerate(zip(problem.parameters, places, strict=True)):
         x = axes[column]
+        # Choices have no order, so no line joins them.
+        mode = "markers" if parameter.choices else "lines+markers" if parameter.integer else "lines"
         traces = [
-            style.line(x, scale.inside(v[column]), name, c)
-            for name, v, c in curves
-            if v is not None
+            style.line(x, scale.inside(values[column]), name, colour).update(mode=mode)
+            for name, values, colour in curves
         ]
-        if (failed := np.isnan(held[column])).any():
-            traces.append(style.markers("failed", x[failed], [scale.edges[1]] * failed.sum()))
-        height = scale.inside(held[column, np.abs(x - point[column]).argmin()])
+        line = np.where(np.arange(len(point)) == column, x[:, None], point)
+        allowed, top = problem.feasible(line), scale.edges[1]
+        if (failed := np.isnan(held[column]) & allowed).any():
+            traces.append(style.markers("failed", x[failed], [top] * failed.sum()))
+        if not allowed.all():
+            out = style.markers("failed", x[~allowed], [top] * (~allowed).sum(), name="Ruled out")
+            traces.append(out.update(marker={"symbol": "square", "color": style.NEUTRAL}))
+        height = scale.inside(held[column][np.abs(x - point[column]).argmin()])
         traces.append(style.markers("best", point[column], height, name=_POINT))
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
+        if parameter.discrete or parameter.scale == "log":
+            figure.update_xaxes(**parameter_axis(parameter), **place)
         if problem.dimension > 12:
             figure.update_xaxes(title_text=style.text(problem.free[column]), nticks=4, **place)
     return style.one_legend(figure)
 
 
-def informs_figure(problem: Problem, labels: Sequence[str], slopes: Floats) -> go.Figure:
+def informs_figure(free: Sequence[str], labels: Sequence[str], slopes: Floats) -> go.Figure:
     """Draw each moment's signed share of each parameter's effect, from slopes (m, d)."""
     squares = np.square(np.nan_to_num(slopes))
     shares = np.sign(slopes) * squares / np.maximum(squares.sum(axis=0), 1e-300)
@@ -56,7 +73,7 @@ def informs_figure(problem: Problem, labels: Sequence[str], slopes: Floats) -> g
         text=[
             [f"{abs(share):.0%}" if abs(share) >= 0.05 else "" for share in row] for row in shares
         ],
-        texttemplate="%{text}" if problem.dimension <= 16 else None,
+        texttemplate="%{text}" if len(free) <= 16 else None,
         textfont_color=style.INK,
         zmin=-1,
         zmax=1,
@@ -66,7 +83,7 @@ def informs_figure(problem: Problem, labels: Sequence[str], slopes: Floats) -> g
         ygap=2,
         hovertemplate="%{customdata:.0%}<extra></extra>",
     )
-    names = [style.text(name) for name in problem.free]
+    names = [style.text(name) for name in free]
     figure.update_xaxes(tickvals=np.arange(len(names)), ticktext=names, showgrid=False)
     rows = {"tickvals": np.arange(len(labels)), "ticktext": [style.text(x) + " " for x in labels]}
     figure.update_yaxes(**rows, autorange="reversed", showgrid=False)
@@ -74,13 +91,29 @@ def informs_figure(problem: Problem, labels: Sequence[str], slopes: Floats) -> g
 
 
 def intervals_figure(
-    problem: Problem, point: Floats, ends: Floats, withheld: Sequence[str]
+    problem: Problem,
+    point: Floats,
+    ends: Floats,
+    withheld: Sequence[str],
+    allowed: Mapping[int, Floats],
 ) -> go.Figure:
-    """Draw each value with its interval (d, 2), or the reason that it has none."""
+    """Draw each value with its interval (d, 2), the values allowed, or why it has neither."""
     figure, rows, unit = _within_bounds(problem, 34), np.arange(len(point)), problem.to_unit(point)
     low, high = problem.to_unit(ends.T)
     bars = style.ranged(unit, low, high, rows, "95% interval", style.SIMULATED)
     figure.add_trace(bars.update(hoverinfo="skip", hovertemplate=None))
+    for rank, (row, values) in enumerate(allowed.items()):
+        points = np.where(rows == row, values[:, None], point)
+        figure.add_scatter(
+            x=problem.to_unit(points)[:, row],
+            y=[row] * len(values),
+            customdata=_texts(problem, points)[row :: len(point)],
+            mode="markers",
+            name="Not rejected",
+            showlegend=rank == 0,
+            marker={"color": style.SIMULATED, "size": 12},
+            hovertemplate=_HOVER,
+        )
     _add_landmarks(figure, problem, point)
     for row, reason in enumerate(withheld):
         if reason:
@@ -107,11 +140,11 @@ def refits_figure(
         figure.add_scatter(
             x=units.ravel(),
             y=np.tile(rows + shift, len(units)),
-            customdata=problem.from_unit(units).ravel(),
+            customdata=_texts(problem, problem.from_unit(units)),
             mode="markers",
             name=name,
             marker={"symbol": shape, "color": colour, "size": 9, "opacity": 0.75},
-            hovertemplate="%{customdata:.4g}<extra></extra>",
+            hovertemplate=_HOVER,
             cliponaxis=False,
         )
     _add_landmarks(figure, problem, point)
@@ -144,15 +177,38 @@ def sobol_figure(
 
 def _row_label(problem: Problem, column: int) -> str:
     parameter = problem.parameters[column]
-    return style.text(" · ".join(filter(None, (parameter.name, parameter.meaning)))) + " "
+    scale = " (log scale)" * (parameter.scale == "log")
+    return style.text(" · ".join(filter(None, (parameter.name, parameter.meaning)))) + scale + " "
+
+
+def _texts(problem: Problem, points: Floats) -> list[str]:
+    """The values of points (n, d), point after point, as a user would write them."""
+    return [
+        style.text(each.text(number))
+        for point in points
+        for each, number in zip(problem.parameters, point, strict=True)
+    ]
+
+
+def _name_choices(figure: go.Figure, problem: Problem, row: int) -> None:
+    each, points = problem.parameters[row], problem.space.middle[None].copy()
+    for index in range(len(each.choices) if len(each.choices) <= _MOST_NAMED else 0):
+        points[0, row] = index
+        place = {"x": problem.to_unit(points)[0, row], "y": row, "xanchor": "left", "xshift": 10}
+        name = style.text(each.text(index))
+        figure.add_annotation(text=name, showarrow=False, opacity=0.7, yshift=9, **place)
 
 
 def _within_bounds(problem: Problem, row_height: int) -> go.Figure:
     """A row for each parameter, from its lower bound to its upper."""
     rows = np.arange(problem.dimension)
+    row_height += 14 if problem.space.unordered.any() else 0
     figure = style.new_figure(50 + (row_height if len(rows) < 12 else 24) * len(rows))
-    for row, (low, high) in enumerate(problem.bounds):
-        for x, anchor, value in ((-0.012, "right", low), (1.012, "left", high)):
+    for row, each in enumerate(problem.parameters):
+        if each.choices:
+            _name_choices(figure, problem, row)
+            continue
+        for x, anchor, value in ((-0.012, "right", each.low), (1.012, "left", each.high)):
             figure.add_annotation(
                 x=x, y=row, text=f"{value:g}", xanchor=anchor, showarrow=False, opacity=0.7
             )
@@ -171,10 +227,10 @@ def _within_bounds(problem: Problem, row_height: int) -> go.Figure:
 
 
 def _add_landmarks(figure: go.Figure, problem: Problem, point: Floats) -> None:
-    rows, hover = np.arange(len(point)), "%{customdata:.4g}<extra></extra>"
+    rows = np.arange(len(point))
     marks = [("best", point, _POINT)]
     if problem.truth is not None and not np.array_equal(problem.truth, point):
         marks.append(("truth", problem.truth, "Truth"))
     for role, values, name in marks:
-        shown = {"name": name, "customdata": values, "hovertemplate": hover}
+        shown = {"name": name, "customdata": _texts(problem, values[None]), "hovertemplate": _HOVER}
         figure.add_trace(style.markers(role, problem.to_unit(values), rows, **shown))

@@ -32,7 +32,8 @@ class Ridges:
         """Read them off the small singular vectors of the weighted Jacobian."""
         secants = np.nan_to_num(linear.jacobian) * linear.to_errors[:, None]
         # Each search holds one parameter of every direction found so far, and looks at the rest.
-        unheld = np.asarray(~np.isnan(linear.jacobian).any(axis=0))
+        unheld = linear.sloped & ~np.isnan(linear.jacobian).any(axis=0)
+        whole = unheld & linear.problem.space.discrete
 
         def search(slopes: Floats, below: float, negligible: float, *, scaled: bool) -> Floats:
             # With columns of one size, a parameter's units cannot make a direction look flat.
@@ -47,7 +48,9 @@ class Ridges:
 
         # Flat in every simulation; then flat in the mean moments; then only nearly flat.
         exact, error = linear.derivative or (secants, 0.0)
+        unheld &= ~whole  # which has no derivative
         in_the_equations = search(exact, max(10 * error, _NOTHING), 1e-3, scaled=True)
+        unheld |= whole
         for_want_of_moments = search(secants, _NOTHING, 1e-3, scaled=True)
         weak = search(secants * ~linear.drowned, 1.0, 0.15, scaled=False)
         return cls(np.vstack([in_the_equations, for_want_of_moments]), weak)
@@ -59,10 +62,10 @@ class Ridges:
 
 
 def in_natural_units(
-    directions: Floats, spans: Floats, names: Sequence[str]
+    directions: Floats, widths: Floats, names: Sequence[str]
 ) -> list[dict[str, float]]:
-    """Each direction as {name: weight}, of length 1."""
-    natural = directions * spans
+    """Each direction as {name: weight}, of length 1. `widths` are as `Space.widths`."""
+    natural = directions * widths
     natural /= np.linalg.norm(natural, axis=1, keepdims=True)
     return [dict(zip(names, row.tolist(), strict=True)) for row in natural]
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
+from calibration.diagnostics import words
 from calibration.diagnostics.descent import descend, step_cost, usual_steps
+from calibration.diagnostics.edges import ON_BOUND, made_feasible
+from calibration.diagnostics.intervals import Sandwich
 from calibration.diagnostics.plots import refits_figure
-from calibration.diagnostics.precision import standard_errors
 from calibration.diagnostics.ridges import listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.problem import Problem
@@ -21,6 +23,7 @@ _MOVED, _LOST = 0.05, 0.15  # of a parameter's range; a blind guess misses by ab
 
 def check_robustness(subject: Subject) -> Progress:
     """Refit under other seeds, and to data simulated at the point."""
+    yield from (0.0 for _ in subject.preparing())
     problem, count, rng = subject.problem, subject.effort.refits, subject.rng(1)
     # A refit's evaluations go to steps first, then to more starts, and some to choosing those.
     allowance, cost = subject.effort.points // count, step_cost(problem)
@@ -46,26 +49,26 @@ def check_robustness(subject: Subject) -> Progress:
     for row, (seed, other) in enumerate(rng.integers(2**31, size=(count, 2)).tolist()):
         # From the point alone, a search along a flat or a rough direction would seem to agree.
         blind = Sobol().draw(design_size, problem.dimension, rng)
+        blind = made_feasible(problem, blind, np.ones(blind.shape, dtype=bool))
         informed = np.vstack([blind, polished])
         reseeded[row], _ = yield from refit(subject.reseeded(seed), informed, 1 + 2 * row)
-        with suppress(InputError):  # that series overflowed, or was constant
+        with suppress(InputError):  # that target overflowed, or was constant
             recovered[row], _ = yield from refit(
                 subject.simulated_at_point(other), blind, 2 + 2 * row
             )
-    yield _card(subject, polished, lowest, reseeded, recovered)
+    yield words.doubting_two_groups(subject, _card(subject, polished, lowest, reseeded, recovered))
 
 
 def _card(
     subject: Subject, polished: Floats, lowest: float, reseeded: Floats, recovered: Floats
 ) -> Card:
     problem, names = subject.problem, subject.problem.free
-    spans = np.ptp(problem.bounds, axis=1)
     reseeded, recovered = (rows[~np.isnan(rows).any(axis=1)] for rows in (reseeded, recovered))
-    nothing = np.full(len(names), np.nan)
-    spread = reseeded.std(axis=0, ddof=1) if len(reseeded) > 1 else nothing
-    miss = np.median(np.abs(recovered - subject.unit), axis=0) if len(recovered) else nothing
-    moved, lost = spread > _MOVED, miss > _LOST
-    bound = subject.linear.on_bound
+    choice = problem.space.unordered
+    spread, miss = _spread(reseeded, choice), _miss(recovered, subject.unit, choice)
+    moved, lost = spread > _MOVED, miss > np.where(choice, 0.5, _LOST)
+    edge = subject.linear.on_edge
+    bound = subject.linear.on_bound & ~edge
 
     def who(chosen: Flags) -> str:
         group = [name for name, taken in zip(names, chosen, strict=True) if taken]
@@ -73,7 +76,8 @@ def _card(
 
     sentences, advice = [], []
     value = float(problem.evaluate(subject.point[None]).values[0])
-    errors = np.nan_to_num(standard_errors(subject)[0] / spans, nan=_MOVED)
+    errors = np.nan_to_num(Sandwich.of(subject).errors, nan=_MOVED)
+    errors[~subject.linear.sloped] = ON_BOUND  # any other value is a move
     # The search had not converged if polishing moves the point and clearly lowers the fitness.
     shifted = (np.abs(polished - subject.unit) > errors).any()
     lowered = value - lowest > min(1, 0.1 * abs(value))
@@ -83,11 +87,15 @@ def _card(
             f"A local search from the estimate lowers the fitness from {value:.4g} to {lowest:.4g}."
         )
         advice.append("Calibrate with more budget.")
-    if moved.any():
+    if (moved & ~choice).any():
         sentences.append(
-            f"Under other seeds, {who(moved)} moved by over {_MOVED:.0%} of the range."
+            f"Under other seeds, {who(moved & ~choice)} moved by over {_MOVED:.0%} of the range."
         )
-        advice.append("Raise the repetitions or the length.")
+    if (moved & choice).any():
+        sentences.append(f"Under other seeds, the best choice of {who(moved & choice)} changed.")
+    if moved.any():
+        longer = " or the length" * (problem.shape in ("series", "sample"))
+        advice.append(f"Raise the repetitions{longer}.")
     elif len(reseeded) > 1:
         sentences.append(
             f"Under other seeds the minimum moved by {spread.max():.1%} of a range at most."
@@ -95,29 +103,58 @@ def _card(
     if bound.any():
         sentences.append(f"On a bound: {who(bound)}.")
         advice.append("Widen that bound, if the model allows: a better fit may lie beyond it.")
+    if edge.any():
+        sentences.append(f"On the edge of the model's constraint: {who(edge)}.")
+        advice.append("The data may ask for values that the model rules out.")
     if lost.any():
         sentences.append(
             f"From data simulated at {subject.noun}, a fresh search does not recover {who(lost)}."
         )
         advice.append("Do not interpret a parameter that cannot be recovered.")
     elif len(recovered):
+        near = miss[~choice].max(initial=0)
+        within = f", typically to within {near:.1%} of its range" if near else ""
         sentences.append(
-            f"From data simulated at {subject.noun}, a fresh search recovers every parameter, "
-            f"typically to within {miss.max():.1%} of its range."
+            f"From data simulated at {subject.noun}, a fresh search recovers every parameter"
+            f"{within}."
         )
+        if (shaky := choice & (miss > _LOST)).any():
+            sentences.append(f"But it often makes another choice of {who(shaky)}.")
+            advice.append("Report the choices that Precision does not reject.")
     failed = 2 * subject.effort.refits - len(reseeded) - len(recovered)
     if failed:
-        sentences.append(f"{failed} of the refits failed, as simulations fail near here.")
-    doubtful = unsettled or moved.any() or bound.any() or failed
+        sentences.append(
+            f"{failed} of the refits failed, as simulations fail or stay constant here."
+        )
+    doubtful = unsettled or (moved | bound | edge | (miss > _LOST)).any() or failed
     status: Status = "fail" if lost.any() else "caution" if doubtful else "pass"
     caption = "Each dot is one refit, within its parameter's bounds: a tight cluster is robust."
     picture = Picture(refits_figure(problem, subject.point, reseeded, recovered), caption)
+    natural = problem.from_unit
     facts = {
-        "seed_spread": dict(zip(names, (spread * spans).tolist(), strict=True)),
-        "recovery_error": dict(zip(names, (miss * spans).tolist(), strict=True)),
-        "on_bound": [name for name, sits in zip(names, bound, strict=True) if sits],
+        "seed_spread": dict(zip(names, _spread(natural(reseeded), choice).tolist(), strict=True)),
+        "recovery_error": dict(
+            zip(names, _miss(natural(recovered), subject.point, choice).tolist(), strict=True)
+        ),
+        "on_bound": [name for name, sits in zip(names, bound | edge, strict=True) if sits],
         "polished_value": lowest,
     }
     question, verdict = "Would you get the same answer again?", " ".join(sentences)
     next_step = " ".join(advice) or "Report the estimate with its errors."
     return Card("Robustness", question, status, verdict, next_step, (picture,), None, facts)
+
+
+def _spread(points: Floats, choice: Flags) -> Floats:
+    """(d,) the deviation of points (n, d); for a choice, the share that are not the commonest."""
+    if len(points) < 2:
+        return np.full(len(choice), np.nan)
+    commonest = np.isclose(points[:, None], points).mean(axis=0).max(axis=0)
+    return np.where(choice, 1 - commonest, points.std(axis=0, ddof=1))
+
+
+def _miss(points: Floats, truth: Floats, choice: Flags) -> Floats:
+    """(d,) the median distance of points (n, d); for a choice, the share that are wrong."""
+    if not len(points):
+        return np.full(len(choice), np.nan)
+    wrong = 1 - np.isclose(points, truth).mean(axis=0)
+    return np.where(choice, wrong, np.median(np.abs(points - truth), axis=0))

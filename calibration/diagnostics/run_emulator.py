@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm_core.arrays import Floats
+from calibration.diagnostics.edges import feasible
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.emulators.belief import BAND, Belief, FittedEmulator
 from calibration.emulators.warp import Warp
@@ -13,7 +14,7 @@ from calibration.search.run import Run
 from calibration.study.card import Card
 from calibration.validation.errors import Errors, emulator_card, fresh_errors
 
-_FRESH = 40
+_FRESH, _FEWEST, _TRIES = 40, 5, 10
 _NEAR = 0.05  # of the box: how far fresh points stray from the run's own
 
 
@@ -30,12 +31,16 @@ def check_emulator(subject: Subject) -> Progress:
         emulator = run.emulator()
         whose = f"An emulator guesses the surface; this is the one that bo fits to {count} points."
     yield 0.6
-    errors = None if emulator is None else _fresh_errors(problem, emulator, rng)
+    title, question = "The emulator", "Can its bands be trusted?"
+    units = None if emulator is None else _fresh_points(problem, emulator, rng)
+    if units is not None and len(units) < _FEWEST and problem.space.discrete.all():
+        verdict = "Nearly every setting has been simulated, so an emulator has little to guess."
+        yield Card(title, question, "note", verdict, "Nothing: the result does not rest on it.")
+        return
+    errors = None if emulator is None or units is None else _errors(problem, emulator, units)
     if errors is None:
         verdict = "Too many simulations fail to test an emulator."
-        yield Card(
-            "The emulator", "Can its bands be trusted?", "caution", verdict, "Narrow the bounds."
-        )
+        yield Card(title, question, "caution", verdict, "Narrow the bounds.")
         return
     card = emulator_card(errors)
     card = replace(card, verdict=f"{whose} {card.verdict}")
@@ -50,17 +55,30 @@ def check_emulator(subject: Subject) -> Progress:
         yield replace(card, advice="Nothing: its maps are a fair guide.")
 
 
-def _fresh_errors(
-    problem: Problem, emulator: FittedEmulator, rng: np.random.Generator
-) -> Errors | None:
-    """Its errors at new points near those that it has seen; None if too few of them work."""
-    low, high = emulator.low, emulator.high
-    centres = np.clip(emulator.points[rng.integers(len(emulator.points), size=_FRESH)], low, high)
-    reach = _NEAR * np.sqrt(12) / 2  # a uniform of this half width has `_NEAR` as its deviation
-    units = rng.uniform(np.maximum(centres - reach, low), np.minimum(centres + reach, high))
+def _fresh_points(problem: Problem, emulator: FittedEmulator, rng: np.random.Generator) -> Floats:
+    """Feasible points of the unit cube near those that it has seen, and none of them."""
+    low, high, space, seen = emulator.low, emulator.high, problem.space, emulator.points
+    taken = {point.tobytes() for point in problem.from_unit(seen)}
+    fresh: dict[bytes, Floats] = {}
+    for _ in range(_TRIES):
+        centres = np.clip(seen[rng.integers(len(seen), size=_FRESH)], low, high)
+        # A uniform of this half width has `_NEAR` as its deviation. A whole number moves further.
+        cells = 1.5 * space.discrete / space.widths(problem.from_unit(centres))
+        reach = np.maximum(_NEAR * np.sqrt(12) / 2, np.where(space.unordered, 1, cells))
+        units = rng.uniform(np.maximum(centres - reach, low), np.minimum(centres + reach, high))
+        units = space.snapped(units[feasible(problem, units)])
+        keys = (point.tobytes() for point in problem.from_unit(units))
+        fresh |= {key: unit for key, unit in zip(keys, units, strict=True) if key not in taken}
+        if len(fresh) >= _FRESH:
+            break
+    return np.reshape(list(fresh.values())[:_FRESH], (-1, problem.dimension))
+
+
+def _errors(problem: Problem, emulator: FittedEmulator, units: Floats) -> Errors | None:
+    """Its errors at some new points; None if too few of them work."""
     values = problem.evaluate(problem.from_unit(units)).values
     units, values = units[~np.isnan(values)], values[~np.isnan(values)]
-    if len(values) < 5:
+    if len(values) < _FEWEST:
         return None
     if emulator.errors is not None:
         return fresh_errors(*emulator.errors(units, values))

@@ -1,19 +1,23 @@
 """Sensitivity: Sobol indices of the fitness over the whole box."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from abm_core.arrays import Floats
+from calibration.diagnostics.edges import feasible
 from calibration.diagnostics.plots import sobol_figure
 from calibration.diagnostics.ridges import listed
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.emulators.warp import Warp
+from calibration.problem import Problem
 from calibration.search.designs import Sobol
 from calibration.study.card import Card, Picture
 
 _RESAMPLES = 200
+_LOOKED_AT, _LEAST_ALLOWED = 256, 0.05
 _SLIGHT = 0.01
 _ROUGH = 0.2  # the largest error, against the largest index
 
@@ -53,23 +57,38 @@ def sobol_indices(values: Floats, rng: np.random.Generator) -> Indices:
     return Indices(*estimate(values), np.std(totals, axis=0))
 
 
+def _values(problem: Problem, points: Floats, known: dict[bytes, float]) -> Floats:
+    """Evaluate only what is not yet known, as whole numbers and choices often repeat a point."""
+    if fresh := {point.tobytes(): point for point in points if point.tobytes() not in known}:
+        values = problem.evaluate(np.array(list(fresh.values()))).values
+        known.update(zip(fresh, values.tolist(), strict=True))
+    return np.array([known[point.tobytes()] for point in points])
+
+
 def check_sensitivity(subject: Subject) -> Progress:
     """Rank the parameters by their influence."""
     problem, rng = subject.reseeded(subject.problem.seed), subject.rng(2)
-    count = 2 ** int(np.clip(math.log2(subject.effort.points / (problem.dimension + 3)), 5, 12))
+    # What the constraint rules out costs nothing, so the design grows to make up for it.
+    allowed = feasible(problem, Sobol().draw(_LOOKED_AT, problem.dimension, subject.rng(8))).mean()
+    affordable = subject.effort.points / (problem.dimension + 3) / max(allowed, _LEAST_ALLOWED)
+    count = 2 ** int(np.clip(math.log2(affordable), 5, 12))
     design = saltelli_design(count, problem.dimension, rng)
     # Noise is one more factor: the first sample again, under another seed.
     blocks = [(problem, units) for units in design]
     blocks.append((subject.reseeded(int(rng.integers(2**31))), design[0]))
     values = np.empty((len(blocks), count))
+    known: dict[Problem, dict[bytes, float]] = defaultdict(dict)
     for row, (on, units) in enumerate(blocks):
         for start in range(0, count, part := max(4, count // 8)):
             chunk = slice(start, start + part)
-            values[row, chunk] = on.evaluate(on.from_unit(units[chunk])).values
+            values[row, chunk] = _values(on, on.from_unit(units[chunk]), known[on])
             yield (row + start / count) / len(blocks)
     question, worked = "Which parameters matter most?", np.isfinite(values)
-    if worked[:2].mean() < 0.25:
-        verdict = f"{1 - worked.mean():.0%} of the box fails to simulate, so it cannot be ranked."
+    simulated = np.array([feasible(problem, units) for _, units in blocks])
+    failing = int((simulated & ~worked).sum()) / max(1, int(simulated.sum()))
+    if failing > 0.75 or simulated[:2].mean() < _LEAST_ALLOWED:
+        fate = "fails to simulate" if simulated.all() else "is ruled out or fails to simulate"
+        verdict = f"{1 - worked.mean():.0%} of the box {fate}, so it cannot be ranked."
         yield Card("Sensitivity", question, "caution", verdict, "Narrow the bounds.")
         return
     indices = sobol_indices(Warp.suited_to(values[worked]).forward(values), rng)
@@ -85,8 +104,13 @@ def check_sensitivity(subject: Subject) -> Progress:
         sentences.append(f"A change of seed alone accounts for {min(1, noise):.1%}.")
     if error.max() > _ROUGH * total.max():
         sentences.append("The ranking is rough: more effort would sharpen it.")
-    if not worked.all():
-        sentences.append(f"{1 - worked.mean():.0%} of the simulations failed, and are left out.")
+    if failing:
+        sentences.append(f"{failing:.0%} of the simulations failed, and are left out.")
+    if not simulated.all():
+        sentences.append(
+            f"The constraint rules out {1 - simulated.mean():.0%} of the box, which ties the "
+            "parameters together, so the shares are approximate."
+        )
     advice = "Spend your care on the parameters at the top."
     if idle or slight:
         advice = "Fix those with little or no influence, and calibrate the rest."

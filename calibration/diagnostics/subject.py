@@ -9,9 +9,10 @@ import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Floats
-from abm_core.datasets import Dataset
 from abm_core.errors import known_name
 from abm_core.seeds import Stream, generator
+from calibration.diagnostics import targets
+from calibration.diagnostics.alternatives import Alternatives
 from calibration.diagnostics.linearisation import Linearisation
 from calibration.problem import Problem, checked_problem
 from calibration.problem.timing import seconds_per_point
@@ -27,7 +28,7 @@ class Effort(NamedTuple):
 
     points: int  # about the most that any one check evaluates
     refits: int  # for each of the two questions of robustness
-    series: int  # behind a p-value
+    series: int  # simulated data sets, behind a p-value or an error
 
 
 EFFORTS = {
@@ -59,6 +60,13 @@ class Subject:
                 raise InputError(
                     f"The value of {name} ({value:g}) is outside its bounds: change either."
                 )
+        point = problem.space.rounded(point)
+        if not problem.feasible(point[None])[0]:
+            raise InputError(
+                "The model's constraint rules out these values: change them."
+                if run is None
+                else "The model's constraint rules out this run's estimate: check a calibration."
+            )
         if effort is None:
             cheap = 3 * EFFORTS["usual"].points * seconds_per_point(problem) < _USUAL_SECONDS
             effort = "usual" if cheap else "quick"
@@ -83,32 +91,28 @@ class Subject:
     def linear(self) -> Linearisation:
         """How the gaps to the target answer to each parameter, there."""
         steadier = np.clip(self.effort.points // (60 * self.problem.dimension), 1, 4)
-        return Linearisation(self.problem, self.unit, int(steadier))
+        return Linearisation(self.problem, self.unit, int(steadier), self.effort.series)
+
+    @cached_property
+    def alternatives(self) -> Alternatives:
+        """The other values of each choice, and of each whole number that has few."""
+        return Alternatives(self.linear, self.rng(7))
+
+    def preparing(self, *, alternatives: bool = False) -> Iterator[float]:
+        """Do the work that checks share, in pieces, so that a page can show it and stop it."""
+        share = 0.3 if alternatives and not self.linear.sloped.all() else 0.9
+        yield from (share * done for done in self.linear.replicas.simulating())
+        if alternatives:
+            yield from (share + (0.9 - share) * done for done in self.alternatives.testing())
 
     def rng(self, use: int) -> np.random.Generator:
         """A generator for one check."""
         return generator(self.problem.seed, Stream.CHECKS, use)
 
     def simulated_at_point(self, seed: int) -> Problem:
-        """The problem with a target as long as its own, simulated at the point."""
-        values = dict(zip(self.problem.free, self.point.tolist(), strict=True))
-        length = self.problem.experiment.target.shape[1]
-        known = self.problem.replace(
-            data=None, noise="independent", fixed=values, length=length, seed=seed
-        )
-        if known.objective.fits_path:  # it adds the errors of observation itself
-            return known
-        return self._with_target(known.experiment.target[0], seed)
+        """The problem with a target laid out as its own is, simulated at the point."""
+        return targets.simulated_at(self.problem, self.linear.replicas, seed)
 
     def reseeded(self, seed: int) -> Problem:
         """The problem with the same target, or the first of several, and other simulations."""
-        if self.problem.objective.fits_path:  # the model has no noise, so the seed is the target's
-            return self.problem
-        if self.problem.data is not None:
-            return self.problem.replace(seed=seed)
-        return self._with_target(self.problem.experiment.target[0], seed)
-
-    def _with_target(self, series: Floats, seed: int) -> Problem:
-        problem = self.problem
-        data = Dataset("simulated", tuple(problem.experiment.output_names), series)
-        return problem.replace(data=data, length=problem.length, seed=seed)
+        return targets.reseeded(self.problem, seed)

@@ -13,6 +13,12 @@ FEWEST_REPETITIONS = 3
 _REACH = (2, 25)  # the least and most steps either side, over which the spread is averaged
 
 
+def smoothed(variance: Floats) -> Floats:
+    """Average a variance (..., steps, outputs) over nearby steps, as few runs make it noisy."""
+    window = 2 * int(np.clip(variance.shape[-2] // 30, *_REACH)) + 1
+    return np.asarray(correlate1d(variance, np.full(window, 1 / window), axis=-2))
+
+
 class RandomPathScorer(PathScorer):
     """The fitness is the sum of (gap / error)² and of log(error² / the observation's own error²).
 
@@ -31,22 +37,18 @@ class RandomPathScorer(PathScorer):
         raise NotImplementedError("A random path is scored from its runs.")
 
     def fit_at(self, row: Floats) -> PathFit:
-        runs = self.runs_at(row)
+        return self.fit_of(self.runs_at(row))
+
+    def fit_of(self, runs: Floats) -> PathFit:
+        """Set some runs (r, steps, outputs) against the observations."""
         steps, spread = self.observed.steps, self.spread(runs)
         centre = runs.mean(axis=0)[steps]
         kept = np.ones(centre.shape, dtype=bool)
         return PathFit(self.observed, centre, kept, {}, runs=runs, spread=spread)
 
     def spread(self, runs: Floats) -> Floats:
-        """(..., steps, outputs) how far a new run strays from the mean of (..., r, steps, outputs).
-
-        A few runs give a noisy variance, so that is averaged over neighbouring steps.
-        """
-        count, length = runs.shape[-3:-1]
-        window = 2 * int(np.clip(length // 30, *_REACH)) + 1
-        variance = runs.var(axis=-3, ddof=1)
-        smoothed = correlate1d(variance, np.full(window, 1 / window), axis=-2)
-        return np.sqrt(smoothed * (1 + 1 / count))
+        """How far a new run strays from the mean of (..., r, steps, outputs), at each step."""
+        return np.sqrt(smoothed(runs.var(axis=-3, ddof=1)) * (1 + 1 / runs.shape[-3]))
 
     def _batch(self, points: Floats) -> Evaluation:
         runs, reasons = self.runs(points, self.experiment.seeds)

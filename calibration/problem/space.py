@@ -57,6 +57,11 @@ class Space:
             points = np.where(self.log, np.exp(np.where(self.log, points, 0)), points)
         return np.clip(self.rounded(points), *self.bounds.T)
 
+    def widths(self, point: Floats) -> Floats:
+        """(d,) natural units for each unit of the cube, near a point."""
+        low, high = self._ends
+        return (high - low) * np.where(self.log, point, 1)
+
     def rounded(self, points: Floats) -> Floats:
         """Move each whole number and choice to the nearest value that it can take."""
         if not self.discrete.any():

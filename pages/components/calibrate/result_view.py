@@ -66,7 +66,7 @@ def draw_result(run: Run) -> None:
             chart(gaps_figure(moments), "result_gaps", view=run.id)
             caption("A dot inside the band is matched as well as the target's noise allows.")
         moment_table(moments)
-        warning = misfit_in_words(problem, moments) or fitness_misleads(problem, run.loss)
+        warning = misfit_in_words(problem, moments, point) or fitness_misleads(problem, run.loss)
     if warning:
         with warnings:
             message(warning, "warning")

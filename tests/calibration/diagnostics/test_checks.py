@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from calibration import MSM, Problem, calibrate, check, infer
 from calibration.diagnostics.descent import descend
 from calibration.diagnostics.fit import j_test
-from calibration.diagnostics.precision import intervals, standard_errors
+from calibration.diagnostics.intervals import intervals, standard_errors
 from calibration.diagnostics.ridges import Ridges, in_words
 from calibration.diagnostics.sensitivity import saltelli_design, sobol_indices
 from calibration.diagnostics.subject import Subject
@@ -108,7 +108,7 @@ def test_intervals_on_ar1_cover_the_truth_and_the_j_test_keeps_its_size():
     covered, rejected = [], []
     for seed in range(200):
         subject = estimated(Problem("ar1", noise="independent", seed=seed))
-        ((low, high),) = intervals(subject, standard_errors(subject)[0])
+        ((low, high),) = intervals(subject)
         covered.append(low <= 0.55 <= high)
         if seed < 80:
             *_, test = j_test(subject)
@@ -128,12 +128,15 @@ def test_an_error_is_withheld_on_a_bound():
     assert checked.facts["withheld"] == {"alpha": "on a bound"}
 
 
-def test_j_is_chi_squared_under_full_weights_and_absent_when_just_identified():
+def test_j_is_simulated_under_full_weights_too_and_absent_when_just_identified():
     problem = Problem("ar1", noise="independent", objective=MSM(weights="bootstrap"))
     subject = estimated(problem)
     *_, test = j_test(subject)
     statistic = problem.evaluate(subject.point).values[0] / (1 + 1 / 5)
-    assert (test.statistic, test.p_value) == pytest.approx((statistic, stats.chi2.sf(statistic, 6)))
+    assert (test.statistic, test.degrees) == (pytest.approx(statistic), 6)
+    # The weights come from few blocks, so chi-squared would reject this true model.
+    assert stats.chi2.sf(statistic, 6) < 0.05 < test.p_value
+    assert test.how == "from 199 simulated data sets"
     *_, test = j_test(estimated(problem.replace(objective=MSM(moments="acf_1"))))
     assert np.isnan(test.p_value)
 

@@ -1,0 +1,113 @@
+"""Standard errors by the sandwich formula, and 95% intervals, withheld where they do not hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from abm_core.arrays import Flags, Floats
+from calibration.diagnostics.linearisation import Linearisation
+from calibration.diagnostics.ridges import Ridges
+from calibration.diagnostics.subject import Subject
+
+
+@dataclass(frozen=True, eq=False)
+class Sandwich:
+    """How the estimate answers to the gaps. Each is (d,) on the unit cube, and NaN if withheld.
+
+    Attributes:
+        errors: of the estimate. A parameter without a slope has none, and no reason either.
+        shift: from the estimate to the best fit of many fresh simulations, to first order.
+        steady_errors: of that best fit.
+        reasons: why each error is withheld, or "".
+    """
+
+    errors: Floats
+    shift: Floats
+    steady_errors: Floats
+    reasons: list[str]
+
+    @classmethod
+    def of(cls, subject: Subject) -> "Sandwich":
+        """The estimate moves by -pinv(J) times the gaps, so its variance follows from theirs."""
+        linear, problem = subject.linear, subject.problem
+        reasons, used = _withheld(linear)
+        errors, shift, steady_errors = np.zeros((3, problem.dimension))
+        influence = _influence(linear, used)
+        errors[used] = linear.replicas.errors(influence)
+        steady_errors[used] = linear.replicas.errors(influence, steady=True)
+        if subject.run is not None and problem.objective.has_residuals and linear.replicas.enough:
+            shift = _shift(linear, used)
+        reasons[(reasons == "") & np.isnan(errors)] = "too many simulations fail here"
+        informative = (errors > 0) & (errors < 0.5)
+        reasons[(reasons == "") & linear.sloped & ~informative] = "the data say too little"
+        if problem.objective.fits_path and not problem.objective.has_residuals:
+            reasons[reasons == ""] = "this objective has no formula"
+        valid = np.where((reasons == "") & linear.sloped, 1, np.nan)
+        return cls(errors * valid, shift * valid, steady_errors * valid, reasons.tolist())
+
+
+def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
+    """Return each error in natural units, or NaN and why. A whole number or a choice has none."""
+    sandwich, space = Sandwich.of(subject), subject.problem.space
+    errors = sandwich.errors * space.widths(subject.point)
+    return np.where(space.discrete, np.nan, errors), sandwich.reasons
+
+
+def critical_value(subject: Subject) -> float:
+    """Student's t, as the errors are themselves estimated."""
+    return float(special.stdtrit(min(subject.linear.replicas.degrees, 1e9), 0.975))
+
+
+def intervals(subject: Subject) -> Floats:
+    """(d, 2) 95% intervals, worked out on each parameter's scale and cut off at the bounds.
+
+    Each reaches round the estimate, round the best fit of fresh simulations, and round the refit
+    under each other choice or whole number that the data allow. A choice has no interval.
+    """
+    problem, unit, sandwich = subject.problem, subject.unit, Sandwich.of(subject)
+    centres = np.array([unit, *(each.unit for each in subject.alternatives.kept())])
+    reach = critical_value(subject) * np.array([[-1], [1]])
+    around = np.array([centres.min(axis=0), centres.max(axis=0)]) + reach * sandwich.errors
+    steady = unit + sandwich.shift + reach * sandwich.steady_errors
+    units = np.array([np.minimum(around[0], steady[0]), np.maximum(around[1], steady[1])])
+    ends = np.where(np.isnan(units), np.nan, problem.from_unit(np.clip(np.nan_to_num(units), 0, 1)))
+    for column in np.flatnonzero(~subject.linear.sloped & ~problem.space.unordered):
+        if not sandwich.reasons[column]:
+            ends[:, column] = problem.from_unit(np.sort(centres, axis=0)[[0, -1]])[:, column]
+    return ends.T
+
+
+def _withheld(linear: Linearisation) -> tuple[np.ndarray, Flags]:
+    """(d,) the reasons that are plain beforehand, and which parameters the formula lets move."""
+    ridges = Ridges.of(linear)
+    reasons = np.full(len(linear.unit), "", dtype=object)
+    reasons[np.isnan(linear.jacobian).any(axis=0)] = "simulations fail beside it"
+    reasons[linear.on_bound & linear.sloped] = "on a bound"
+    reasons[linear.on_edge & linear.sloped] = "on the edge of the constraint"
+    reasons[linear.drowned] = "its effect is lost in the noise"
+    used = (reasons == "") & linear.sloped
+    reasons[ridges.on_flat] = "along a flat direction"
+    # Holding one parameter of each ridge changes nothing for those that are on none.
+    for direction in ridges.flat:
+        if not direction[~used].any():
+            used[np.argmax(np.abs(direction))] = False
+    return reasons, used
+
+
+def _influence(linear: Linearisation, used: Flags) -> Floats:
+    """(used, m) the pseudo-inverse of the Jacobian."""
+    slopes = linear.jacobian[:, used]
+    # With columns of one size, the pseudo-inverse does not drop a parameter for its units.
+    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
+    return np.linalg.pinv(slopes / sizes, rtol=1e-9) / sizes[:, None]
+
+
+def _shift(linear: Linearisation, used: Flags) -> Floats:
+    """(d,) one Gauss-Newton step. A whole number that it would not change is held."""
+    problem, shift = linear.problem, np.zeros(len(used))
+    shift[used] = -_influence(linear, used) @ linear.steady_gaps
+    moved = problem.from_unit(np.clip(linear.unit + shift, 0, 1)) != problem.from_unit(linear.unit)
+    if (held := used & problem.space.discrete & ~moved).any():
+        shift[used & ~held] = -_influence(linear, used & ~held) @ linear.steady_gaps
+    return shift
