@@ -5,15 +5,17 @@ from functools import partial
 import streamlit as st
 
 from abm_core import Parameter
+from abm_core.parameters import Value
 from calibration import Problem
-from calibration.plots.series import series_figure, shape_figure
 from calibration.problem.links import read_values, write_pairs
+from calibration.problem.path_fit import path_scorer
 from pages.components.elements import widgets
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, heading, literal, message
 from pages.components.model.agent_map import draw_agent_map
 from pages.components.model.economy_view import draw_economy
-from pages.components.model.fit import fitted_series, inspect_point, moment_table, ready_at
+from pages.components.model.fit import RULED_OUT, fit_at, moment_table
+from pages.components.model.path_fit import draw_gaps
 from pages.components.session import link
 from pages.components.shell.frame import page
 
@@ -28,6 +30,9 @@ def draw(problem: Problem) -> None:
     with sliders:
         values = trial_values(problem)
     with charts:
+        if not model.feasible(model.point(values)[None])[0]:
+            message(f"{RULED_OUT} Move a slider.", "warning")
+            return
         if model.accounts is not None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 as_economy = widgets.segments("View", "model_view", VIEWS) == "economy"
@@ -43,37 +48,30 @@ def draw(problem: Problem) -> None:
         draw_fit(problem, values)
 
 
-def draw_fit(problem: Problem, values: dict[str, float]) -> None:
+def draw_fit(problem: Problem, values: dict[str, Value]) -> None:
     """The simulation against the target."""
-    whole = problem.replace(free=problem.model.names)
-    point = problem.model.point(values)
-    if not ready_at(whole, point):
+    row = problem.model.point(values)
+    if (fit := fit_at(problem, row)) is None:
         return
-    if problem.objective.fits_path:
-        inspect_point(whole, point, "These values")
-        return
-    target, simulated, label = fitted_series(whole, point)
-    chart(series_figure(target[0], simulated[0], label, 280), "model_series", view=problem)
-    result = whole.evaluate(point[None])
-    if result.failures:
-        message(f"This simulation failed: {result.failures[0]}.", "warning")
-    elif problem.noise == "shared" and values == problem.fixed:
-        caption("The two are identical, as they share values and shocks. Move a slider.")
-    else:
-        caption(
-            f"Fitness {result.values[0]:.4g}. A good fit shares the target's character, "
-            "not its every turn."
-        )
-    draw_agent_map(whole, point)
-    chart(shape_figure(target, simulated, label, 250), "model_shape", view=problem)
-    caption(
-        "Wide flanks on the left are fat tails; a curve that stays above 0 on the right is "
-        "a memory of large moves."
-    )
-    moment_table(whole.moments(point))
+    for picture in fit.pictures[:1]:
+        chart(picture.figure, "model_series", view=problem)
+        if problem.noise == "shared" and values == problem.fixed:
+            caption("The two are identical, as they share values and shocks. Move a slider.")
+        elif not fit.failure:
+            caption(f"Fitness {fit.fitness:.4g}. {picture.caption}")
+    if fit.failure:
+        message(fit.failure, "warning")
+    draw_agent_map(problem, row)
+    for key, picture in zip(("model_shape", "model_more"), fit.pictures[1:], strict=False):
+        chart(picture.figure, key, view=problem)
+        caption(picture.caption)
+    if fit.moments is not None:
+        moment_table(fit.moments)
+    elif not fit.failure:
+        draw_gaps(problem, path_scorer(problem).fit_at(row))
 
 
-def trial_values(problem: Problem) -> dict[str, float]:
+def trial_values(problem: Problem) -> dict[str, Value]:
     """Sliders that move the simulation and leave the target where it is."""
     model = problem.model
     tried = link.read("try", partial(read_values, model), {})
@@ -90,6 +88,7 @@ def trial_values(problem: Problem) -> dict[str, float]:
             f"{place}_{model.name}_{parameter.name}",
             values[parameter.name],
             partial(widgets.set_pair, "try", parameter.name),
+            log=problem.scales[parameter.name] == "log",
         )
 
     groups = model.groups
@@ -97,7 +96,8 @@ def trial_values(problem: Problem) -> dict[str, float]:
         slider(parameter)
     if groups and model.accounts is not None:
         slider(model.parameter(model.accounts.policy), "policy")
-    changed = {p.name: values[p.name] for p in model.parameters if values[p.name] != p.default}
+    usual = model.named(model.point())
+    changed = {name: value for name, value in values.items() if value != usual[name]}
     with st.container(horizontal=True):
         st.button("Reset", disabled=not tried, on_click=link.write, args=[{"try": None}])
         st.button(

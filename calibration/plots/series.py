@@ -1,5 +1,7 @@
 """A simulated series against its target, and the moments that tell them apart."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -9,42 +11,61 @@ from abm_core.moments import MomentSet
 from calibration.plots import style
 
 _MOST_DRAWN = 6000
-_SIDES = (("Target", style.TARGET), ("Simulated", style.SIMULATED))
+SIDES = (("Target", style.TARGET), ("Simulated", style.SIMULATED))
+
+Units = Sequence[Floats]  # repetitions, or the units of a panel, which may differ in length
 
 
-def series_figure(target: Floats, simulated: Floats, label: str, height: int = 260) -> go.Figure:
+def series_figure(
+    target: Floats, simulated: Floats, label: str, height: int = 260, across: str = "step"
+) -> go.Figure:
     """Draw the target above the simulation, on one scale unless they differ vastly."""
-    sizes = [np.abs(each[np.isfinite(each)]).max(initial=0) for each in (target, simulated)]
+    return units_figure([target], [simulated], label, height, across)
+
+
+def units_figure(
+    target: Units, simulated: Units, label: str, height: int = 260, across: str = "step"
+) -> go.Figure:
+    """As `series_figure`, with a line for each unit of a panel."""
+    sides = (target, simulated)
+    sizes = [np.abs(each[np.isfinite(each)]).max(initial=0) for each in map(np.concatenate, sides)]
     alike = max(sizes) <= 20 * min(sizes)
     figure = style.new_figure(
         height, 2, shared_xaxes=True, shared_yaxes="all" if alike else False, vertical_spacing=0.08
     )
-    for row, (series, (name, colour)) in enumerate(zip((target, simulated), _SIDES, strict=True)):
-        steps = _outline(series)
-        shown = np.where(np.abs(series[steps]) < 1e300, series[steps], np.nan)
-        figure.add_trace(style.line(steps, shown, name, colour, line_width=1), row + 1, 1)
+    for row, (units, (name, colour)) in enumerate(zip(sides, SIDES, strict=True)):
+        for series, opacity in zip(units, np.linspace(1, 0.3, len(units)), strict=True):
+            steps = _outline(series)
+            shown = np.where(np.abs(series[steps]) < 1e300, series[steps], np.nan)
+            line = style.line(steps, shown, name, colour, line_width=1, opacity=opacity)
+            figure.add_trace(line, row + 1, 1)
     figure.update_yaxes(nticks=5, tickfont_size=10).update_xaxes(
-        title_text=f"{style.text(label)}, by step", row=2
+        title_text=f"{style.text(label)}, by {across}", row=2
     )
-    return figure.update_layout(legend_itemsizing="constant")
+    return style.one_legend(figure).update_layout(legend_itemsizing="constant")
 
 
-def shape_figure(target: Floats, simulated: Floats, label: str, height: int = 260) -> go.Figure:
-    """Draw the distribution and the autocorrelations of series of shape (repetitions, length)."""
+def shape_figure(target: Units, simulated: Units, label: str, height: int = 260) -> go.Figure:
+    """Draw the distribution and the autocorrelations of some repetitions, or of a panel's units."""
     titles = ["Distribution", "Autocorrelation of x", "Autocorrelation of |x|"]
     figure = style.new_figure(height, 1, 3, subplot_titles=titles, horizontal_spacing=0.08)
-    lags = np.arange(1, max(2, min(40, target.shape[1] // 4, simulated.shape[1] // 4)) + 1)
-    for series, (name, colour) in zip((target, simulated), _SIDES, strict=True):
-        if not (np.abs(series) < 1e70).all() or np.ptp(series) <= 1e-12 * np.abs(series).max():
+    longest = min(max(map(len, units)) for units in (target, simulated))
+    lags = np.arange(1, max(2, min(40, longest // 4)) + 1)
+    for units, (name, colour) in zip((target, simulated), SIDES, strict=True):
+        values = np.concatenate(units)
+        if not drawable(values) or np.ptp(values) <= 1e-12 * np.abs(values).max():
             continue
         width = 3.5 if name == "Target" else 2
-        density, edges = np.histogram(series, bins=41, density=True)
+        density, edges = np.histogram(values, bins=41, density=True)
         centres, seen = (edges[1:] + edges[:-1]) / 2, density > 0
         figure.add_trace(
             style.line(centres[seen], density[seen], name, colour, line_width=width), 1, 1
         )
-        for column, family in ((2, "acf"), (3, "acf_abs")):
-            acf = MomentSet(tuple(f"{family}_{lag}" for lag in lags)).of(series).mean(axis=0)
+        varying = [unit for unit in units if len(unit) > lags[-1] and np.ptp(unit) > 0]
+        for column, family in ((2, "acf"), (3, "acf_abs")) if varying else ():
+            moments = MomentSet(tuple(f"{family}_{lag}" for lag in lags))
+            each = [moments.of(unit[None])[0] for unit in varying]
+            acf = np.average(each, axis=0, weights=list(map(len, varying)))
             figure.add_trace(style.line(lags, acf, name, colour, line_width=width), 1, column)
     figure.update_xaxes(title_text="lag").update_xaxes(title_text=style.text(label), col=1)
     figure.update_yaxes(zeroline=True, zerolinecolor=style.NEUTRAL)
@@ -52,6 +73,11 @@ def shape_figure(target: Floats, simulated: Floats, label: str, height: int = 26
         type="log", title_text="density", dtick=1, minexponent=4, zeroline=False, col=1
     )
     return style.one_legend(figure)
+
+
+def drawable(values: Floats) -> bool:
+    """Whether there are values, and none so large that its powers would overflow."""
+    return bool(values.size and (np.abs(values) < 1e70).all())
 
 
 def contributions_figure(moments: pd.DataFrame, height: int = 220) -> go.Figure:

@@ -2,19 +2,20 @@
 
 import numpy as np
 
+from abm_core import InputError
 from abm_core.arrays import Floats
-from calibration.plots.series import series_figure
 from calibration.plots.surfaces import surface_figure
 from calibration.problem import Problem
 from calibration.study.card import Picture
+from calibration.study.target_pictures import target_pictures
 from calibration.surfaces import refine
 
 _FINE, _COARSE = 33, 13  # points along each side of the surface
 
 
 def point_pictures(problem: Problem, point: Floats, noun: str, points: int) -> list[Picture]:
-    """Draw a point's series, and the surface through it from at most about `points` points."""
-    pictures = [] if problem.objective.fits_path else [_series(problem, point, noun)]  # Fit has it
+    """Draw a point against the target, and the surface through it from about `points` at most."""
+    pictures = _against_the_target(problem, point, noun)
     side = _FINE if points > _FINE**2 else _COARSE
     *_, surface = refine(problem, problem.free[:2], side, through=point)
     if not np.isnan(surface.values).all():
@@ -26,9 +27,12 @@ def point_pictures(problem: Problem, point: Floats, noun: str, points: int) -> l
     return pictures
 
 
-def _series(problem: Problem, point: Floats, noun: str) -> Picture:
-    index = problem.experiment.outputs[0]
-    simulated, output = problem.simulate(point).series[0, 0], problem.model.outputs[index]
-    target, label = problem.experiment.target[0, :, 0], output.meaning or output.name
-    figure = series_figure(target, simulated[:, index], label)
-    return Picture(figure, f"The target, and one simulation at {noun}.")
+def _against_the_target(problem: Problem, point: Floats, noun: str) -> list[Picture]:
+    if problem.objective.fits_path:
+        return []  # the Fit card has the path
+    row = problem.complete(point)[0]
+    try:
+        first, *others = target_pictures(problem, row)
+    except InputError:
+        return []  # the simulation failed, and the cards say why
+    return [Picture(first.figure, f"Simulated at {noun}. {first.caption}"), *others]

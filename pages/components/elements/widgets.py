@@ -7,10 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
 import streamlit as st
 
 from abm_core import InputError, Parameter
 from abm_core.errors import known_name, whole_number
+from abm_core.parameters import Value as ParameterValue
 from calibration.problem.links import read_pairs, write_pairs
 from calibration.settings import Configurable, Setting, as_text
 from pages.components.elements.text import caption, literal
@@ -19,6 +21,7 @@ from pages.components.session import link
 Widget = Callable[..., Any]
 Value = TypeVar("Value")
 Settings = TypeVar("Settings", bound=Configurable)
+_LOG_STOPS = 121
 
 
 def controlled(
@@ -120,6 +123,12 @@ def segments(
     return choice(label, field, options, default, widget=buttons, **details)
 
 
+def output_choice(labels: Mapping[str, str]) -> str:
+    """Choose the output to show. The link may name one that is no longer fitted."""
+    named = {link.fields().get("output", ""): ""}
+    return choice("Output", "output", labels, known=named | dict(labels))
+
+
 def unlabelled(width: int) -> dict[str, Any]:
     """The arguments for a widget in a row of controls."""
     return {"label_visibility": "collapsed", "width": width}
@@ -148,25 +157,42 @@ def parameter_slider(
     parameter: Parameter,
     span: tuple[float, float],
     key: str,
-    value: float,
-    on_change: Callable[[float], None],
+    value: ParameterValue,
+    on_change: Callable[[str], None],
+    *,
+    log: bool = False,
 ) -> None:
-    """Slide one parameter over a span, widened if the value lies outside it."""
-    low, high = min(*span, value), max(*span, value)
-    if not 1e-100 < high - low < 1e15 or max(-low, high) > 1e15:
-        st.text(f"{parameter.label}: {value:g}")
-        return
-    controlled(
-        st.slider,
-        literal(parameter.label),
-        key,
-        float(value),
-        on_change,
-        min_value=float(low),
-        max_value=float(high),
-        step=10.0 ** math.floor(math.log10((high - low) / 200)),
-        format="%.4g",
-    )
+    """Set one parameter, in the way that suits its kind, and report the new value as text.
+
+    A slider's span is widened if the value lies outside it.
+    """
+    number = parameter.number(value)
+    low, high = min(*span, number), max(*span, number)
+    kind = int if parameter.discrete else float
+
+    def show(widget: Widget, look: str, **details: Any) -> None:
+        def change(new: float) -> None:
+            on_change(as_text(parameter.value(new)))
+
+        label = literal(parameter.label)
+        controlled(widget, label, f"{key}{look}", kind(number), change, **details)
+
+    if parameter.choices:
+        show(st.selectbox, "", options=range(len(parameter.choices)), format_func=parameter.text)
+    elif parameter.constant and abs(number) <= 1e15:
+        hint = "A constant: it can be set, but is never searched."
+        show(st.number_input, "", format="%d" if parameter.integer else "%g", help=hint)
+    elif log and 0 < low < high:
+        stops = [float(f"{stop:.3g}") for stop in np.geomspace(low, high, _LOG_STOPS)]
+        inside = (kind(stop) for stop in (low, high, number, *stops) if low <= stop <= high)
+        show(st.select_slider, "_log", options=sorted(set(inside)), format_func=parameter.text)
+    elif not 1e-100 < high - low < 1e15 or max(-low, high) > 1e15:
+        st.text(f"{parameter.label}: {number:g}")
+    elif parameter.integer:
+        show(st.slider, "", min_value=int(low), max_value=int(high), step=1)
+    else:
+        step = 10.0 ** math.floor(math.log10((high - low) / 200))
+        show(st.slider, "", min_value=float(low), max_value=float(high), step=step, format="%.4g")
 
 
 def set_pair(field: str, name: str, value: Any) -> None:
@@ -182,7 +208,7 @@ def settings_form(base: Settings, field: str) -> Settings:
         value = getattr(base, name)
         if name in given:
             value = link.read(field, lambda _: described.read(name, given[name]), value)  # noqa: B023
-        _setting_widget(described, f"{field}_{name}", value, partial(set_pair, field, name))
+        setting_widget(described, f"{field}_{name}", value, partial(set_pair, field, name))
     try:
         return base.with_settings(given)
     except InputError as error:
@@ -191,7 +217,8 @@ def settings_form(base: Settings, field: str) -> Settings:
         raise link.LinkError(field, error) from None
 
 
-def _setting_widget(setting: Setting, key: str, value: Any, change: Callable[[Any], None]) -> None:
+def setting_widget(setting: Setting, key: str, value: Any, change: Callable[[Any], None]) -> None:
+    """Draw the widget that suits one setting."""
     choices = setting.choices or {}
     value = list(value) if isinstance(value, tuple) else value
     show = partial(
@@ -208,4 +235,6 @@ def _setting_widget(setting: Setting, key: str, value: Any, change: Callable[[An
         low, high = map(type(value), setting.limits)
         typed = isinstance(value, float) and high - low > 1e6
         widget = partial(st.number_input, format="%g") if typed else st.slider
+        if isinstance(value, int) and high - low >= 1e6:
+            widget = st.number_input
         show(widget, min_value=low, max_value=high)

@@ -20,12 +20,12 @@ _FRAMES = 500  # at most, in playing it all
 _TICK = 0.3
 
 
-def draw_agent_map(problem: Problem, point: Floats) -> None:
-    """Follow the first repetition at a point, which holds the problem's free parameters."""
+def draw_agent_map(problem: Problem, row: Floats) -> None:
+    """Follow the first repetition at a row of every parameter."""
     if not isinstance(problem.model, HasAgentMap):
         return
     periods = min(problem.burn_in + problem.length, _MOST_PERIODS)
-    values = tuple(problem.complete(point)[0])
+    values = tuple(row)
     trajectories = _trajectories(problem.model, values, problem.experiment.seeds[0], periods)
     state = st.session_state
     playing = state.get("agent_map_playing", False)

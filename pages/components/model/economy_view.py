@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from abm_core.model import NationalAccounts
+from abm_core.parameters import Value
 from calibration import Problem
 from calibration.economy.facts import (
     COLLAPSE,
@@ -26,7 +27,7 @@ _MOST_NAMED = 3
 
 
 def draw_economy(
-    problem: Problem, accounts: NationalAccounts, values: Mapping[str, float], overlay: bool
+    problem: Problem, accounts: NationalAccounts, values: Mapping[str, Value], overlay: bool
 ) -> None:
     """Show the economy at `values` and, if they differ and `overlay` is on, at the sidebar's."""
     changed = [name for name in values if values[name] != problem.fixed[name]]
@@ -67,8 +68,10 @@ def draw_economy(
 def _named(role: str, problem: Problem, changed: list[str]) -> str:
     if len(changed) > _MOST_NAMED:
         return role
-    symbols = {name: problem.model.parameter(name).symbol or name for name in changed}
-    values = (f"{symbol} = {problem.fixed[name]:.4g}" for name, symbol in symbols.items())
+    values = (
+        f"{each.symbol or each.name} = {each.text(each.number(problem.fixed[each.name]))}"
+        for each in map(problem.model.parameter, changed)
+    )
     return f"{role} ({', '.join(values)})"
 
 

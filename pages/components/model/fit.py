@@ -1,71 +1,108 @@
-"""How one point fits the target: its series, and its moments or its path."""
+"""How one point fits the target: its pictures, and its moments or its path."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
+from abm_core import InputError
 from abm_core.arrays import Floats
 from calibration import Problem
-from calibration.plots.series import contributions_figure, series_figure
-from calibration.problem.path_fit import path_scorer
+from calibration.plots.series import contributions_figure
 from calibration.problem.timing import seconds_per_point
+from calibration.study.card import Picture
+from calibration.study.target_pictures import output_labels, shows_one_output, target_pictures
 from pages.components.elements import widgets
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, duration_in_words, message, point_in_words
 from pages.components.model.path_fit import draw_path
 from pages.components.work.slow import awaited
 
+Result = TypeVar("Result")
+RULED_OUT = "This setting is ruled out by the model's constraint, so it is never simulated."
 _NOTICEABLE_SECONDS = 1.0
 
 
-def fitted_series(problem: Problem, point: Floats) -> tuple[Floats, Floats, str]:
-    """Return the target's and the point's series, (repetitions, length), and what they are.
+class Fit(NamedTuple):
+    """All that a page shows of one setting. One that failed may still have pictures."""
 
-    Where several outputs are fitted, the user chooses one.
+    fitness: float
+    failure: str
+    pictures: list[Picture]
+    moments: pd.DataFrame | None
+
+
+def fit_at(problem: Problem, row: Floats, *, brief: bool = False) -> Fit | None:
+    """Simulate a feasible row of every parameter. It is None while a slow model works.
+
+    Where the pictures show one of several outputs, the user chooses it.
     """
-    outputs = [problem.model.outputs[index] for index in problem.experiment.outputs]
-    labels = {output.name: output.meaning or output.name for output in outputs}
-    name = widgets.choice("Output", "output", labels) if len(labels) > 1 else outputs[0].name
-    place = list(labels).index(name)
-    if problem.objective.fits_path:
-        scorer = path_scorer(problem)
-        paths, _ = scorer.paths(problem.complete(point))
-        return scorer.observed.values[None, :, place], paths[..., place], labels[name]
-    simulated = problem.simulate(point).series[0, ..., problem.experiment.outputs[place]]
-    return problem.experiment.target[..., place], simulated, labels[name]
+    output = 0
+    if shows_one_output(problem):
+        output = problem.outputs.index(widgets.output_choice(output_labels(problem)))
+    work = partial(_fit, problem, row, output, brief)
+    return _unhurried(problem, (row.tobytes(), output, brief), work)
 
 
 def ready_at(problem: Problem, point: Floats) -> bool:
     """Simulate a slow model's point off the page's thread. Its series are then in its cache."""
-    seconds = seconds_per_point(problem)
-    if seconds < _NOTICEABLE_SECONDS:
+    if seconds_per_point(problem) < _NOTICEABLE_SECONDS:
         return True
-    doing = f"Simulating this point, which takes about {duration_in_words(seconds)}"
-    key = (problem, point.tobytes())
-    simulate = problem.evaluate if problem.objective.fits_path else problem.simulate
-    return awaited("point", key, partial(simulate, point[None]), doing) is not None
+    return _unhurried(problem, point.tobytes(), partial(problem.evaluate, point[None])) is not None
 
 
 def inspect_point(problem: Problem, point: Floats, title: str) -> None:
-    """Show a point's path against the observations, or its series and its worst moments."""
-    if not ready_at(problem, point):
+    """Show a point against the target, with its path's gaps or its worst moments."""
+    head = st.container()
+    fit = None
+    if not problem.feasible(point[None])[0]:
+        verdict = "ruled out"
+        message(RULED_OUT, "note")
+    elif (fit := fit_at(problem, problem.complete(point)[0], brief=True)) is None:
         return
-    result = problem.evaluate(point[None])
-    fitness = "failed" if result.failures else f"fitness {result.values[0]:.4g}"
-    st.markdown(f"**{title}: {fitness}**")
-    caption(point_in_words(problem, point))
-    if not problem.objective.fits_path:
-        target, simulated, label = fitted_series(problem, point)
-        chart(series_figure(target[0], simulated[0], label, 235), "point_series", view=problem)
-    if result.failures:
-        message(f"This simulation failed: {result.failures[0]}.", "warning")
-    elif problem.objective.fits_path:
-        draw_path(problem, point)
     else:
-        chart(contributions_figure(problem.moments(point), 195), "point_moments", view=point)
+        verdict = "failed" if fit.failure else f"fitness {fit.fitness:.4g}"
+    with head:
+        st.markdown(f"**{title}: {verdict}**")
+        caption(point_in_words(problem, point))
+    if fit is None:
+        return
+    if problem.objective.fits_path and not fit.failure:
+        draw_path(problem, point)
+        return
+    for picture in fit.pictures:
+        chart(picture.figure, "point_series", view=problem)
+        caption(picture.caption)
+    if fit.failure:
+        message(fit.failure, "warning")
+    elif fit.moments is not None:
+        chart(contributions_figure(fit.moments, 195), "point_moments", view=point)
         caption("The longest bar is the moment that this point misses most.")
+
+
+def _unhurried(problem: Problem, key: object, work: Callable[[], Result]) -> Result | None:
+    seconds = seconds_per_point(problem)
+    if seconds < _NOTICEABLE_SECONDS:
+        return work()
+    doing = f"Simulating this point, which takes about {duration_in_words(seconds)}"
+    return awaited("point", (problem, key), work, doing)
+
+
+def _fit(problem: Problem, row: Floats, output: int, brief: bool) -> Fit:
+    result = problem.prepare().evaluate(row[None])
+    failure = result.failures.get(0, "").rstrip(".")
+    try:
+        pictures = target_pictures(problem, row, output, brief=brief)
+    except InputError:
+        if not failure:
+            raise
+        pictures = []
+    moments = None if problem.objective.fits_path else problem.moment_scorer().table(row)
+    words = failure and f"This simulation failed: {failure}."
+    return Fit(float(result.values[0]), words, pictures, moments)
 
 
 def moment_table(moments: pd.DataFrame) -> None:

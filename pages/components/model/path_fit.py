@@ -11,9 +11,10 @@ from abm_core.arrays import Floats
 from calibration import Problem, Surface
 from calibration.diagnostics.path import fit_in_words, how_to_read
 from calibration.objectives.path import PathFit
-from calibration.plots.paths import estimates_figure, objectives_figure, path_figure
+from calibration.plots.paths import estimates_figure, objectives_figure, path_figure, paths_figure
 from calibration.problem.path_fit import other_views, path_fit, path_scorer
 from calibration.problem.timing import seconds_per_point
+from calibration.study.target_pictures import output_labels
 from calibration.surfaces import refine
 from pages.components.elements import widgets
 from pages.components.elements.cards import number_table
@@ -30,6 +31,8 @@ def path_remark(problem: Problem) -> str:
     """Say where the errors come from, if the user might not know."""
     if not problem.objective.fits_path:
         return ""
+    if problem.data is None and path_scorer(problem).observed.estimated:
+        return "The target is one run of the model, so the minimum may miss the truth."
     if problem.data is None:
         return "The target is the true path plus errors, so the minimum may miss the truth."
     if path_scorer(problem).observed.estimated:
@@ -38,13 +41,21 @@ def path_remark(problem: Problem) -> str:
 
 
 def draw_path(problem: Problem, point: Floats) -> None:
-    """Show the path at a point that works, the observations kept, and what was fitted to them."""
+    """Show the path at a point that works: every output at once, and then the gaps of one."""
     if not problem.objective.fits_path:
         return
-    labels = _labels(problem)
-    if len(labels) > 1:
-        widgets.choice("Output", "output", labels)
-    fit, (output, label) = path_fit(problem, point), _chosen_output(problem)
+    fit = path_fit(problem, point)
+    if len(labels := list(output_labels(problem).values())) > 1:
+        chart(paths_figure(fit, labels, 260), "point_paths", view=problem)
+        caption("Every output at once: the dots should follow the line, within the band.")
+    draw_gaps(problem, fit)
+
+
+def draw_gaps(problem: Problem, fit: PathFit) -> None:
+    """Show one output's gaps, the observations kept, and what was fitted to them."""
+    if len(labels := output_labels(problem)) > 1:
+        widgets.output_choice(labels)
+    output, label = _chosen_output(problem)
     chart(path_figure(fit, output, label, 380), "point_path", view=(problem, output))
     caption(how_to_read(fit))
     message(fit_in_words(fit, output), "note")
@@ -101,7 +112,7 @@ def _draw_estimates(surfaces: list[Surface]) -> None:
     caption("The path at each minimum: see which stretches each objective chose to match.")
     rows = []
     for surface, (title, fit) in zip(surfaces, fits.items(), strict=True):
-        estimate = dict(zip(problem.free, surface.minimum, strict=True))
+        estimate = problem.named(surface.minimum)
         allowance, gaps = fit.allowance, (fit.observed.values - fit.centre)[:, output]
         rows.append(
             {"Objective": title}
@@ -123,12 +134,7 @@ def _draw_estimates(surfaces: list[Surface]) -> None:
         )
 
 
-def _labels(problem: Problem) -> dict[str, str]:
-    outputs = (problem.model.outputs[index] for index in problem.experiment.outputs)
-    return {output.name: output.meaning or output.name for output in outputs}
-
-
 def _chosen_output(problem: Problem) -> tuple[int, str]:
-    labels, name = _labels(problem), link.fields().get("output", "")
+    labels, name = output_labels(problem), link.fields().get("output", "")
     place = list(labels).index(name) if name in labels else 0
     return place, list(labels.values())[place]

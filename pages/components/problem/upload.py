@@ -1,27 +1,28 @@
-"""The sidebar's target: simulated, built in or uploaded. The link holds the id and the choices."""
+"""The sidebar's target: simulated, built in, uploaded, or published numbers."""
 
 from dataclasses import asdict, fields
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from abm_core import InputError, Model
+from abm_core import MODELS, InputError, Model
 from abm_core.datafiles import Choices
 from abm_core.datasets import DATASETS, Dataset, as_dataset
 from pages.components.elements import widgets
-from pages.components.problem import upload_dialog, upload_store
+from pages.components.problem import published, upload_dialog, upload_store
 from pages.components.session import link
 
 _SIMULATED = "simulated"
-_RESETS = ("length", "noise", "data_*")
 
 
 def target_picker(model: Model) -> Dataset | None:
-    """Draw the choice of target, and return it unless it is simulated."""
+    """Draw the choice of target, and return it unless it is simulated or a table of numbers."""
     options = {_SIMULATED: "Simulated (known truth)"}
     given = link.fields().get("data", "")
     offered = {n: d for n, d in DATASETS.items() if d.model in ("", model.name) or n == given}
     options |= {name: dataset.title for name, dataset in offered.items()}
+    options[published.CHOSEN] = "Published numbers"
     if upload_store.is_id(given):
         options[given] = _name_of(given)
     summaries = "\n\n".join(f"**{each.title}.** {each.summary}" for each in offered.values())
@@ -29,16 +30,21 @@ def target_picker(model: Model) -> Dataset | None:
         "Target",
         "data",
         options,
-        resets=_RESETS,
-        help=f"The series that the model should resemble.\n\n{summaries}",
+        published.CHOSEN if "target" in link.fields() else _SIMULATED,
+        resets=_resets(model),
+        help=f"What the model should resemble.\n\n{summaries}",
     )
+    if name == published.CHOSEN:
+        published.draw_table(model)
+        return None
     upload = name if upload_store.is_file(name) else ""
     label = "Change how it is read" if upload else "Upload your data"
     if st.button(label, key="upload_open", icon=":material/upload_file:", type="tertiary"):
         upload_dialog.begin(upload, link.read("data", lambda _: _choices(), Choices()))
-    upload_dialog.draw(model, _use)
+    upload_dialog.draw(model, partial(_use, model))
     if upload_store.is_id(name):
-        return link.read("data", lambda _: upload_store.dataset(name, _choices()), None)
+        outputs = upload_dialog.outputs_of(model)
+        return link.read("data", lambda _: upload_store.dataset(name, _choices(), outputs), None)
     return None if name == _SIMULATED else as_dataset(name)
 
 
@@ -47,6 +53,13 @@ def fields_for(dataset: Dataset) -> dict[str, str]:
     if dataset.name in DATASETS and as_dataset(dataset.name) == dataset:
         return {"data": dataset.name}
     return {"data": upload_store.keep_series(dataset)}
+
+
+def _resets(model: Model) -> tuple[str, ...]:
+    """The fields that go with a target. So does an objective that was chosen to suit it."""
+    inferred = MODELS.get(model.name) is not model or link.fields().keys() & {"shape", "outputs"}
+    objective = ("objective", "objective_options") if inferred else ()
+    return ("length", "noise", "data_*", *link.TARGET_FIELDS, *objective)
 
 
 def _name_of(upload: str) -> str:
@@ -66,10 +79,10 @@ def _choices() -> Choices:
     return Choices(**given)
 
 
-def _use(upload: str, choices: Choices) -> None:
+def _use(model: Model, upload: str, choices: Choices) -> None:
     texts = {
         f"data_{name}": value if isinstance(value, str) else "\n".join(value)
         for name, value in asdict(choices).items()
         if value
     }
-    link.write({**dict.fromkeys(_RESETS), "data": upload, **texts})
+    link.write({**dict.fromkeys(_resets(model)), "data": upload, **texts})

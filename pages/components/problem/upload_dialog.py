@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,7 +12,9 @@ from abm_core.datafiles import TRANSFORMS, Choices, Reading
 from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS, UnsettledError
 from abm_core.datafiles.reading import numeric_columns
 from abm_core.datafiles.table import Table
-from abm_core.datafiles.timeline import time_in_words
+from abm_core.datafiles.timeline import ALL_RUNS, time_in_words
+from abm_core.datasets import Dataset
+from abm_core.shapes import SHAPES
 from calibration import Problem
 from calibration.plots.data import data_figure
 from pages.components.elements import widgets
@@ -20,11 +22,10 @@ from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, message
 from pages.components.problem import upload_store
 from pages.components.session import visitor
+from pages.components.work.slow import awaited
 
 Use = Callable[[str, Choices], None]
 _AUTOMATIC = {"": "From the file"}
-
-trend_warning = lru_cache(maxsize=64)(Problem.trend_warning)
 
 
 @dataclass
@@ -40,6 +41,8 @@ class _Draft:
         self.choices = replace(self.choices, **{field: value})
         if field == "sheet":
             self.choices = Choices(sheet=value)
+        if field == "by":
+            self.choices = replace(self.choices, run="")
 
     def receive(self) -> None:
         if file := st.session_state.upload_file:
@@ -59,6 +62,11 @@ def draw(model: Model, use: Use) -> None:
     """Draw the dialog if it is open."""
     if "upload_draft" in st.session_state:
         st.dialog("Your data", width="large", on_dismiss=_close)(_body)(model, use)
+
+
+def outputs_of(model: Model) -> tuple[str, ...]:
+    """The names that a file's columns are looked for under."""
+    return tuple(output.name for output in model.outputs)
 
 
 def _close() -> None:
@@ -83,11 +91,14 @@ def _body(model: Model, use: Use) -> None:
         return
     try:
         table = upload_store.table(draft.upload, draft.choices)
-        reading = upload_store.reading(draft.upload, draft.choices)
+        reading = upload_store.reading(draft.upload, draft.choices, outputs_of(model))
     except InputError as error:
         fault = error
     with controls:
         _controls(draft, table, reading)
+        if table is not None:
+            with st.expander("Units and errors"):
+                _layout(draft, table)
         with st.expander("How it is written", expanded=isinstance(fault, UnsettledError)):
             _spelling(draft)
     with preview:
@@ -122,17 +133,29 @@ def _controls(draft: _Draft, table: Table | None, reading: Reading | None) -> No
         _select(draft, "Sheet", "sheet", _AUTOMATIC | {name: name for name in table.sheets})
     chosen = list(reading.dataset.columns if reading else choices.columns)
     options = list(dict.fromkeys([*numeric_columns(table), *chosen]))
-    hint = "One for each output that the model fits, in order."
+    hint = "One for each output to fit. They are matched to the outputs by name."
     _control(draft, st.multiselect, "Columns", "columns", chosen, options=options, help=hint)
     with st.container(horizontal=True):
         _select(draft, "Transform", "transform", TRANSFORMS)
         if reading and len(reading.runs) > 1:
-            _select(draft, "Run", "run", {run: run for run in reading.runs})
-    ends = map(time_in_words, reading.times[[0, -1]]) if reading else ("", "")
+            runs = {run: run for run in reading.runs}
+            runs = {ALL_RUNS: "All, as a panel"} | runs
+            shown = {"options": list(runs), "format_func": runs.get}
+            _control(draft, st.selectbox, "Run", "run", reading.run, **shown)
+    ends = _ends(reading) if reading else ("", "")
     for place, label, field, end in zip(
         st.columns(2), ("From", "To"), ("start", "end"), ends, strict=True
     ):
         _control(draft, place.text_input, label, field, getattr(choices, field), placeholder=end)
+
+
+def _layout(draft: _Draft, table: Table) -> None:
+    _select(draft, "Column that tells units apart", "by", _AUTOMATIC | {n: n for n in table.names})
+    errors = list(draft.choices.errors)
+    options = list(dict.fromkeys([*numeric_columns(table), *errors]))
+    hint = "For a path: one for each column of values, in order, or one for all."
+    label = "Columns of standard errors"
+    _control(draft, st.multiselect, label, "errors", errors, options=options, help=hint)
 
 
 def _spelling(draft: _Draft) -> None:
@@ -147,11 +170,29 @@ def _spelling(draft: _Draft) -> None:
 def _preview(reading: Reading, model: Model) -> None:
     data = reading.dataset
     chart(data_figure(reading), "upload_preview", view=data.digest)
-    start, end = map(time_in_words, reading.times[[0, -1]])
-    account = f"{TRANSFORMS[reading.transform]}: {len(data.values):,} values, {start} to {end}."
-    caption(" ".join([account, *reading.notes]))
-    try:
-        if warning := trend_warning(Problem(model, data=data)):
+    start, end = _ends(reading)
+    units = f" in {len(data.sizes):,} units" if data.panel else ""
+    account = f"{TRANSFORMS[reading.transform]}: {len(data.values):,} values{units}, "
+    caption(" ".join([f"{account}{start} to {end}.", *reading.notes]))
+    doing = "Trying the model, to see what kind of target this is"
+    if judged := awaited("upload", (model, data), partial(_judged, model, data), doing):
+        taken, warning = judged
+        if taken:
+            caption(taken)
+        if warning:
             message(warning, "warning")
+
+
+def _ends(reading: Reading) -> tuple[str, str]:
+    """The first and last times, which in a panel need not be in the first and last rows."""
+    return time_in_words(reading.times.min()), time_in_words(reading.times.max())
+
+
+def _judged(model: Model, data: Dataset) -> tuple[str, str]:
+    """What the data would be taken as, and a warning. Only a series is better for a transform."""
+    try:
+        problem = Problem.quietly(model, data=data)
+        warning = problem.trend_warning() if problem.shape == "series" else ""
     except InputError as error:
-        message(str(error), "warning")
+        return "", str(error)
+    return f"It will be taken as {SHAPES[problem.shape]}.", warning

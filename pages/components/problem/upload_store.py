@@ -36,8 +36,7 @@ def keep_file(name: str, content: bytes) -> str:
 
 def keep_series(dataset: Dataset) -> str:
     """Store a data set exactly, and return its id."""
-    content = json.dumps([dataset.columns, dataset.values.tolist()])
-    return _keep("series", dataset.name, content.encode())
+    return _keep("series", dataset.name, json.dumps(dataset.to_plain()).encode())
 
 
 def name_of(upload: str) -> str:
@@ -51,14 +50,14 @@ def table(upload: str, choices: Choices) -> Table:
     return _table(_path(upload), choices.sheet, choices.decimal, choices.encoding)
 
 
-def reading(upload: str, choices: Choices) -> Reading:
-    """An uploaded file, read as chosen."""
-    return _reading(_path(upload), choices)
+def reading(upload: str, choices: Choices, outputs: tuple[str, ...] = ()) -> Reading:
+    """An uploaded file, read as chosen, and by default in the columns named after `outputs`."""
+    return _reading(_path(upload), choices, outputs)
 
 
-def dataset(upload: str, choices: Choices) -> Dataset:
+def dataset(upload: str, choices: Choices, outputs: tuple[str, ...] = ()) -> Dataset:
     """The data set that an id and choices stand for."""
-    return reading(upload, choices).dataset if is_file(upload) else _series(_path(upload))
+    return reading(upload, choices, outputs).dataset if is_file(upload) else _series(_path(upload))
 
 
 def _keep(kind: str, name: str, content: bytes) -> str:
@@ -99,12 +98,15 @@ def _table(path: Path, sheet: str, decimal: str, encoding: str) -> Table:
 
 
 @lru_cache(maxsize=64)
-def _reading(path: Path, choices: Choices) -> Reading:
-    return read_table(_table(path, choices.sheet, choices.decimal, choices.encoding), choices)
+def _reading(path: Path, choices: Choices, outputs: tuple[str, ...]) -> Reading:
+    whole = _table(path, choices.sheet, choices.decimal, choices.encoding)
+    return read_table(whole, choices, outputs)
 
 
 @lru_cache(maxsize=32)
 def _series(path: Path) -> Dataset:
     name, content = _load(path)
-    columns, values = json.loads(content)
-    return Dataset(name, tuple(columns), values)
+    stored = json.loads(content)
+    if isinstance(stored, list):  # the older form, with no times, errors or units
+        return Dataset(name, tuple(stored[0]), stored[1])
+    return Dataset.from_plain(stored)

@@ -13,11 +13,15 @@ from abm_core import InputError
 
 Value = TypeVar("Value")
 
+# Fields that say how one target is matched, and so go when the target or the model changes.
+TARGET_FIELDS = ("target", "shape", "outputs", "output", "time_step")
 # Fields that belong to one model, and so go when the model changes.
 MODEL_FIELDS = (
+    *TARGET_FIELDS,
     "free",
     "set",
     "bounds",
+    "scale",
     "try",
     "x",
     "y",

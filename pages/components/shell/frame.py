@@ -6,10 +6,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from abm_core import seed_warning
+from abm_core import InputError
 from calibration import Problem
+from calibration.problem.summary import ProblemSummary
 from calibration.problem.timing import seconds_per_point
-from pages.components.elements.text import message
+from pages.components.elements.text import caption, message
 from pages.components.problem.sidebar import problem_sidebar
 from pages.components.session import link, visitor
 from pages.components.session.guard import guarded
@@ -26,30 +27,47 @@ def page(draw: Callable[[Problem], None], *, simulates: bool = True) -> None:
     st.html(_HERE / "frame.css")
     link.follow_address()
     with guarded():
+        notes = st.container()
         with st.sidebar:
-            problem = problem_sidebar()
+            problem = problem_sidebar(notes)
         link.publish()
-        steps = (problem.length + problem.burn_in) * problem.repetitions
-        visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
-        if not simulates or _is_timed(problem):
-            draw(problem)
+        if problem is not None:
+            steps = (problem.length + problem.burn_in) * problem.repetitions
+            visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
+            with notes:
+                ready = _is_studied(problem, simulates)
+            if ready or not simulates:
+                draw(problem)
     with st.sidebar:
         visitor.greet()
 
 
-def _is_timed(problem: Problem) -> bool:
-    """Do the first simulations off the page's thread, to learn what the rest will cost."""
-    key = (problem.experiment, problem.objective)
+def _is_studied(problem: Problem, simulates: bool) -> bool:
+    """Do the first simulations off the page's thread, and say what the problem was taken to be."""
+    key = (problem, problem.account, simulates)
     doing = "Timing the model, to say how long each job will take"
-    warning = awaited(
-        "timing", key, partial(_study, problem), doing, lambda: problem.model.compiling
-    )
-    if warning:
+    work = partial(_timed if simulates else _summary, problem)
+    doing = doing if simulates else "Studying the sidebar's target"
+    summary = awaited("timing", key, work, doing, lambda: problem.model.compiling)
+    if summary is None:
+        return False
+    for warning in summary.warnings:
         message(warning, "warning")
-    return warning is not None
+    with st.sidebar.expander("Summary of the problem"):
+        for heading, words in summary.lines.items():
+            caption(f"{heading}: {words}")
+    return True
 
 
-def _study(problem: Problem) -> str:
+def _timed(problem: Problem) -> ProblemSummary:
     problem.prepare()
     seconds_per_point(problem)
-    return seed_warning(problem.model, random=not problem.objective.fits_path)
+    return problem.summary()
+
+
+def _summary(problem: Problem) -> ProblemSummary:
+    """For a page that works even if the target is unusable."""
+    try:
+        return problem.summary()
+    except InputError as error:
+        return ProblemSummary({"Target": str(error)}, ())
