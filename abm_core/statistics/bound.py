@@ -13,7 +13,7 @@ from abm_core.own_moments import OwnMoments
 from abm_core.statistics.choice import Statistic, check_rolling, listed
 from abm_core.statistics.column import Column, DefinedMoments
 from abm_core.statistics.filters import Filter
-from abm_core.statistics.names import BuiltIn, check_name
+from abm_core.statistics.names import AppliedStatistic, check_name
 from abm_core.statistics.own import Own, OwnFunction, is_own, token_of
 
 OVERFLOWED = "the series overflowed"
@@ -52,7 +52,7 @@ class Statistics:
         self.labels = [each.label for each in statistics]
         self.meanings = [each.meaning for each in statistics]
         self._functions = functions
-        self._built_in = {i: s for i, s in enumerate(statistics) if isinstance(s, BuiltIn)}
+        self._built_in = {i: s for i, s in enumerate(statistics) if isinstance(s, AppliedStatistic)}
         self._own = {i: s for i, s in enumerate(statistics) if isinstance(s, Own)}
 
         kinds = [each.kind for each in self._built_in.values()]

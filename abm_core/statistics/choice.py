@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from abm_core.errors import InputError, quoted
-from abm_core.statistics.names import BuiltIn, resolve
+from abm_core.statistics.names import AppliedStatistic, resolve
 from abm_core.statistics.own import Own, OwnFunction, is_own, token_of
 
-Statistic = BuiltIn | Own
+Statistic = AppliedStatistic | Own
 
 
 def listed(
@@ -33,7 +33,7 @@ def listed(
 def check_rolling(statistics: Sequence[Statistic]) -> None:
     """Refuse a statistic that cannot be averaged over windows."""
     for each in statistics:
-        if not (isinstance(each, BuiltIn) and each.kind.streams):
+        if not (isinstance(each, AppliedStatistic) and each.kind.streams):
             raise InputError(
                 f"The moment {quoted(each.name)} cannot be averaged over rolling windows: drop "
                 "it, or turn rolling windows off."
@@ -42,7 +42,9 @@ def check_rolling(statistics: Sequence[Statistic]) -> None:
 
 def _place(each: Statistic) -> tuple[int, ...]:
     """Output by output, then pair by pair, then the user's own."""
-    return (len(each.outputs), *sorted(each.outputs)) if isinstance(each, BuiltIn) else (3,)
+    return (
+        (len(each.outputs), *sorted(each.outputs)) if isinstance(each, AppliedStatistic) else (3,)
+    )
 
 
 def _told_apart(statistics: list[Statistic]) -> tuple[Statistic, ...]:

@@ -9,7 +9,7 @@ from abm_core.statistics.own import is_own
 
 
 @dataclass(frozen=True)
-class BuiltIn:
+class AppliedStatistic:
     """A built-in statistic of one numbered output, or of two."""
 
     kind: Kind
@@ -36,7 +36,7 @@ def check_name(name: str) -> None:
         _split(name)
 
 
-def resolve(name: str, outputs: tuple[str, ...]) -> list[BuiltIn]:
+def resolve(name: str, outputs: tuple[str, ...]) -> list[AppliedStatistic]:
     """Return the built-in statistics that a name stands for."""
     where, kind = _split(name)
     if kind.pair and len(outputs) < 2:
@@ -99,11 +99,13 @@ def _pair(name: str, where: str, outputs: tuple[str, ...]) -> tuple[int, int]:
     return first, second
 
 
-def _applied(kind: Kind, numbers: tuple[int, ...], outputs: tuple[str, ...]) -> BuiltIn:
+def _applied(kind: Kind, numbers: tuple[int, ...], outputs: tuple[str, ...]) -> AppliedStatistic:
     if len(outputs) == 1:
-        return BuiltIn(kind, numbers, kind.name, kind.label)
+        return AppliedStatistic(kind, numbers, kind.name, kind.label)
     named = [outputs[number] for number in numbers]
     label = kind.label.format(*named) if kind.pair else f"{named[0]}: {kind.label}"
     name = ":".join([*named, kind.name])
     # An output called `own` takes a capital, so as not to be read as the model's own function.
-    return BuiltIn(kind, numbers, name[0].upper() + name[1:] if is_own(name) else name, label)
+    return AppliedStatistic(
+        kind, numbers, name[0].upper() + name[1:] if is_own(name) else name, label
+    )

@@ -12,11 +12,11 @@ from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, finite_number, quoted
 from abm_core.model import Model, Output, Simulation
 from abm_core.parameters import Parameter
+from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
 from abm_core.user_models.processes import Recipe
 from abm_core.user_models.rows import misfit
 from abm_core.user_models.runner import Failure, Result, Runner
-from abm_core.user_models.statistics import Statistics
 from abm_core.user_models.trials import Point, Trials
 from abm_core.user_models.worker.faults import FormError
 from abm_core.user_models.worker.signatures import Call
@@ -65,7 +65,7 @@ class UserModel(Model):
         self._constraining = [self.names.index(each) for each in declared.get("feasible") or ()]
         self.constrained = bool(self._constraining)
         if declared.get("moments"):
-            self.own_moments = Statistics("moments", self._runner.measure)
+            self.own_moments = BatchedMoments("moments", self._runner.measure)
         self.cautions = (
             *mistaken_meanings(declared["parameters"], options.program),
             *options.cautions,

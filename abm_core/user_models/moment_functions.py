@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 from abm_core.arrays import Floats
 from abm_core.errors import InputError, quoted
 from abm_core.own_moments import OwnMoments
+from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.fingerprints import code_fingerprint, is_library
 from abm_core.user_models.processes import Recipe
 from abm_core.user_models.python_file import is_edited, load_file
 from abm_core.user_models.runner import Runner
-from abm_core.user_models.statistics import Statistics
 from abm_core.user_models.worker.measuring import Measured, measure
 
 
@@ -100,7 +100,7 @@ def _add(
     name = re.sub(r"[^\w.-]+", "_", name.strip("<>")) or "moments"
     token = f"{name}@{fingerprint[:8]}"
     description = {"source": "", "module": "", "function": "", **origin, "fingerprint": fingerprint}
-    _ENTRIES[token] = _Entry(Statistics(name, work), description)
+    _ENTRIES[token] = _Entry(BatchedMoments(name, work), description)
     return token
 
 

@@ -10,7 +10,7 @@ from abm_core.own_moments import OwnValues
 from abm_core.user_models.worker.measuring import Measured
 
 
-class Statistics:
+class BatchedMoments:
     """An `OwnMoments`. Its names are those that the function first returned, in that order."""
 
     def __init__(
