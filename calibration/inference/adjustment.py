@@ -51,7 +51,9 @@ def adjusted(scores: Floats, gaps: Floats, weights: Floats, kind: str) -> tuple[
     if kind == "none":
         return scores, ""
     # A chain repeats itself, and a repeat is no further evidence for a regression.
-    _, first, place = np.unique(gaps, axis=0, return_index=True, return_inverse=True)
+    # Draws whose moments are counts can share their gaps, and are not repeats.
+    both = np.hstack([gaps, scores])
+    _, first, place = np.unique(both, axis=0, return_index=True, return_inverse=True)
     distinct, shares = gaps[first], np.bincount(place.ravel(), weights).astype(float)
     if len(distinct) < _DRAWS_A_TERM * (gaps.shape[1] + 1):
         return scores, "Too few draws were accepted for a regression, so none was adjusted."
