@@ -17,7 +17,12 @@ from calibration.search.snapshot import Snapshot
 from pages.components.calibrate import run_view
 from pages.components.calibrate.live_run import add_baseline, fresh_run, linked_run
 from pages.components.calibrate.moment_view import draw_emulated_moments
-from pages.components.calibrate.replay import replay_slider, slice_controls, status_in_words
+from pages.components.calibrate.replay import (
+    note_exhaustion,
+    replay_slider,
+    slice_controls,
+    status_in_words,
+)
 from pages.components.calibrate.result_view import draw_failures, draw_result
 from pages.components.elements import widgets
 from pages.components.elements.chart import chart
@@ -128,6 +133,7 @@ def draw_run(
     with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
         number = replay_slider(run, current.job.running)
         caption(status(current, number))
+    note_exhaustion(run)
     snapshot = Snapshot(run, number)
     if as_maps:
         run_view.draw_maps(snapshot, names, true_surface)

@@ -55,6 +55,8 @@ class FitnessScale:
         """
         known = np.sort(values[np.isfinite(values)])
         scale = cls.of(known[len(known) // 400 :], log=log and not signed)
+        if scale.log and len(known) and known[len(known) // 400] == 0:
+            return replace(scale, low=scale.low / 3)  # or a perfect fit would look like the next
         if not (log and signed and len(known)):
             return scale
         knee = max(known[len(known) // 30] - scale.low, 1e-4 * (scale.high - scale.low))

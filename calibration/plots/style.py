@@ -51,7 +51,7 @@ _MARKERS = {
     "chosen": ("Chosen points", "circle", 8, INK, "white"),
     "corner": ("Corners", "hexagon", 9, OUTLINE, INK),
     "failed": ("Failed", "x", 9, FAILED, INK),
-    "ruled out": ("Ruled out", "square-x", 9, RULED_OUT, INK),
+    "ruled out": ("Ruled out", "square", 9, RULED_OUT, RULED_OUT),
     "selected": ("Selected", "circle-open", 20, NEXT, NEXT),
     "before": ("Minimum before", "diamond-open", 13, BEST, BEST),
 }

@@ -152,6 +152,9 @@ def _relief(surface: Surface, scale: FitnessScale, height: int) -> go.Figure:
             )
     walls = {"showbackground": False, "gridcolor": style.NEUTRAL, "tickfont": {"size": 11}}
     across, deep = _axes(surface)
+    for axis in (across, deep):
+        if axis.get("type") == "log" and np.ptp(axis["range"]) >= 2 and "tickvals" not in axis:
+            axis["dtick"] = 1  # a scene would label every minor tick
     name_in_hover(figure.data, surface.parameters)
     scene = {
         "xaxis": across | walls,

@@ -7,7 +7,7 @@ from calibration import Problem, Run
 from calibration.search.plots.slices import MOST_CURVES
 from calibration.search.write_up import exhausted_in_words
 from pages.components.elements import widgets
-from pages.components.elements.text import point_in_words
+from pages.components.elements.text import message, point_in_words
 from pages.components.surface.surface_view import axis_choices
 
 
@@ -66,5 +66,11 @@ def status_in_words(run: Run, number: int) -> str:
     words += f" Best fitness {best.value:.4g}"
     if run.problem.dimension <= 3:
         words += f" at {point_in_words(run.problem, run.problem.from_unit(best.proposal.point))}"
-    ending = exhausted_in_words(run) if number == run.spent else ""
-    return f"{words}. {ending}".strip()
+    return f"{words}."
+
+
+def note_exhaustion(run: Run) -> None:
+    """Say so if a run has tried every setting."""
+    with st.container():  # always there, so that the charts below keep their places
+        if run.exhausted:
+            message(exhausted_in_words(run), "note")

@@ -9,7 +9,12 @@ from calibration import Run
 from calibration.search.plots.convergence import convergence_figure, overlay_figure
 from calibration.search.snapshot import Snapshot
 from pages.components.calibrate import run_view
-from pages.components.calibrate.replay import replay_slider, slice_controls, status_in_words
+from pages.components.calibrate.replay import (
+    note_exhaustion,
+    replay_slider,
+    slice_controls,
+    status_in_words,
+)
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption
 from pages.components.session import visitor
@@ -27,6 +32,7 @@ def _draw_replay(run: Run) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         number = replay_slider(run, running)
         caption(status_in_words(run, number))
+    note_exhaustion(run)
     as_maps, names = slice_controls(run.problem)
     if as_maps:
         run_view.draw_maps(Snapshot(run, number), names, None)

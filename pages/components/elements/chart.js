@@ -43,6 +43,7 @@ function draw(element) {
 
 function zoomOut(element) {
   zoomOf(element).ranges = {};
+  element.zoomedOutAt = performance.now();
   // A new revision makes Plotly drop its own memory of the zoom and the camera.
   Plotly.relayout(element, { uirevision: Math.random() }).then(() => draw(element));
   if (element.given.zooms) element.report({ zoom: {} });
@@ -81,6 +82,8 @@ function listen(element) {
   element.on("plotly_doubleclick", () => zoomOut(element));
   element.addEventListener("click", (event) => {
     if (!element.given.clicks || event.target.closest(".modebar, .legend")) return;
+    // The second half of a double click would overwrite the report of its zoom.
+    if (performance.now() - element.zoomedOutAt < 300) return;
     const click = clickAt(element, event);
     if (click) element.report({ click });
   });
