@@ -7,6 +7,7 @@ from scipy import special
 
 from abm_core.arrays import Flags, Floats
 from calibration.diagnostics.linearisation import Linearisation
+from calibration.diagnostics.replicas import influence_of
 from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import Subject
 
@@ -33,9 +34,9 @@ class Sandwich:
         linear, problem = subject.linear, subject.problem
         reasons, used = _withheld(linear)
         errors, shift, steady_errors = np.zeros((3, problem.dimension))
-        influence = _influence(linear, used)
-        errors[used] = linear.replicas.errors(influence)
-        steady_errors[used] = linear.replicas.errors(influence, steady=True)
+        slopes = linear.jacobian[:, used]
+        errors[used] = linear.replicas.estimate_errors(slopes)
+        steady_errors[used] = linear.replicas.estimate_errors(slopes, steady=True)
         if subject.run is not None and problem.objective.has_residuals and linear.replicas.enough:
             shift = _shift(linear, used)
         reasons[(reasons == "") & np.isnan(errors)] = "too many simulations fail here"
@@ -95,19 +96,11 @@ def _withheld(linear: Linearisation) -> tuple[np.ndarray, Flags]:
     return reasons, used
 
 
-def _influence(linear: Linearisation, used: Flags) -> Floats:
-    """(used, m) the pseudo-inverse of the Jacobian."""
-    slopes = linear.jacobian[:, used]
-    # With columns of one size, the pseudo-inverse does not drop a parameter for its units.
-    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
-    return np.linalg.pinv(slopes / sizes, rtol=1e-9) / sizes[:, None]
-
-
 def _shift(linear: Linearisation, used: Flags) -> Floats:
     """(d,) one Gauss-Newton step. A whole number that it would not change is held."""
     problem, shift = linear.problem, np.zeros(len(used))
-    shift[used] = -_influence(linear, used) @ linear.steady_gaps
+    shift[used] = -influence_of(linear.jacobian[:, used]) @ linear.steady_gaps
     moved = problem.from_unit(np.clip(linear.unit + shift, 0, 1)) != problem.from_unit(linear.unit)
     if (held := used & problem.space.discrete & ~moved).any():
-        shift[used & ~held] = -_influence(linear, used & ~held) @ linear.steady_gaps
+        shift[used & ~held] = -influence_of(linear.jacobian[:, used & ~held]) @ linear.steady_gaps
     return shift

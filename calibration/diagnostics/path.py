@@ -49,7 +49,7 @@ def judge_path(subject: Subject) -> Progress:
         yield from subject.preparing()
         assert isinstance(subject.linear.replicas, RandomPathReplicas)
         fit = subject.linear.replicas.fit
-        status, verdict, advice = tested_against_runs(subject.linear, facts)
+        status, verdict, advice = tested_against_runs(subject, facts)
     elif fit.allowance is None:
         status, verdict, advice = _tested(fit, problem.dimension, facts)
     else:

@@ -8,13 +8,14 @@ from typing import Self
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.replicas import FEWEST, Replicas, empty_stretches
+from calibration.diagnostics.replicas import FEWEST, Replicas, empty_stretches, influence_of
 from calibration.objectives.base import Scorer
 from calibration.objectives.experiment import Experiment
 from calibration.objectives.path import PathFit
 from calibration.objectives.random_path import RandomPathScorer, smoothed
 
 _STORED_VALUES = 4_000_000
+_LEAST_VARIANCE = 0.01  # after a refit, against that before
 
 
 class ExactPathReplicas(Replicas):
@@ -113,6 +114,37 @@ class RandomPathReplicas(Replicas):
             return np.full(len(directions), np.nan)
         target, run = (np.square(each @ directions.T).mean(axis=0) for each in self._draws)
         return np.sqrt(target + run / (len(self.runs) if steady else self.experiment.repetitions))
+
+    def estimate_errors(self, slopes: Floats, *, steady: bool = False) -> Floats:
+        """Each replica's miss is scaled by the spread that its own refit would have claimed.
+
+        A fitted mean takes up part of a path's wandering, so a free noise parameter comes out low,
+        and errors that trusted it would be too small.
+        """
+        if not self.enough:
+            return np.full(slopes.shape[1], np.nan)
+        of_mean, of_spread, scales = self.refits(self.replica_scores, slopes)
+        own_scale = max(1.0, float(self.refits(self.fit.gaps[None], slopes)[2][0]))
+        misses = of_mean * own_scale / scales[:, None] + of_spread
+        run = np.square(self._draws[1] @ influence_of(slopes).T).mean(axis=0)
+        runs = len(self.runs) if steady else self.experiment.repetitions
+        return np.asarray(np.sqrt(np.square(misses).mean(axis=0) + run / runs))
+
+    def refits(self, scores: Floats, slopes: Floats) -> tuple[Floats, Floats, Floats]:
+        """Fit paths z (k, observations, outputs): first the mean, then the spread about it.
+
+        Returns the two moves, each (k, d), and (k,) the factor by which the spread changes.
+        """
+        of_mean, of_spread = np.hsplit(influence_of(slopes), 2)
+        mean_slopes, spread_slopes = np.vsplit(slopes, 2)
+        flat = scores.reshape(len(scores), -1)
+        first = flat @ of_mean.T
+        left = (flat - first @ mean_slopes.T).reshape(scores.shape)
+        second = -np.hsplit(self._gaps(left), 2)[1] @ of_spread.T
+        # That step is linear in the variance, and the slopes are of its logarithm.
+        change = np.maximum(math.sqrt(2) * second @ spread_slopes.mean(axis=0), _LEAST_VARIANCE - 1)
+        bent = np.divide(np.log1p(change), change, out=np.ones_like(change), where=change != 0)
+        return first, second * bent[:, None], np.sqrt(1 + change)
 
     @property
     def gap_errors(self) -> Floats:

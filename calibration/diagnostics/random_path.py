@@ -7,6 +7,7 @@ from calibration.diagnostics import words
 from calibration.diagnostics.linearisation import Linearisation
 from calibration.diagnostics.path_replicas import RandomPathReplicas
 from calibration.diagnostics.replicas import rank_p_value
+from calibration.diagnostics.subject import Subject
 from calibration.study.card import Status
 
 _LEVEL = 0.05
@@ -18,19 +19,27 @@ _FAULTS = (
 )
 
 
-def tested_against_runs(linear: Linearisation, facts: dict[str, object]) -> tuple[Status, str, str]:
+def tested_against_runs(subject: Subject, facts: dict[str, object]) -> tuple[Status, str, str]:
     """Rank the target among the replicas by the most extreme of three statistics.
 
     Neighbouring gaps move together, so their sum of squares is far from chi-squared. And a free
     noise parameter can give them the right size under any wrong mean, which leaves a pattern.
     """
+    linear = subject.linear
     replicas = linear.replicas
     assert isinstance(replicas, RandomPathReplicas)
     if not replicas.enough:
         advice = "Move the bounds away from where the model fails."
         return "caution", "There is no test, as too many simulations fail here.", advice
     scores = np.concatenate([replicas.fit.gaps[None], replicas.replica_scores])
-    statistics = _statistics(scores, _explained(linear, scores[0].size), replicas.observed.units)
+    refitted = scores
+    if subject.run is not None:  # the spread was fitted too, as far as the parameters move it
+        free = ~(linear.on_bound | linear.on_edge | linear.drowned)
+        scales = replicas.refits(scores, np.nan_to_num(linear.jacobian[:, free]))[2]
+        # The target is excused no more of a misfitted spread than chance gives the replicas.
+        scales[0] = min(scales[0], scales[1:].max() / scales[1:].min())
+        refitted = scores / scales[:, None, None]
+    statistics = _statistics(refitted, _explained(linear, scores[0].size), replicas.observed.units)
     # The target is standardised with the rest, so that under a right model its rank is uniform.
     extremes = (statistics - statistics.mean(axis=0)) / np.maximum(statistics.std(axis=0), 1e-12)
     extremes[:, 1] = np.abs(extremes[:, 1])

@@ -103,6 +103,10 @@ class Replicas(ABC):
         The gaps are those of the problem's own few repetitions, or else `steady_gaps`.
         """
 
+    def estimate_errors(self, slopes: Floats, *, steady: bool = False) -> Floats:
+        """(d,) the standard errors of parameters that are fitted with these slopes (m, d)."""
+        return self.errors(influence_of(slopes), steady=steady)
+
     @property
     @abstractmethod
     def gap_errors(self) -> Floats:
@@ -114,6 +118,13 @@ class Replicas(ABC):
 
     def _rng(self, use: int = 0) -> np.random.Generator:
         return generator(self.experiment.seed, Stream.CHECKS, _NOISE + use)
+
+
+def influence_of(slopes: Floats) -> Floats:
+    """(d, m) the pseudo-inverse of a Jacobian. An estimate moves by minus that times the gaps."""
+    # With columns of one size, the pseudo-inverse does not drop a parameter for its units.
+    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
+    return np.asarray(np.linalg.pinv(slopes / sizes, rtol=1e-9) / sizes[:, None])
 
 
 def empty_stretches(values: Floats) -> Floats:

@@ -21,6 +21,9 @@ _NEAR = 0.05  # of the box: how far fresh points stray from the run's own
 def check_emulator(subject: Subject) -> Progress:
     """Simulate points that the emulator has not seen, where the search has been looking."""
     problem, rng = subject.problem, subject.rng(3)
+    title, question = "The emulator", "Can its bands be trusted?"
+    little = "Nearly every setting has been simulated, so an emulator has little to guess."
+    needless = Card(title, question, "note", little, "Nothing: the result does not rest on it.")
     emulator = own = subject.run.emulator() if subject.run else None
     whose = "The search was steered by an emulator: a statistical guess at the surface."
     if own is None:
@@ -29,13 +32,14 @@ def check_emulator(subject: Subject) -> Progress:
         for step in run.advance():
             yield step.number / count / 2
         emulator = run.emulator()
+        if emulator is None and problem.space.discrete.all() and run.failed < len(run.steps):
+            yield needless
+            return
         whose = f"An emulator guesses the surface; this is the one that bo fits to {count} points."
     yield 0.6
-    title, question = "The emulator", "Can its bands be trusted?"
     units = None if emulator is None else _fresh_points(problem, emulator, rng)
     if units is not None and len(units) < _FEWEST and problem.space.discrete.all():
-        verdict = "Nearly every setting has been simulated, so an emulator has little to guess."
-        yield Card(title, question, "note", verdict, "Nothing: the result does not rest on it.")
+        yield needless
         return
     errors = None if emulator is None or units is None else _errors(problem, emulator, units)
     if errors is None:
