@@ -68,6 +68,7 @@ def draw_fit(problem: Problem, values: dict[str, Value]) -> None:
     if fit.moments is not None:
         moment_table(fit.moments)
     elif not fit.failure:
+        st.subheader("The gaps", anchor=False)
         draw_gaps(problem, path_scorer(problem).fit_at(row))
 
 

@@ -6,7 +6,6 @@ import pandas as pd
 import streamlit as st
 
 from abm_core import InputError
-from calibration import Problem
 from calibration.runs.exchange import import_json
 from calibration.runs.store import Summary
 from calibration.settings import as_text, names_in
@@ -14,7 +13,7 @@ from calibration.study.base import Study
 from pages.components.elements.text import caption, heading, message
 from pages.components.session import link, visitor
 from pages.components.session.guard import guarded
-from pages.components.shell.frame import page
+from pages.components.shell.frame import page_without_problem
 from pages.components.studies.live_study import LiveStudy, saved_study
 from pages.components.studies.run_manager import run_actions
 from pages.components.studies.study_views import view_of
@@ -23,7 +22,7 @@ MOST_OVERLAID = 8
 SECONDS_BETWEEN_LOOKS = 1.5
 
 
-def draw(problem: Problem) -> None:
+def draw() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         heading("Runs", "What have I done so far?")
         with st.popover("Import", icon=":material/upload:"), guarded():
@@ -161,4 +160,4 @@ def opened(summary: Summary) -> LiveStudy | None:
         return None
 
 
-page(draw, simulates=False)
+page_without_problem(draw)

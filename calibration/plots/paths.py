@@ -48,7 +48,8 @@ def paths_figure(fit: PathFit, labels: Sequence[str], height: int = 380) -> go.F
         traces.append(style.line(steps, centre, name, style.SIMULATED))
         traces += _units(observed, output)
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
-    return style.one_legend(figure.update_xaxes(title_text="step"))
+    figure.update_xaxes(title_text="step").update_layout(margin_t=70)  # the legend may wrap
+    return style.one_legend(figure)
 
 
 def path_figure(fit: PathFit, output: int, label: str, height: int = 380) -> go.Figure:

@@ -46,8 +46,8 @@ def sample_figure(
     figure.update_yaxes(title_text="simulated", col=2)
     if tail:
         figure.update_yaxes(title_text="share at or above", type="log", dtick=1, col=3)
-        if pooled and all(np.median(values) > 0 and values.min() >= 0 for values in pooled):
-            figure.update_xaxes(type="log", dtick="D2" if _is_narrow(pooled) else 1, col=3)
+        if _is_long_tailed(pooled):
+            figure.update_xaxes(type="log", dtick=1, col=3)
     return style.one_legend(figure)
 
 
@@ -70,6 +70,7 @@ def _tail(values: Floats) -> tuple[Floats, Floats]:
     return shown, 1 - np.searchsorted(rising, shown) / len(values)
 
 
-def _is_narrow(pooled: list[Floats]) -> bool:
-    """Whether the tail spans so few powers of ten that an axis needs ticks between them."""
-    return bool(max(map(np.max, pooled)) < 100 * min(map(np.median, pooled)))
+def _is_long_tailed(pooled: list[Floats]) -> bool:
+    """Whether the upper halves are above 0, and span enough powers of ten for a log axis."""
+    least = min(map(np.median, pooled), default=0)
+    return bool(0 < 30 * least < max(map(np.max, pooled), default=0))

@@ -88,7 +88,7 @@ def _sample(problem: Problem, row: Floats, output: int, brief: bool) -> Iterator
     label = list(output_labels(problem).values())[output]
     figure = sample_figure(ours, theirs, label, 235 if brief else 330, tail=not brief)
     each = "unit" if len(problem.experiment.sizes) > 1 else "run"
-    tail = "" if brief else f" The tail shows how rare large values are, with a line a {each}."
+    tail = "" if brief else f" The tail shows how rare large values are: a line for each {each}."
     yield Picture(
         figure, f"Order plays no part. In a good fit the quantiles lie on the line.{tail}"
     )

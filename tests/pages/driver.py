@@ -12,7 +12,8 @@ import numpy as np
 from streamlit.testing.v1 import AppTest
 
 from abm_core import MODELS
-from calibration.problem.links import PROBLEM_FIELDS, read_problem
+from calibration.problem.links import PROBLEM_FIELDS, read_bounds, read_pairs, read_problem
+from calibration.problem.usual import with_usual_scales
 
 PAGES = Path(__file__).parents[2] / "pages"
 NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
@@ -22,7 +23,11 @@ def problem_of(fields):
     """The problem that a link asks for, built without the sidebar."""
     model = MODELS[fields.get("model", next(iter(MODELS)))]
     usual = {"model": model, "free": model.showcase, "objective": model.usual_objective}
-    return read_problem(usual | {name: fields[name] for name in PROBLEM_FIELDS if name in fields})
+    given = {name: fields[name] for name in PROBLEM_FIELDS if name in fields}
+    problem, bounds = read_problem(usual | given), read_bounds(given.get("bounds", ""))
+    scales = read_pairs(given.get("scale", ""))
+    bounds, scales = with_usual_scales(model, problem.free, problem.fixed, bounds, scales)
+    return problem.replace(bounds=bounds, scales=scales)
 
 
 def _decoded(value):
@@ -59,6 +64,24 @@ class Page:
     def press(self, label):
         next(button for button in self.app.button if button.label == label).click()
         self._settle()
+
+    def widget(self, kind, label):
+        """The page's own widget with this label, or else the sidebar's or a dialog's."""
+        drawn = [*self.app.main.get(kind), *self.app.get(kind)]
+        return next((each for each in drawn if each.label == label), None)
+
+    def set(self, kind, label, value):
+        self.widget(kind, label).set_value(value)
+        self._settle()
+
+    @property
+    def link(self):
+        return dict(self.app.session_state.link)
+
+    @property
+    def stated(self):
+        """The problem that the sidebar built."""
+        return self.app.session_state.last_built[1].problem
 
     @property
     def problem(self):

@@ -19,7 +19,7 @@ def test_every_page_draws(page):
 
 
 def test_what_does_not_suit_is_not_offered_and_the_page_says_why():
-    page = Page("calibrate", model="ar1", objective="sse", method="sobol", **SMALL)
+    page = Page("calibrate", model="ar1", objective="thin-profile", method="sobol", **SMALL)
     assert page.errors == []
     assert "objective" not in page.app.query_params
     (objectives,) = (box for box in page.app.selectbox if box.label == "Objective")

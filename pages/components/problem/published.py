@@ -37,8 +37,9 @@ def draw_table(model: Model) -> None:
         None,
         "The standard error, if it is known. Otherwise the model's own spread serves.",
     )
+    table = st.container(key="published")
     for number, row in enumerate(rows):
-        for side, column in enumerate(st.columns([4, 3, 3], gap="xxsmall", wrap=False)):
+        for side, column in enumerate(table.columns([4, 3, 3], gap="xxsmall")):
             widgets.controlled(
                 column.text_input,
                 f"{_HEADINGS[side]} {number + 1}" if number else _HEADINGS[side],

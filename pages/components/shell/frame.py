@@ -19,44 +19,59 @@ from pages.components.work.slow import awaited
 _HERE = Path(__file__).parent
 
 
-def page(draw: Callable[[Problem], None], *, simulates: bool = True) -> None:
+def page(draw: Callable[[Problem], None]) -> None:
     """Draw a page for the current problem. It works whether or not `app.py` has run."""
+    _begin()
+    with guarded():
+        doing = "Timing the model, to say how long each job will take"
+        if (problem := _studied(_timed, doing)) is not None:
+            draw(problem)
+    _end()
+
+
+def page_without_problem(draw: Callable[[], None]) -> None:
+    """Draw a page that does not wait for the sidebar's problem, however slow its model."""
+    _begin()
+    with guarded():
+        _studied(_summary, "Studying the sidebar's target")
+        draw()
+    _end()
+
+
+def _begin() -> None:
     logo = str(_HERE / "logo.svg")
     st.set_page_config(page_title="Fitscape", page_icon=logo, layout="wide")
     st.logo(logo, size="large")
     st.html(_HERE / "frame.css")
     link.follow_address()
-    with guarded():
-        notes = st.container()
-        with st.sidebar:
-            problem = problem_sidebar(notes)
-        link.publish()
-        if problem is not None:
-            steps = (problem.length + problem.burn_in) * problem.repetitions
-            visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
-            with notes:
-                ready = _is_studied(problem, simulates)
-            if ready or not simulates:
-                draw(problem)
+
+
+def _end() -> None:
     with st.sidebar:
         visitor.greet()
 
 
-def _is_studied(problem: Problem, simulates: bool) -> bool:
-    """Do the first simulations off the page's thread, and say what the problem was taken to be."""
-    key = (problem, problem.account, simulates)
-    doing = "Timing the model, to say how long each job will take"
-    work = partial(_timed if simulates else _summary, problem)
-    doing = doing if simulates else "Studying the sidebar's target"
-    summary = awaited("timing", key, work, doing, lambda: problem.model.compiling)
-    if summary is None:
-        return False
-    for warning in summary.warnings:
-        message(warning, "warning")
+def _studied(study: Callable[[Problem], ProblemSummary], doing: str) -> Problem | None:
+    """Draw the sidebar, and return its problem once that has been studied off the page's thread."""
+    notes = st.container()
+    with st.sidebar:
+        problem = problem_sidebar(notes)
+    link.publish()
+    if problem is None:
+        return None
+    steps = (problem.length + problem.burn_in) * problem.repetitions
+    visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
+    key, model = (problem, problem.account, study), problem.model
+    with notes:
+        summary = awaited("timing", key, partial(study, problem), doing, lambda: model.compiling)
+        if summary is None:
+            return None
+        for warning in summary.warnings:
+            message(warning, "warning")
     with st.sidebar.expander("Summary of the problem"):
         for heading, words in summary.lines.items():
             caption(f"{heading}: {words}")
-    return True
+    return problem
 
 
 def _timed(problem: Problem) -> ProblemSummary:
