@@ -83,7 +83,7 @@ def prior_controls(problem: Problem) -> dict[str, Law]:
             f"What you believed before the data. Each prior is confined to its bounds{feasible}."
         )
         for parameter in problem.parameters:
-            with st.container(horizontal=True, width=480):
+            with st.container(horizontal=True, width=600):
                 law_inputs(parameter, laws[parameter.name])
     return laws
 

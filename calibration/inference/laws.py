@@ -124,8 +124,9 @@ def cell_ends(parameter: Parameter) -> tuple[float, float]:
 def usual_shape(family: str, parameter: Parameter) -> tuple[float, ...]:
     """Numbers with which a family covers a parameter's bounds, for a user to start from."""
     low, high = parameter.low, parameter.high
+    if family == "normal":
+        return (low + high) / 2, (high - low) / 5
     if family == "lognormal":
-        low, high = np.log([low, high]).round(2).tolist()
-    if family in ("normal", "lognormal"):
-        return (low + high) / 2, (high - low) / 5 or 0.01
+        mean, sd = np.log(low * high) / 2, np.log(high / low) / 5
+        return float(f"{mean:.4g}"), float(f"{sd:.2g}")
     return (2.0,) * len(FAMILIES[family])

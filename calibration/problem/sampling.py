@@ -26,7 +26,8 @@ def draw_allowed(
 
     There are fewer if hardly any is. If all are allowed, it is just `draw(count)`.
     """
-    parts, found, tried = [], 0, 0
+    parts: list[Floats] = []
+    found = tried = 0
     while not parts or (found < count and tried < count + MOST_TRIES):
         rows = draw(max(tried // 2, count - found, _SMALLEST_BATCH) if parts else count)
         parts.append(rows[allows(rows)])

@@ -109,7 +109,9 @@ def _map(parameters: Sequence[Parameter], axes: list[Floats], chances: Floats) -
     top = 1.0 if highest > 0.6 else max(highest, 0.02)
     scale = FitnessScale(0, top, log=False)
     bar = maps.colour_bar(scale, "Predicted probability") | {"tickformat": ".0%"}
-    looks: dict[str, Any] = {"look": "emulated", "label": "probability", "parameters": parameters}
+    # Contours would run between whole numbers, where there is nothing.
+    look = "heatmap" if any(each.integer for each in parameters) else "emulated"
+    looks: dict[str, Any] = {"look": look, "label": "probability", "parameters": parameters}
     shades = maps.coloured(axes, chances, scale, bar, colours=_COLOURS, **looks)
     if isinstance(shades, go.Contour):
         levels = {"start": top / 10, "end": top * 0.91, "size": top / 10}

@@ -81,7 +81,8 @@ def prior_curve(prior: Prior, column: int, span: Span) -> tuple[Floats, Floats]:
     """Values, and the prior's mass at each or its density along the axis."""
     problem, parameter = prior.problem, prior.problem.parameters[column]
     bars = has_bars(parameter, span)
-    x = unscaled(parameter, np.linspace(*scaled(parameter, span), 102)[1:-1])
+    low, high = scaled(parameter, span)
+    x = unscaled(parameter, np.linspace(low, high, 102)[1:-1])
     x = np.arange(span[0], span[1] + 1) if bars else x
     if not problem.model.constrained:
         stretch = x if parameter.scale == "log" and not bars else 1

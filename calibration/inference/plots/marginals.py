@@ -140,12 +140,14 @@ def _bars(
                 offset=rank * width - 0.4,
                 name=style.text(name),
                 marker={"color": style.faint(colour, 0.4), "line": {"color": colour, "width": 1.5}},
-                text=[f"{chance:.0%}" if labelled else "" for chance in chances],
+                text=[
+                    f"{chance:.0%}" if labelled and chance >= 0.005 else "" for chance in chances
+                ],
                 textposition="outside",
                 hovertemplate="%{y:.1%}<extra></extra>",
             )
         )
-        top = max(top, 1.15 * float(chances.max()))
+        top = max(top, 1.45 * float(chances.max()))  # room for a label under the truth's star
     x = (values[:, None] + [-0.45, 0.45, np.nan]).ravel()
     dashes = style.line(x, np.repeat(believed, 3), "Prior", style.NEUTRAL, "dash", line_width=1.8)
     return [*traces, dashes], top

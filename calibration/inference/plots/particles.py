@@ -69,6 +69,8 @@ def particles_figure(
             scale = FitnessScale.for_colours(values, signed=not positive)
             kind = "emulated" if emulated else "contour"
             bar = maps.colour_bar(scale, label)
+            # Contours would run between whole numbers, and leave the end cells half drawn.
+            kind = "heatmap" if any(each.integer for each in shown) and not emulated else kind
             figure.add_trace(maps.coloured(axes, values, scale, bar, look=kind, parameters=shown))
             figure.add_traces(maps.failed_cells(axes, values, ruled_out))
         figure.update_yaxes(parameter_axis(shown[1]), showgrid=surface is None)

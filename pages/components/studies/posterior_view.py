@@ -150,8 +150,9 @@ def _draw_map(
     words = posterior.method.summary
     if problem.dimension > 2 and (simulated or emulated):
         held = held_in_words(problem, [problem.free[column] for column in columns])
-        at_mean = "The slice passes through the posterior mean."
+        at_mean = "The slice passes through the posterior's centre."
         words += f" {at_mean if emulated and draws else held} Points are projected onto it."
+        words += " So a feasible one can lie over what is ruled out." * problem.model.constrained
     caption(words)
 
 

@@ -95,7 +95,7 @@ def test_chains_cross_between_two_modes():
     starts = np.array([[0.2], [0.2], [0.2], [0.8]])
     chains = sweeps.start_chains(likelihood, prior, rng)
     chains.points, chains.logs = starts, likelihood(starts)
-    rounds = [sweeps.ChainState(**vars(chains), sweeps=0, spent=0, simulations=0)]
+    rounds = [sweeps.ChainState(**chains.state, sweeps=0, spent=0, simulations=0)]
     while rounds[-1].sweeps < 3000:
         rounds.append(sweeps.next_block(likelihood, prior, rounds, 3000, rng))
     assert (sweeps.kept_draws(rounds) > 0.5).mean() == pytest.approx(0.75, abs=0.06)

@@ -61,7 +61,8 @@ def test_what_does_not_suit_is_not_offered_and_says_why():
         "growth",
         "growth-only",
     ]
-    assert "trends" in CRITERIA["ks"].unsuitable(Problem(Economy()))
+    assert "trends" in CRITERIA["ks"].unsuitable(Problem(Economy(), shape="series"))
+    assert "a path" in CRITERIA["ks"].unsuitable(Problem(Economy()))
     assert "stays above 0" in CRITERIA["growth"].unsuitable(Problem("ar1"))
     with refused("did you mean 'gdp'"):
         CRITERIA["growth"].with_settings({"output": "gpd"}).unsuitable(Problem(Economy()))

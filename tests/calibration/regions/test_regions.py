@@ -46,6 +46,7 @@ def inside(points):
 @pytest.fixture(scope="module", params=["binary", "real"])
 def disc(request):
     problem = Problem(Disc(), length=100, repetitions=1)
+    problem.model.simulated.clear()  # the trial that found the target's shape
     regions = find_regions(problem, "growth", 150, labels=request.param, test=2, pool=2000)
     return regions, problem.model.simulated[:]
 
