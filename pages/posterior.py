@@ -129,7 +129,7 @@ def rival_controls(problem: Problem) -> list[object]:
     with st.popover("Rivals"):
         widgets.bound(
             st.multiselect,
-            "Which of these models explains the target?",
+            "Which of these models explains the series?",
             "rivals",
             chosen,
             options=offered,
