@@ -23,7 +23,8 @@ class Standing:
 
     Attributes:
         saved: how many evaluations before the budget's end its median fitness reaches random
-            search's final one; None if it never does, or without random search.
+            search's final one; None if it never does, or without random search. If the budget
+            covers every setting, it is how many evaluations before random search itself.
         fitness_p, loss_p: the chance of so large a difference from the leader if there were
             none; NaN for the leader.
     """
@@ -63,6 +64,9 @@ def standings(comparison: Comparison) -> list[Standing]:
     values = [np.array([trial.best_values[-1] for trial in trials[m]]) for m in order]
     losses = [np.array([trial.losses[-1] for trial in trials[m]]) for m in order]
     baseline = curves.get(Random())
+    if baseline is not None and exhaustion_in_words(comparison):
+        # The rest of the budget was never needed, so no method has saved it.
+        baseline = baseline[: 1 + int(np.argmax(baseline <= baseline[-1]))]
     return [
         Standing(
             method,
@@ -125,8 +129,8 @@ def exhaustion_in_words(comparison: Comparison) -> str:
 
 
 def _saved(curve: Floats, baseline: Floats) -> int | None:
-    reached = np.flatnonzero(curve <= baseline[-1])
-    return len(curve) - 1 - int(reached[0]) if len(reached) else None
+    reached = np.flatnonzero(curve[: len(baseline)] <= baseline[-1])
+    return len(baseline) - 1 - int(reached[0]) if len(reached) else None
 
 
 def _paired_p(first: Floats, second: Floats) -> float:

@@ -162,7 +162,7 @@ def _as_the_gp_sees(parameter: Parameter) -> Parameter:
     if parameter.scale == "log":
         low, high, symbol = math.log10(low), math.log10(high), f"log₁₀ {symbol}"
     if parameter.integer:
-        meaning = f"{meaning} (rounded)".strip()
+        meaning = f"{meaning}, rounded" if meaning else "rounded"
     return Parameter(parameter.name, low, high, low, symbol, meaning)
 
 

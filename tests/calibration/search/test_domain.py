@@ -157,6 +157,7 @@ def test_a_comparison_of_runs_that_end_early():
     assert comparison.progress == 1
     assert {trial.best_values.shape for trial in comparison.trials} == {(25,)}
     assert [each.mean_loss for each in standings(comparison)] == [0, 0]
+    assert all((each.saved or 0) < 18 for each in standings(comparison))
     assert "all 18 settings" in exhaustion_in_words(comparison)
     assert race_figure(comparison).data
     assert set(errors_figure(comparison).data[0].customdata) == {"3", "heavy"}
