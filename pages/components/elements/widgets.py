@@ -234,7 +234,7 @@ def setting_widget(setting: Setting, key: str, value: Any, change: Callable[[Any
     else:
         low, high = map(type(value), setting.limits)
         typed = isinstance(value, float) and high - low > 1e6
-        widget = partial(st.number_input, format="%g") if typed else st.slider
+        widget: Widget = partial(st.number_input, format="%g") if typed else st.slider
         if isinstance(value, int) and high - low >= 1e6:
             widget = st.number_input
         show(widget, min_value=low, max_value=high)
