@@ -136,9 +136,13 @@ def test_noise_that_is_free_cannot_hide_a_wrong_path():
 
 def test_a_random_walks_errors_allow_for_its_memory_and_find_its_noise():
     problem = Problem(WALK, data=WALK.run(3, 100))
-    errors = checked(Subject.of(problem, "usual"), "precision").facts["standard_errors"]
-    assert 0.1 < errors["drift"] < 0.2  # 0.1 at best; independent gaps would give 0.014
-    assert 0.07 < errors["noise"] < 1
+    alone, both = (
+        checked(Subject.of(each, "usual"), "precision").facts["standard_errors"]
+        for each in (problem.replace(free="drift"), problem)
+    )
+    assert 0.1 < alone["drift"] < 0.2  # 0.1 at best; independent gaps would give 0.014
+    assert both["drift"] > alone["drift"]  # as the noise is then estimated too
+    assert 0.07 < both["noise"] < 1
 
 
 def test_a_paths_fit_draws_every_output():
