@@ -124,6 +124,8 @@ def test_a_random_path_passes_at_its_peak_and_nowhere_else():
     assert "series" not in wording(found.cards)
     assert "moment" not in wording(found.cards)
     assert [path_card(problem, [peak]).status for peak in (16, 44)] == ["fail", "fail"]
+    ended = [checked(at(problem, [peak]), "fit").cards["fit"].status for peak in (15.27, 16, 44)]
+    assert ended == ["pass", "fail", "fail"]
 
 
 def test_noise_that_is_free_cannot_hide_a_wrong_path():
