@@ -24,6 +24,7 @@ class Stream(IntEnum):
     STUDY = 30
     UNITS = 31
     SPREAD = 32
+    FRESH = 40
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -31,6 +31,7 @@ class Experiment:
         time_step: as in `Clock.schedule`.
         reference: every parameter's value, at which the model's own spread is measured if the
             target has none to go by. Empty for the model's defaults.
+        fresh_set: from 1, which other set of seeds the candidates have. The target stays the same.
     """
 
     model: Model
@@ -44,10 +45,14 @@ class Experiment:
     shape: str = "series"
     time_step: float | str | None = None
     reference: tuple[float, ...] = ()
+    fresh_set: int = 0
 
     @property
     def seeds(self) -> list[int]:
         """The seeds that all candidates share, which keeps the surface smooth."""
+        if self.fresh_set:
+            count = self.fresh_set * self.repetitions
+            return simulation_seeds(self.seed, count, Stream.FRESH)[-self.repetitions :]
         return simulation_seeds(self.seed, self.repetitions)
 
     @property

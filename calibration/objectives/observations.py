@@ -7,7 +7,7 @@ import numpy as np
 from abm_core import InputError
 from abm_core.arrays import Floats, Integers
 from abm_core.paths import Gauge, PathModel, is_deterministic
-from abm_core.seeds import Stream, generator
+from abm_core.seeds import Stream, generator, simulation_seeds
 from calibration.objectives.experiment import Experiment
 
 MEDIAN_DEVIATION = 0.6745  # of a standard normal
@@ -108,7 +108,9 @@ def _unexplained(experiment: Experiment, path: Floats, steps: Integers) -> Float
     )
     own = np.zeros(path.shape[1])
     for row in rows[model.feasible(rows)]:
-        run = experiment.imitate(row, experiment.seeds[0])[experiment.steps < experiment.length]
+        run = experiment.imitate(row, simulation_seeds(experiment.seed, 1)[0])[
+            experiment.steps < experiment.length
+        ]
         if (np.abs(run) < _LARGEST).all():
             own = np.maximum(own, _scatter(run, steps))
     return np.sqrt(np.maximum(np.square(_scatter(path, steps)) - np.square(2 * own), 0))

@@ -22,6 +22,7 @@ from calibration.search import METHODS, Method, method_for, write_up
 from calibration.search.base import Evidence, Proposal
 from calibration.search.domain import Domain
 from calibration.search.explanation import Region
+from calibration.search.fresh_seeds import FreshFitness, fresh_fitness
 from calibration.search.loop import Search, nowhere_to_go
 from calibration.search.step import Step
 from calibration.study.base import USUAL_PICTURE_POINTS, Study
@@ -220,6 +221,14 @@ class Run(Study[Step]):
     def best_value(self) -> float:
         """The fitness at `best`."""
         return self.steps[self.best_index()].value
+
+    @property
+    def fresh_fitness(self) -> FreshFitness | None:
+        """The fitness at `best` under other seeds, which costs three evaluations.
+
+        None under shared noise, and for a model without noise.
+        """
+        return fresh_fitness(self.problem, tuple(self.best_point.tolist()), self.best_value)
 
     @property
     def loss(self) -> float | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from calibration.search.belief import believed_best
 from calibration.search.plots.convergence import convergence_figure
-from calibration.study.card import Card, Picture
+from calibration.study.card import Card, Picture, Status
 from calibration.study.point_pictures import point_pictures
 
 if TYPE_CHECKING:
@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 
 def result(run: Run) -> dict[str, Any]:
     """The best point seen, and the one that the emulator believes best."""
-    believed = believed_best(run)
+    believed, fresh = believed_best(run), run.fresh_fitness
     return {
         "best": run.best,
         "best_value": run.best_value,
+        "fresh_value": fresh and fresh.value,
         "believed_best": believed and run.problem.named(believed.point),
         "believed_value": believed and believed.value,
         "loss": run.loss,
@@ -42,6 +43,8 @@ def in_words(run: Run) -> str:
             line += f"  (emulator's best {each.text(believed.point[column], 6)})"
         lines.append(line)
     lines.append(f"Fitness {run.best_value:.6g}")
+    if fresh := run.fresh_fitness:
+        lines.append(fresh.in_words())
     if run.loss is not None:
         middle = f"guessing the middle of the box: {problem.middle_loss:.4f}"
         lines.append(f"Loss {run.loss:.4f} ({middle})")
@@ -69,9 +72,12 @@ def estimate_card(run: Run, points: int) -> Card:
         verdict += f" {exhausted_in_words(run)}"
     elif not run.finished:
         verdict += f" The run was stopped short of its budget of {run.budget:,}."
+    if fresh := run.fresh_fitness:
+        verdict += f" {fresh.in_words()}"
     caption = "The line steps down when the search finds a better point."
     pictures = (
         *point_pictures(run.problem, run.best_point, "the estimate", points),
         Picture(convergence_figure(run), caption),
     )
-    return Card("The estimate", "", "note", verdict, "", pictures)
+    status: Status = "caution" if fresh and fresh.doubtful else "note"
+    return Card("The estimate", "", status, verdict, "", pictures)

@@ -25,6 +25,7 @@ from pages.components.elements.text import (
 )
 from pages.components.model.fit import moment_table, ready_at
 from pages.components.model.path_fit import draw_path
+from pages.components.work.slow import awaited
 
 
 def draw_result(run: Run) -> None:
@@ -45,6 +46,7 @@ def draw_result(run: Run) -> None:
                 )
                 st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
             st.metric("Failed", f"{run.failed} of {len(run.steps)}")
+        _draw_fresh_fitness(run)
         believed = _believed_best(run, len(run.steps))
         _estimate_table(run, believed)
         if believed:
@@ -79,6 +81,13 @@ def draw_result(run: Run) -> None:
         on_click="ignore",
         help="One HTML file that plays the run offline.",
     )
+
+
+def _draw_fresh_fitness(run: Run) -> None:
+    key = (run.problem, run.best_point.tobytes())
+    found = awaited("fresh_seeds", key, lambda: [run.fresh_fitness], "Trying it on fresh seeds")
+    if found and (fresh := found[0]):
+        message(fresh.in_words(), "warning") if fresh.doubtful else caption(fresh.in_words())
 
 
 def _on_bound(run: Run) -> Flags:
