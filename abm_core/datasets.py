@@ -15,6 +15,7 @@ from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
+from abm_core.published import FRANKE_WESTERHOFF, FRANKE_WESTERHOFF_DAYS
 
 
 class Panel(NamedTuple):
@@ -90,6 +91,11 @@ class Dataset:
     def title(self) -> str:
         """What to call it on a page."""
         return DATASETS[self.name].title if self.name in DATASETS else self.name
+
+    @property
+    def length_behind(self) -> int:
+        """For built-in published numbers, the length of the series behind them; or else 0."""
+        return DATASETS[self.name].length if self.name in DATASETS else 0
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -173,6 +179,7 @@ class BuiltIn(NamedTuple):
     transform: str = "log-returns"
     errors: Callable[[], Floats] | None = None
     model: str = ""  # the one model that it was made for, if any
+    length: int = 0  # if it is published numbers instead, that of the series behind them
 
 
 def _sp500() -> pd.Series:
@@ -199,14 +206,26 @@ DATASETS = {
         lambda: nature()[1],
         Buckets.name,
     ),
+    "franke-westerhoff-2012": BuiltIn(
+        "Franke and Westerhoff's nine moments",
+        "As they published them for the S&P 500 of 1980 to 2007, with their errors.",
+        lambda: pd.Series({name: each.value for name, each in FRANKE_WESTERHOFF.items()}),
+        "none",
+        lambda: np.array([each.standard_error for each in FRANKE_WESTERHOFF.values()]),
+        "franke-westerhoff",
+        FRANKE_WESTERHOFF_DAYS,
+    ),
 }
 
 
 @cache
 def _built_in(name: str) -> Dataset:
-    levels = DATASETS[name].levels()
+    source = DATASETS[name]
+    levels = source.levels()
     values = levels.to_numpy()
-    if DATASETS[name].transform == "log-returns":
+    if source.length and source.errors is not None:
+        return Dataset(name, tuple(levels.index), values[None], stated_errors=source.errors()[None])
+    if source.transform == "log-returns":
         values = np.diff(np.log(values))
     return Dataset(name, (str(levels.name),), values[:, None])
 

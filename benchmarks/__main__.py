@@ -14,6 +14,7 @@ BENCHMARKS = (
     "bo",
     "kde",
     "posteriors",
+    "franke_westerhoff",
     "dashboard",
     "workers",
     "classroom",

@@ -82,6 +82,11 @@ def _texts(given: object) -> tuple[str, ...]:
 def load_table(source: str | os.PathLike[str], choices: Choices) -> Table:
     """Open a built-in series or a path. Never pass it text that came from a browser."""
     if isinstance(source, str) and source in DATASETS:
+        if DATASETS[source].length:
+            raise InputError(
+                f"{quoted(source)} is published numbers, not a series to read: give it as the data "
+                "of a problem, with no other choice."
+            )
         levels = DATASETS[source].levels()
         clock = "step" if levels.index.dtype.kind == "i" else "date"
         rows = collect(enumerate([(clock, str(levels.name)), *levels.items()]))

@@ -12,7 +12,7 @@ from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS
 from abm_core.datafiles.reading import numeric_columns
 from abm_core.datafiles.table import Table
 from abm_core.datafiles.timeline import time_in_words
-from abm_core.datasets import DATASETS, Dataset
+from abm_core.datasets import DATASETS, Dataset, as_dataset
 from calibration.cli.output import note, print_json
 
 SOURCES = "|".join(["FILE", *DATASETS])
@@ -58,9 +58,10 @@ def data_from(arguments: argparse.Namespace, model: Model) -> Dataset | None:
         if _choices(arguments) != Choices():
             raise InputError("The flags for reading data need some: add --data FILE.")
         return None
+    if arguments.data in DATASETS and _choices(arguments) == Choices():
+        return as_dataset(arguments.data)
     _, reading = _read(arguments, [output.name for output in model.outputs])
-    if arguments.data not in DATASETS or _choices(arguments) != Choices():
-        note("\n".join(reading.notes))
+    note("\n".join(reading.notes))
     return reading.dataset
 
 

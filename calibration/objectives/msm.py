@@ -13,6 +13,7 @@ from abm_core.errors import quoted
 from abm_core.limits import MAX_LENGTH
 from abm_core.moments import DEFAULT_MOMENTS
 from abm_core.own_moments import MODELS_OWN, OwnMoments
+from abm_core.published import MOMENT_SETS
 from abm_core.shapes import SHAPES
 from abm_core.statistics import (
     CATALOGUE,
@@ -51,6 +52,7 @@ def _read_moments(given: Any) -> tuple[str, ...]:
         ]
     if not (names := names_in("the moments", given)):
         raise InputError("No moment is chosen: choose at least one.")
+    names = tuple(each for name in names for each in MOMENT_SETS.get(name, [name]))
     if len(set(names)) < len(names):
         raise InputError("A moment is listed twice: list each once.")
     for name in names:
@@ -88,7 +90,8 @@ class MSM(Objective):
     moments: tuple[str, ...] = setting(
         Unchosen(DEFAULT_MOMENTS),
         "Moments",
-        "The statistics to match. For another lag, type a name such as acf_abs_20.",
+        "The statistics to match. For another lag, type a name such as acf_abs_20; for a "
+        "published set, chen-lux or franke-westerhoff.",
         choices=CATALOGUE | PAIR_CATALOGUE,
         reader=_read_moments,
     )

@@ -204,11 +204,15 @@ class Settling:
                 "The units begin at different times, and each one's first row is taken as step 0. "
                 "If they share a clock, give each a first row at its start, left blank."
             )
-        return replace(data, clock=data.clock if self._keeps_times else None, gaps=0, remarks=(), cautions=())
+        return replace(
+            data, clock=data.clock if self._keeps_times else None, gaps=0, remarks=(), cautions=()
+        )
 
     def _usual_length(self) -> int:
-        if self.data is None or self.shape == "numbers":
+        if self.data is None:
             return self._model.usual_length
+        if self.shape == "numbers":
+            return self.data.length_behind or self._model.usual_length
         if self._keeps_times:
             return int(self.data.schedule(self._asked["time_step"]).steps.max()) + 1
         return max(self.data.sizes)

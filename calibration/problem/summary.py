@@ -10,19 +10,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm_core import Parameter, seed_warning
-from abm_core.datasets import Dataset
+from abm_core.datasets import DATASETS, Dataset
 from abm_core.errors import quoted
 from abm_core.paths import is_deterministic
 from abm_core.shapes import SHAPES
 from abm_core.statistics import FILTERS, is_own
 from calibration.objectives.msm import MSM
 from calibration.objectives.path import PathObjective
+from calibration.problem.shapes import Trials
 
 if TYPE_CHECKING:
     from calibration.problem.definition import Problem
 
 _OF_THE_LEVEL = re.compile(r"(.*:)?(mean|mean_abs|median|quantile_.*|last|peak|part_.*)")
 _FAR_FROM_ZERO = 2.0  # deviations
+_ABOUT_100 = (30, 300)
+_TRIAL_LENGTH = 500
 _MOST_LISTED = 24
 
 
@@ -69,7 +72,7 @@ def warnings_of(problem: Problem) -> tuple[str, ...]:
         *problem.model.cautions,
         *problem.account.cautions,
         seed_warning(problem.model, random=random),
-        problem.trend_warning() or _level_warning(problem),
+        problem.trend_warning() or _level_warning(problem) or _units_warning(problem),
     )
     return tuple(dict.fromkeys(filter(None, found)))
 
@@ -190,6 +193,38 @@ def _level_warning(problem: Problem) -> str:
         f"Column {quoted(far[0])} lies far from 0, and no moment measures its level, so a model at "
         "any other level would fit as well: add the mean."
     )
+
+
+def _units_warning(problem: Problem) -> str:
+    """Returns and growth rates come in per cent as often as in fractions."""
+    data = problem.data
+    if data is None or problem.shape not in ("series", "path") or data.name in DATASETS:
+        return ""
+    point = tuple(problem.model.point(problem.fixed).tolist())
+    runs = Trials(problem.model, point, min(problem.length, _TRIAL_LENGTH), problem.burn_in).runs(1)
+    if not len(runs):
+        return ""
+    with np.errstate(all="ignore"):
+        simulated = np.abs(runs[0][:, list(problem.experiment.outputs)]).mean(axis=0)
+        observed = np.abs(data.values).mean(axis=0)
+        ratios = observed / simulated
+    for column, ratio, smaller in zip(
+        data.columns, ratios, np.fmin(observed, simulated), strict=True
+    ):
+        if not 0 < smaller < 1:  # then neither is a fraction
+            continue
+        if _ABOUT_100[0] < ratio < _ABOUT_100[1]:
+            return (
+                f"Column {quoted(column)} is about {ratio:.0f} times the size of the model's "
+                "output at its fixed values. If it is in per cent, divide it by 100."
+            )
+        if _ABOUT_100[0] < 1 / ratio < _ABOUT_100[1]:
+            return (
+                f"The model's output at its fixed values is about {1 / ratio:.0f} times the size "
+                f"of column {quoted(column)}. If the model is in per cent, multiply the data by "
+                "100."
+            )
+    return ""
 
 
 def _far_from_zero(data: Dataset) -> list[str]:

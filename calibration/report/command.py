@@ -27,8 +27,10 @@ def command_for(problem: Problem, run: Study | None) -> str:
     del fields["model"]
     fields["time_step"] = 1 if problem.time_step is not None else ""  # the file counts in steps
     words = ["fitscape", name, shlex.quote(model_argument(problem.model))]
-    if problem.data is not None and not problem.targets:
-        fields["data"] = DATA_FILE if needs_file(problem) else problem.data.name
+    if needs_file(problem):
+        fields["data"] = DATA_FILE
+    elif problem.data is not None and is_built_in(problem.data):
+        fields |= {"data": problem.data.name, "target": ""}
     functions = problem.objective.functions if isinstance(problem.objective, MSM) else []
     if files := [name for name in map(_file_name, functions) if name]:
         fields["moments"] = f"./{files[0]}"
