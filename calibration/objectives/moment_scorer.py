@@ -171,9 +171,10 @@ class MomentScorer:
         if setup.shape == "numbers" and setup.data is not None:
             return setup.data.values
         measured = self.measure_stored(setup.target)
-        if np.isinf(measured).any():
+        refused = self.statistics.filter.refuses(setup.target).any()
+        if np.isinf(measured).any() and not refused:
             raise InputError("The target is too large to measure: its moments overflow.")
-        if np.isnan(measured).any():
+        if not np.isfinite(measured).all():
             reasons = (self.statistics.measure(unit[None])[1] for unit in setup.units)
             reason = next((each[0] for each in reasons if each), "a moment is not a number")
             raise InputError(f"The target cannot be measured ({reason}): choose other moments.")

@@ -90,6 +90,11 @@ def test_settings_show_only_where_they_bear_and_a_bad_one_can_be_mended(served):
     assert Page("model", model="sizes").widget("selectbox", "Filter") is None
 
 
+def test_a_filter_that_cannot_apply_is_blamed():
+    page = Page("model", model="ar1", length="60", objective_options="filter=growth")
+    assert "takes logarithms" in page.errors[0]
+
+
 def test_own_moments_are_the_default_and_a_link_cannot_load_any(served, tmp_path):
     assert Page("model", model="counts").stated.moment_scorer().labels == ["zeros"]
     file = tmp_path / "mine.py"

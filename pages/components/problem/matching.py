@@ -37,10 +37,12 @@ def read_matching(model: Model, data: Dataset | None) -> dict[str, Any]:
 
 def draw_matching(model: Model, asked: dict[str, Any], problem: Problem | None) -> None:
     """Draw the controls. They show what the problem decided, if there is one."""
+    # Numbers are chosen as the target, which needs no shape.
+    titles = {n: title for n, title in _TITLES.items() if n != "numbers" or n == asked["shape"]}
     widgets.choice(
         "Shape",
         "shape",
-        _TITLES,
+        titles,
         resets=("objective", "objective_options", "time_step"),
         help="What the target is. The objective, the moments and the charts follow from it.",
     )
