@@ -37,12 +37,12 @@ def test_simulate_prints_the_series_that_python_gives(fitscape):
 
 
 def test_surface_prints_the_grid_that_python_gives(fitscape):
-    command = "surface franke-westerhoff --free mu,chi --bounds mu=0:2 --points 3 --data us-gdp"
-    problem = Problem("franke-westerhoff", "mu,chi", bounds={"mu": (0, 2)}, data="us-gdp")
+    command = "surface franke-westerhoff --free mu,chi --bounds mu=0:100 --points 3 --data us-gdp"
+    problem = Problem("franke-westerhoff", "mu,chi", bounds={"mu": (0, 100)}, data="us-gdp")
     values = surface(problem, 3).values
 
     result = json.loads(fitscape(f"{command} --json"))
-    assert result["axes"] == {"mu": [0, 1, 2], "chi": [0, 5, 10]}
+    assert result["axes"] == {"mu": [0, 50, 100], "chi": [0, 5, 10]}
     failed = np.isnan(values)
     assert failed[-1, -1]  # it overflows
     assert not failed[0].any()  # a price that never moves is an outcome
