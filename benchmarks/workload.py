@@ -6,7 +6,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from calibration import Problem, Surface
-from calibration.objectives.msm import MomentScorer
+from calibration.objectives.moment_scorer import MomentScorer
 from calibration.surfaces import grid_points
 
 SIDE = 65  # points an axis
