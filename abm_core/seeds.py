@@ -22,6 +22,9 @@ class Stream(IntEnum):
     REGIONS = 23
     SURROGATE = 24
     STUDY = 30
+    UNITS = 31
+    SPREAD = 32
+    FRESH = 40
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -17,7 +17,12 @@ from calibration.search.snapshot import Snapshot
 from pages.components.calibrate import run_view
 from pages.components.calibrate.live_run import add_baseline, fresh_run, linked_run
 from pages.components.calibrate.moment_view import draw_emulated_moments
-from pages.components.calibrate.replay import replay_slider, slice_controls, status_in_words
+from pages.components.calibrate.replay import (
+    note_exhaustion,
+    replay_slider,
+    slice_controls,
+    status_in_words,
+)
 from pages.components.calibrate.result_view import draw_failures, draw_result
 from pages.components.elements import widgets
 from pages.components.elements.chart import chart
@@ -52,9 +57,10 @@ def draw(problem: Problem) -> None:
     problem = current.study.problem
     as_maps, names = slice_controls(problem)
     true_surface = None
-    side = next((side for side in (65, 33, 17) if can_show_truth(problem, side**2)), 0)
-    if as_maps and problem.dimension == 2 and side:
-        true_surface = surface_job.surfaces(problem, [names], side)
+    if as_maps and problem.dimension == 2:
+        cells = {side: surface_job.cells_of(problem, [names], side) for side in (65, 33, 17)}
+        if side := next((side for side in cells if can_show_truth(problem, cells[side])), 0):
+            true_surface = surface_job.surfaces(problem, [names], side)
     jobs = [current.job] if true_surface is None else [current.job, true_surface]
     live(partial(draw_run, current, as_maps, names, true_surface), *jobs, every=0.55)
     if outdated:
@@ -127,6 +133,7 @@ def draw_run(
     with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
         number = replay_slider(run, current.job.running)
         caption(status(current, number))
+    note_exhaustion(run)
     snapshot = Snapshot(run, number)
     if as_maps:
         run_view.draw_maps(snapshot, names, true_surface)
@@ -151,7 +158,7 @@ def status(current: LiveStudy[Run], number: int) -> str:
     if run.id is None:
         prompt = "Fitting the first points." if current.job.running else "Press Start."
         words = f"Evaluation {number} of {run.budget}. {prompt}"
-    left = (run.budget - len(run.steps)) * seconds_per_point(run.problem)
+    left = (min(run.budget, run.search.domain.size) - run.spent) * seconds_per_point(run.problem)
     return words + (
         f" The simulations left take about {duration_in_words(left)}." if left > 5 else ""
     )

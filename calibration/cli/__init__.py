@@ -15,6 +15,7 @@ from calibration.cli import (
     data,
     launch,
     posterior,
+    problem,
     regions,
     report,
     resume,
@@ -22,12 +23,14 @@ from calibration.cli import (
     simulate,
     surface,
 )
+from calibration.cli.flags import say_problem
 from calibration.cli.study import PlainCommand
 from calibration.runs.kinds import STUDIES
 
 COMMANDS = {
     "simulate": simulate,
     "data": data,
+    "problem": problem,
     "surface": surface,
     "calibrate": calibrate,
     "compare": compare,
@@ -80,6 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with workers.using(vars(arguments).get("workers"), vars(arguments).get("scheduler")):
             arguments.execute(arguments)
         sys.stdout.flush()
+        say_problem(arguments)
     except InputError as error:
         print("fitscape:", *str(error).split(), file=sys.stderr)
         return 2

@@ -23,7 +23,8 @@ class Standing:
 
     Attributes:
         saved: how many evaluations before the budget's end its median fitness reaches random
-            search's final one; None if it never does, or without random search.
+            search's final one; None if it never does, or without random search. If the budget
+            covers every setting, it is how many evaluations before random search itself.
         fitness_p, loss_p: the chance of so large a difference from the leader if there were
             none; NaN for the leader.
     """
@@ -63,6 +64,9 @@ def standings(comparison: Comparison) -> list[Standing]:
     values = [np.array([trial.best_values[-1] for trial in trials[m]]) for m in order]
     losses = [np.array([trial.losses[-1] for trial in trials[m]]) for m in order]
     baseline = curves.get(Random())
+    if baseline is not None and exhaustion_in_words(comparison):
+        # The rest of the budget was never needed, so no method has saved it.
+        baseline = baseline[: 1 + int(np.argmax(baseline <= baseline[-1]))]
     return [
         Standing(
             method,
@@ -112,9 +116,21 @@ def fitness_misleads(problem: Problem, loss: float | None) -> str:
     ).strip()
 
 
+def exhaustion_in_words(comparison: Comparison) -> str:
+    """Say so if the budget covers every setting, as all methods must then end level."""
+    dimension = comparison.problem.dimension
+    counts = [t.exhausted_at for t in comparison.trials if t.problem.dimension == dimension]
+    if (count := next(filter(None, counts), None)) is None:
+        return ""
+    return (
+        f"Every method tries all {count:,} settings within the budget, so all end level: "
+        "compare how soon they get there."
+    )
+
+
 def _saved(curve: Floats, baseline: Floats) -> int | None:
-    reached = np.flatnonzero(curve <= baseline[-1])
-    return len(curve) - 1 - int(reached[0]) if len(reached) else None
+    reached = np.flatnonzero(curve[: len(baseline)] <= baseline[-1])
+    return len(baseline) - 1 - int(reached[0]) if len(reached) else None
 
 
 def _paired_p(first: Floats, second: Floats) -> float:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from abm_core.arrays import Floats
+from abm_core import Parameter
+from abm_core.arrays import Flags, Floats
 from calibration.plots import style
 from calibration.plots.scales import FitnessScale
 
@@ -49,8 +50,12 @@ def coloured(
     look: str = "heatmap",
     colours: Sequence[str] = style.FITNESS_COLOURS,
     label: str = "fitness",
+    parameters: Sequence[Parameter] = (),
 ) -> go.Heatmap | go.Contour:
-    """A "heatmap" or "contour" of simulated values, or "emulated" ones in dotted bands."""
+    """A "heatmap" or "contour" of simulated values, or "emulated" ones in dotted bands.
+
+    If one of the `parameters` is a choice, it is drawn in strips, as nothing lies between two.
+    """
     low, high = scale.ends
     shared = {
         "x": axes[0],
@@ -63,6 +68,9 @@ def coloured(
         "colorbar": bar,
         "hovertemplate": f"%{{x:.4g}}, %{{y:.4g}}<br>{label} %{{customdata:.4g}}<extra></extra>",
     }
+    if any(each.choices for each in parameters):
+        gaps = {f"{x}gap": 3 for x, each in zip("xy", parameters, strict=True) if each.choices}
+        return go.Heatmap(**shared, **gaps, opacity=0.8 if look == "emulated" else 1)
     if look == "heatmap":
         return go.Heatmap(**shared)
     step = (high - low) / _BANDS
@@ -74,26 +82,53 @@ def coloured(
     return go.Contour(contours=levels | {"coloring": "heatmap"}, line=lines, **shared)
 
 
-def failed_cells(axes: Sequence[Floats], values: Floats) -> list[go.Heatmap | go.Scatter]:
-    """Grey cells where the simulation failed, with their entry in the legend."""
-    if not np.isnan(values).any():
+def failed_cells(
+    axes: Sequence[Floats], values: Floats, ruled_out: Flags | None = None
+) -> list[go.Heatmap | go.Scatter]:
+    """Grey cells where the simulation failed, and tan ones where the constraint forbade it."""
+    if ruled_out is None:
+        ruled_out = np.zeros(values.shape, dtype=bool)
+    failed = np.isnan(values) & ~ruled_out
+    return [
+        *_plain_cells(axes, failed, style.FAILED, "Failed cells", "simulation failed"),
+        *ruled_out_cells(axes, ruled_out),
+    ]
+
+
+def ruled_out_cells(axes: Sequence[Floats], ruled_out: Flags) -> list[go.Heatmap | go.Scatter]:
+    """Tan cells where the model's constraint forbids a simulation, with their legend entry."""
+    return _plain_cells(axes, ruled_out, style.RULED_OUT, "Ruled out", "ruled out, not simulated")
+
+
+def _plain_cells(
+    axes: Sequence[Floats], where: Flags, colour: str, name: str, hover: str
+) -> list[go.Heatmap | go.Scatter]:
+    if not where.any():
         return []
     cells = go.Heatmap(
         x=axes[0],
         y=axes[1],
-        z=np.where(np.isnan(values), 1, np.nan).T.astype(np.float32),
-        colorscale=[style.FAILED, style.FAILED],
+        z=np.where(where, 1, np.nan).T.astype(np.float32),
+        colorscale=[colour, colour],
         showscale=False,
         hoverongaps=False,
-        hovertemplate="%{x:.4g}, %{y:.4g}<br>simulation failed<extra></extra>",
+        hovertemplate=f"%{{x:.4g}}, %{{y:.4g}}<br>{hover}<extra></extra>",
     )
-    swatch = {"symbol": "square", "size": 12, "color": style.FAILED}
-    return [
-        cells,
-        go.Scatter(x=[None], y=[None], mode="markers", marker=swatch, name="Failed cells"),
-    ]
+    swatch = {"symbol": "square", "size": 12, "color": colour}
+    return [cells, go.Scatter(x=[None], y=[None], mode="markers", marker=swatch, name=name)]
 
 
 def within(axes: Sequence[Floats], point: Sequence[float] | Floats) -> bool:
     """Whether a point falls on a grid."""
     return all(axis[0] <= value <= axis[-1] for axis, value in zip(axes, point, strict=True))
+
+
+def missing_marks(x: Floats, failed: Flags, ruled_out: Flags, top: float) -> list[go.Scatter]:
+    """Marks along the top of a curve's panel where it failed, and where it was ruled out."""
+    return [
+        style.markers(
+            role, x[where], np.full(where.sum(), top), hovertemplate=f"{role}<extra></extra>"
+        )
+        for role, where in (("failed", failed), ("ruled out", ruled_out))
+        if where.any()
+    ]

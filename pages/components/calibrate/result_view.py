@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from abm_core import Parameter
+from abm_core.arrays import Flags
 from calibration import Run
 from calibration.comparison.standings import fitness_misleads
 from calibration.diagnostics.linearisation import ON_BOUND
@@ -23,6 +25,7 @@ from pages.components.elements.text import (
 )
 from pages.components.model.fit import moment_table, ready_at
 from pages.components.model.path_fit import draw_path
+from pages.components.work.slow import awaited
 
 
 def draw_result(run: Run) -> None:
@@ -38,17 +41,17 @@ def draw_result(run: Run) -> None:
                 st.metric(
                     "Loss",
                     f"{run.loss:.3f}",
-                    help="The distance to the truth, with every parameter scaled from 0 to 1.",
+                    help="The distance to the truth, with every parameter scaled from 0 to 1 on "
+                    "its own scale. A wrong choice counts as 1.",
                 )
                 st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
             st.metric("Failed", f"{run.failed} of {len(run.steps)}")
+        _draw_fresh_fitness(run)
         believed = _believed_best(run, len(run.steps))
         _estimate_table(run, believed)
         if believed:
             caption(believed.why)
-        unit = problem.to_unit(point)
-        at_bound = np.flatnonzero(np.minimum(unit, 1 - unit) < ON_BOUND)
-        if len(at_bound):
+        if len(at_bound := np.flatnonzero(_on_bound(run))):
             names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
             message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
         caption(f"{held_in_words(problem, problem.free)} {noise_in_words(problem)}")
@@ -65,7 +68,7 @@ def draw_result(run: Run) -> None:
             chart(gaps_figure(moments), "result_gaps", view=run.id)
             caption("A dot inside the band is matched as well as the target's noise allows.")
         moment_table(moments)
-        warning = misfit_in_words(problem, moments) or fitness_misleads(problem, run.loss)
+        warning = misfit_in_words(problem, moments, point) or fitness_misleads(problem, run.loss)
     if warning:
         with warnings:
             message(warning, "warning")
@@ -78,6 +81,21 @@ def draw_result(run: Run) -> None:
         on_click="ignore",
         help="One HTML file that plays the run offline.",
     )
+
+
+def _draw_fresh_fitness(run: Run) -> None:
+    key = (run.problem, run.best_point.tobytes())
+    found = awaited("fresh_seeds", key, lambda: [run.fresh_fitness], "Trying it on fresh seeds")
+    if found and (fresh := found[0]):
+        message(fresh.in_words(), "warning") if fresh.doubtful else caption(fresh.in_words())
+
+
+def _on_bound(run: Run) -> Flags:
+    """(d,) whether the estimate is at an end of each range. A choice has no ends."""
+    space, point = run.problem.space, run.best_point
+    unit = space.to_unit(point)
+    last_value = (point[:, None] == space.bounds).any(axis=1) & ~space.unordered
+    return np.where(space.discrete, last_value, np.minimum(unit, 1 - unit) < ON_BOUND)
 
 
 @lru_cache(maxsize=8)
@@ -94,6 +112,10 @@ def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
         pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),
     )
     formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
+    if problem.space.discrete.any():  # a column then holds values of several types
+        table = table.apply(lambda column: list(map(Parameter.text, problem.parameters, column)))
+        table.loc[problem.space.unordered, ["From", "To"]] = ""
+        formats = {name: st.column_config.TextColumn(alignment="right") for name in table}
     st.dataframe(table, column_config=formats, row_height=30, height="content")
 
 

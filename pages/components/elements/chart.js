@@ -43,6 +43,7 @@ function draw(element) {
 
 function zoomOut(element) {
   zoomOf(element).ranges = {};
+  element.zoomedOutAt = performance.now();
   // A new revision makes Plotly drop its own memory of the zoom and the camera.
   Plotly.relayout(element, { uirevision: Math.random() }).then(() => draw(element));
   if (element.given.zooms) element.report({ zoom: {} });
@@ -55,7 +56,12 @@ function noteZoom(element, change) {
   for (const axis of axes.map((name) => name.split(".")[0])) {
     ranges[axis] = [...element.layout[axis].range];
   }
-  if (element.given.zooms) element.report({ zoom: ranges });
+  // Plotly keeps a log axis's range as powers of ten.
+  const natural = Object.entries(ranges).map(([axis, ends]) => [
+    axis,
+    element.layout[axis]?.type === "log" ? ends.map((end) => 10 ** end) : ends,
+  ]);
+  if (element.given.zooms) element.report({ zoom: Object.fromEntries(natural) });
 }
 
 // Plotly reports clicks only on data. This finds the panel and the values under any click.
@@ -76,6 +82,8 @@ function listen(element) {
   element.on("plotly_doubleclick", () => zoomOut(element));
   element.addEventListener("click", (event) => {
     if (!element.given.clicks || event.target.closest(".modebar, .legend")) return;
+    // The second half of a double click would overwrite the report of its zoom.
+    if (performance.now() - element.zoomedOutAt < 300) return;
     const click = clickAt(element, event);
     if (click) element.report({ click });
   });

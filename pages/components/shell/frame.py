@@ -6,10 +6,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from abm_core import seed_warning
+from abm_core import InputError
 from calibration import Problem
+from calibration.problem.summary import ProblemSummary
 from calibration.problem.timing import seconds_per_point
-from pages.components.elements.text import message
+from pages.components.elements.text import caption, message
 from pages.components.problem.sidebar import problem_sidebar
 from pages.components.session import link, visitor
 from pages.components.session.guard import guarded
@@ -18,38 +19,70 @@ from pages.components.work.slow import awaited
 _HERE = Path(__file__).parent
 
 
-def page(draw: Callable[[Problem], None], *, simulates: bool = True) -> None:
+def page(draw: Callable[[Problem], None]) -> None:
     """Draw a page for the current problem. It works whether or not `app.py` has run."""
+    _begin()
+    with guarded():
+        doing = "Timing the model, to say how long each job will take"
+        if (problem := _studied(_timed, doing)) is not None:
+            draw(problem)
+    _end()
+
+
+def page_without_problem(draw: Callable[[], None]) -> None:
+    """Draw a page that does not wait for the sidebar's problem, however slow its model."""
+    _begin()
+    with guarded():
+        _studied(_summary, "Studying the sidebar's target")
+        draw()
+    _end()
+
+
+def _begin() -> None:
     logo = str(_HERE / "logo.svg")
     st.set_page_config(page_title="Fitscape", page_icon=logo, layout="wide")
     st.logo(logo, size="large")
     st.html(_HERE / "frame.css")
     link.follow_address()
-    with guarded():
-        with st.sidebar:
-            problem = problem_sidebar()
-        link.publish()
-        steps = (problem.length + problem.burn_in) * problem.repetitions
-        visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
-        if not simulates or _is_timed(problem):
-            draw(problem)
+
+
+def _end() -> None:
     with st.sidebar:
         visitor.greet()
 
 
-def _is_timed(problem: Problem) -> bool:
-    """Do the first simulations off the page's thread, to learn what the rest will cost."""
-    key = (problem.experiment, problem.objective)
-    doing = "Timing the model, to say how long each job will take"
-    warning = awaited(
-        "timing", key, partial(_study, problem), doing, lambda: problem.model.compiling
-    )
-    if warning:
-        message(warning, "warning")
-    return warning is not None
+def _studied(study: Callable[[Problem], ProblemSummary], doing: str) -> Problem | None:
+    """Draw the sidebar, and return its problem once that has been studied off the page's thread."""
+    notes = st.container()
+    with st.sidebar:
+        problem = problem_sidebar(notes)
+    link.publish()
+    if problem is None:
+        return None
+    steps = (problem.length + problem.burn_in) * problem.repetitions
+    visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
+    key, model = (problem, problem.account, study), problem.model
+    with notes:
+        summary = awaited("timing", key, partial(study, problem), doing, lambda: model.compiling)
+        if summary is None:
+            return None
+        for warning in summary.warnings:
+            message(warning, "warning")
+    with st.sidebar.expander("Summary of the problem"):
+        for heading, words in summary.lines.items():
+            caption(f"{heading}: {words}")
+    return problem
 
 
-def _study(problem: Problem) -> str:
+def _timed(problem: Problem) -> ProblemSummary:
     problem.prepare()
     seconds_per_point(problem)
-    return seed_warning(problem.model, random=not problem.objective.fits_path)
+    return problem.summary()
+
+
+def _summary(problem: Problem) -> ProblemSummary:
+    """For a page that works even if the target is unusable."""
+    try:
+        return problem.summary()
+    except InputError as error:
+        return ProblemSummary({"Target": str(error)}, ())
