@@ -125,7 +125,7 @@ class Dataset:
         return replace(self, columns=names, values=self.values[:, places], stated_errors=errors)
 
     def with_errors(self, errors: Floats) -> "Dataset":
-        """Return it with standard errors: a column for each of its own, in order, or one for all."""
+        """Return it with standard errors: a column for each of its own, or one for all."""
         every = np.repeat(errors, len(self.columns), axis=1) if errors.shape[1] == 1 else errors
         return replace(self, stated_errors=every)
 

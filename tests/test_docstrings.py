@@ -34,7 +34,7 @@ def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
     assert not runner.run(example, out=report.append).failed, "".join(report)
 
 
-@pytest.mark.parametrize("name", sorted(set(EXPORTED) - {"InputError"}))  # it has no signature
+@pytest.mark.parametrize("name", sorted(set(EXPORTED) - {"InputError", "FitscapeWarning"}))
 def test_every_argument_has_an_entry(name):
     entries = ENTRY.findall("".join(SECTION.findall(docstring_of(name))))
     explained = {argument for entry in entries for argument in entry.split(", ")}

@@ -11,7 +11,7 @@ from abm_core.errors import InputError, quoted
 from abm_core.model import Model
 from abm_core.own_moments import OwnMoments
 from abm_core.statistics.choice import Statistic, check_rolling, listed
-from abm_core.statistics.column import Column, DefinedMoments
+from abm_core.statistics.column import DefinedMoments, OutputSeries
 from abm_core.statistics.filters import Filter
 from abm_core.statistics.names import AppliedStatistic, check_name
 from abm_core.statistics.own import Own, OwnFunction, is_own, token_of
@@ -236,8 +236,8 @@ class Statistics:
         shape = (math.prod(series.shape[:-2]), *series.shape[-2:])
         return np.asarray(series, dtype=float).reshape(shape)
 
-    def _columns(self, runs: Floats) -> Callable[[int], Column]:
-        return cache(lambda output: Column(runs[:, :, output], self._moments))
+    def _columns(self, runs: Floats) -> Callable[[int], OutputSeries]:
+        return cache(lambda output: OutputSeries(runs[:, :, output], self._moments))
 
     def _of_runs(self, runs: Floats) -> Measured:
         """Measure filtered runs. The reasons are those that own functions gave."""

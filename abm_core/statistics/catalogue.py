@@ -16,7 +16,7 @@ from abm_core.statistics import formulas
 
 @dataclass(frozen=True)
 class Kind:
-    """A built-in statistic. `value` and `influence` take a `Column` for each of its outputs."""
+    """A built-in statistic. `value` and `influence` take an `OutputSeries` for each output."""
 
     name: str
     label: str  # of a pair, with {0} and {1} for the outputs

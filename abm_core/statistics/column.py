@@ -35,7 +35,7 @@ class DefinedMoments(MomentSet):
         return measured
 
 
-class Column:
+class OutputSeries:
     """Rows of shape (series, steps), and the streaming moments that will be asked of them."""
 
     def __init__(self, rows: Floats, moments: DefinedMoments) -> None:

@@ -17,10 +17,10 @@ from abm_core.user_models.declarations import mistaken_meanings, read_options, r
 from abm_core.user_models.processes import Recipe
 from abm_core.user_models.rows import misfit
 from abm_core.user_models.runner import Failure, Result, Runner
-from abm_core.user_models.trials import Point, Trials
+from abm_core.user_models.trials import LoadingTrials, Point
 from abm_core.user_models.worker.faults import FormError
 from abm_core.user_models.worker.signatures import Call
-from abm_core.user_models.worker.tables import Table
+from abm_core.user_models.worker.tables import ReturnedTable
 
 _KEPT_SERIES = 256
 _KEPT_VALUES = 4_000_000
@@ -59,7 +59,7 @@ class UserModel(Model):
         self._runner = Runner(recipe, _time_limit(declared), quoted(name), options.mesa)
         self._runner.numbers = None if options.shape == "numbers" else False
         self.time_limit = self._runner.time_limit
-        self._kept: OrderedDict[SimulationJob, Table] = OrderedDict()
+        self._kept: OrderedDict[SimulationJob, ReturnedTable] = OrderedDict()
         self._kept_values = 0
         self._lock = threading.Lock()
         self._constraining = [self.names.index(each) for each in declared.get("feasible") or ()]
@@ -160,7 +160,7 @@ class UserModel(Model):
         """Learn what it returns, so that a fault of its own is reported once, and here."""
         self._points = self._trial_points()
         try:
-            found = Trials(self._trial, self._points, self._options).findings()
+            found = LoadingTrials(self._trial, self._points, self._options).findings()
         except FormError as error:
             reason = str(error).replace("the model returned", "it returned")
             raise InputError(
@@ -255,7 +255,7 @@ class UserModel(Model):
         # The same rows as in the trial. That may be chance, unless the defaults give them too.
         job = SimulationJob(self._points[0], length, 1)
         other = self._results([job])[job]
-        if isinstance(other, Table) and len(other.values) == len(result.values):
+        if isinstance(other, ReturnedTable) and len(other.values) == len(result.values):
             reason = misfit(result.values.shape, length, self._options, rows.initial)
             raise InputError(
                 f"The model {quoted(self.name)} has a length of its own: ask for {count:,} steps "
@@ -275,7 +275,7 @@ class UserModel(Model):
     def _keep(self, results: Mapping[SimulationJob, Result]) -> None:
         with self._lock:
             for job, result in results.items():
-                if isinstance(result, Table):
+                if isinstance(result, ReturnedTable):
                     self._kept_values += 0 if job in self._kept else result.values.size
                     self._kept[job] = result
                     self._kept.move_to_end(job)

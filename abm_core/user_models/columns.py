@@ -9,7 +9,7 @@ from abm_core.arrays import Floats
 from abm_core.errors import quoted
 from abm_core.user_models.declarations import Options
 from abm_core.user_models.worker.faults import FormError, nearest
-from abm_core.user_models.worker.tables import Table
+from abm_core.user_models.worker.tables import ReturnedTable
 
 _CLOCKS = ("t", "time", "times", "step", "steps", "tick", "ticks", "timestep", "time_step")
 _COUNTERS = ("period", "day", "week", "month", "quarter", "year", "iteration", "generation")
@@ -31,7 +31,7 @@ class Selection:
     remarks: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
-    def of(self, table: Table) -> Floats:
+    def of(self, table: ReturnedTable) -> Floats:
         """Return (rows, outputs), or raise FormError."""
         wanted, values = self.sources or self.outputs, table.values
         # Names are followed wherever there are some, even if the trial saw none.
@@ -52,7 +52,7 @@ class Selection:
         return values
 
 
-def select(table: Table, options: Options, unbounded: Collection[str] = ()) -> Selection:
+def select(table: ReturnedTable, options: Options, unbounded: Collection[str] = ()) -> Selection:
     """Choose the outputs from a trial's table, but none of `unbounded`; or raise FormError."""
     width, key = table.values.shape[1], options.key("OUTPUTS")
     if table.names:
@@ -67,7 +67,7 @@ def select(table: Table, options: Options, unbounded: Collection[str] = ()) -> S
     return Selection(options.outputs)
 
 
-def _declared(table: Table, options: Options) -> Selection:
+def _declared(table: ReturnedTable, options: Options) -> Selection:
     outputs, key = options.outputs, options.key("OUTPUTS")
     found = tuple(_find(name, table.names) for name in outputs)
     if all(found):
@@ -92,7 +92,7 @@ def _declared(table: Table, options: Options) -> Selection:
     )
 
 
-def _all(table: Table, unbounded: Collection[str]) -> Selection:
+def _all(table: ReturnedTable, unbounded: Collection[str]) -> Selection:
     columns = dict(zip(table.names, table.values.T, strict=True))
     remarks, cautions = [], []
     if table.unread:

@@ -9,7 +9,7 @@ from abm_core.user_models.declarations import read_options
 from abm_core.user_models.fingerprints import code_fingerprint, fingerprint_of, parts_of
 from abm_core.user_models.processes import Recipe
 from abm_core.user_models.worker.faults import ModelError
-from abm_core.user_models.worker.subject import Subject, simulator_of, subject_of
+from abm_core.user_models.worker.subject import LoadedCode, simulator_of, subject_of
 
 _KEPT = 32
 # Holding an object reserves its id.
@@ -36,7 +36,7 @@ def object_model(holder: Any, taken: Collection[str]) -> UserModel:
     return model
 
 
-def _key(holder: Any, subject: Subject) -> tuple[int, str, str]:
+def _key(holder: Any, subject: LoadedCode) -> tuple[int, str, str]:
     """The object, its fingerprint, and what else it declares."""
     code, options = simulator_of(holder), read_options(subject.further)
     deciding: list[Any] = [options.pad, options.shape, options.steps, subject.moments]

@@ -21,7 +21,7 @@ from abm_core.errors import InputError
 from abm_core.user_models import folders
 from abm_core.user_models.worker import serving
 from abm_core.user_models.worker.messages import Message, receive, send
-from abm_core.user_models.worker.subject import Subject
+from abm_core.user_models.worker.subject import LoadedCode
 from abm_core.user_models.worker.writes import SCRATCH
 
 # In the model's folder, with others or in turn; or in a copy of it.
@@ -37,7 +37,7 @@ class Recipe:
 
     fingerprint: str
     plain: Mapping[str, Any]
-    live: Subject | None = None
+    live: LoadedCode | None = None
 
 
 class LostError(Exception):

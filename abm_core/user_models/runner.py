@@ -14,7 +14,7 @@ from abm_core.user_models.processes import Place, Recipe, run_job
 from abm_core.user_models.worker.measuring import Measured
 from abm_core.user_models.worker.messages import Message
 from abm_core.user_models.worker.signatures import Call
-from abm_core.user_models.worker.tables import Table
+from abm_core.user_models.worker.tables import ReturnedTable
 
 DEFAULT_TIME_LIMIT = 600.0
 _SENT_VALUES = 500_000  # of series, in one request for moments
@@ -29,7 +29,7 @@ class Failure(NamedTuple):
     slow: bool = False
 
 
-Result = Table | Failure
+Result = ReturnedTable | Failure
 
 
 class Runner:
@@ -52,7 +52,7 @@ class Runner:
         self.time_limit = time_limit or DEFAULT_TIME_LIMIT
         self.wrote = self.caution = ""
         self.numbers: bool | None = False
-        self._sample: tuple[Call, Table] | None = None  # for a copy to repeat
+        self._sample: tuple[Call, ReturnedTable] | None = None  # for a copy to repeat
         self._copies_tried = False
         self._lock = threading.Lock()
         self._sharing = 0  # batches that are running in the folder with no turn
@@ -63,7 +63,7 @@ class Runner:
         """Simulate with the folder to itself, looking closely for what it writes."""
         (reply,) = self._ask([self._request(call, thorough=True)], "alone", self.time_limit)
         self._note(reply[0])
-        if isinstance(result := _result(reply), Table):
+        if isinstance(result := _result(reply), ReturnedTable):
             self._sample = self._sample or (call, result)
         return result
 
@@ -248,4 +248,6 @@ def _result(message: Message) -> Result:
     if "failure" in reply:
         return Failure(reply["failure"], reply.get("of_form", False), reply.get("slow", False))
     shape, names, unread, numbers = reply["table"]
-    return Table(np.frombuffer(payload).reshape(shape), tuple(names), tuple(unread), numbers)
+    return ReturnedTable(
+        np.frombuffer(payload).reshape(shape), tuple(names), tuple(unread), numbers
+    )

@@ -10,7 +10,7 @@ from abm_core.user_models.declarations import Options
 from abm_core.user_models.rows import Rows, misfit
 from abm_core.user_models.runner import Failure, Result
 from abm_core.user_models.worker.faults import FormError
-from abm_core.user_models.worker.tables import Table
+from abm_core.user_models.worker.tables import ReturnedTable
 
 TRIAL_LENGTH = 100
 _SHORT = 7  # steps, to see whether the rows follow the length
@@ -28,7 +28,7 @@ class Findings(NamedTuple):
     cautions: tuple[str, ...]
 
 
-class Trials:
+class LoadingTrials:
     """`run` simulates a point for a length under a seed, and remembers the result."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Trials:
         """Try the defaults, then other points if those fail. Raises FormError if all is amiss."""
         options = self._options
         failures: list[Failure] = []
-        misfits: list[tuple[Point, Table]] = []
+        misfits: list[tuple[Point, ReturnedTable]] = []
         for point in self._points:
             result = self._run(point, self._length, 1)
             if isinstance(result, Failure):
@@ -67,7 +67,7 @@ class Trials:
             return self.findings()
         return self._untried(failures)
 
-    def _found(self, table: Table, rows: Rows) -> Findings:
+    def _found(self, table: ReturnedTable, rows: Rows) -> Findings:
         options = self._options
         selection = select(table, options, self._unbounded(table))
         if options.steps and not rows.steps:
@@ -84,7 +84,7 @@ class Trials:
         remarks = (*selection.remarks, *self._remarks)
         return Findings(selection, rows, length, remarks, (*selection.cautions, *self._cautions))
 
-    def _unbounded(self, table: Table) -> set[str]:
+    def _unbounded(self, table: ReturnedTable) -> set[str]:
         """A Mesa model's reporters that are not always finite, and would fail many a point."""
         if not self._options.mesa or self._options.outputs:
             return set()
@@ -95,7 +95,7 @@ class Trials:
         return {
             name
             for each in tables
-            if isinstance(each, Table)
+            if isinstance(each, ReturnedTable)
             for name, values in zip(each.names, each.values.T, strict=False)
             if not np.isfinite(values).all()
         }
@@ -104,7 +104,7 @@ class Trials:
         result = self._run(point, length, seed)
         return None if isinstance(result, Failure) else len(result.values)
 
-    def _rows(self, point: Point, table: Table) -> Rows | None:
+    def _rows(self, point: Point, table: ReturnedTable) -> Rows | None:
         """Say what the rows are; None if they fit no reading."""
         options, length, count = self._options, self._length, len(table.values)
         # With moments of its own, those are the numbers, and its rows are steps as usual.
@@ -179,12 +179,12 @@ class Trials:
         )
         return Rows(options, sample=count, steps=length)
 
-    def _caution(self, table: Table) -> None:
+    def _caution(self, table: ReturnedTable) -> None:
         reason = misfit(table.values.shape, self._length, self._options)
         if self._options.pad is None or len(table.values) > self._length:
             self._cautions.append(f"Some of its simulations will fail. In a trial, {reason}.")
 
-    def _despite(self, misfits: Sequence[tuple[Point, Table]]) -> Findings:
+    def _despite(self, misfits: Sequence[tuple[Point, ReturnedTable]]) -> Findings:
         """Every trial had the wrong rows. Keep a basic model that works at a length of its own."""
         options, (point, table) = self._options, misfits[0]
         count, width = table.values.shape

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import dataclass
 
+from abm_core import MODELS
 from abm_core.errors import known_name
 from calibration.cli.flags import add_method_flags, add_problem_flags, problem_from, say_problem
 from calibration.cli.output import print_study
@@ -18,7 +19,8 @@ def save_and_finish(study: Study, arguments: argparse.Namespace) -> None:
     study.prepare()
     study.name = checked_name(arguments.name)
     save_run(study)
-    say_problem(arguments)
+    if study.problem.model not in MODELS.values():  # its shape was inferred, so say so at once
+        say_problem(arguments)
     study.finish(progress=True)
 
 

@@ -65,11 +65,18 @@ class MSM(Objective):
     """The `msm` objective, the method of simulated moments, and its settings.
 
     Args:
-        moments: the names of the statistics to match, such as "mean" or "acf_abs_20".
+        moments: the statistics to match: names such as "mean", "prey:acf_5" or "correlation",
+            functions of a DataFrame that return a number or a dict, or the `Path` of a file that
+            defines `moments(series)`. By default, those that suit the problem.
         weights: "diagonal" measures each gap in the target's standard errors, and "identity"
-            leaves it as it is. "bootstrap" and "newey-west" invert the whole covariance.
+            leaves it as it is. "bootstrap" and "newey-west" invert the whole covariance. Or a
+            matrix (m, m), in the order of the moments.
         aggregate: "mean" or "median", of the repetitions' distances under shared noise.
         rolling: average each moment over windows of six values.
+        filter: "none", "hp", "band-pass", "difference" or "growth", for data and simulation alike.
+        smoothing: of "hp".
+        shortest_cycle, longest_cycle: the steps between which "band-pass" keeps cycles.
+        block: the bootstrap's block length; 0 for twice the root of the target's length.
 
     Raises:
         InputError: if a moment or a choice is unknown.

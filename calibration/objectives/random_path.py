@@ -53,10 +53,11 @@ class RandomPathScorer(PathScorer):
     def _batch(self, points: Floats) -> Evaluation:
         runs, reasons = self.runs(points, self.experiment.seeds)
         observed, steps = self.observed, self.observed.steps
+        # `take` keeps each point's values together, so sums round alike in any batch.
         with np.errstate(all="ignore"):
-            errors = np.hypot(observed.errors, self.spread(runs)[:, steps])
+            errors = np.hypot(observed.errors, self.spread(runs).take(steps, axis=1))
             widths = 2 * np.log(errors / observed.errors).sum(axis=1)
-            own_gaps = (observed.values - runs[:, :, steps]) / errors[:, None]
+            own_gaps = (observed.values - runs.take(steps, axis=2)) / errors[:, None]
             gaps = own_gaps.mean(axis=1).reshape(len(points), observed.values.size)
             residuals = np.hstack([gaps, np.sqrt(widths)])[:, None]
             values = np.square(residuals).sum(axis=(1, 2))

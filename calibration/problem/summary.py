@@ -198,7 +198,8 @@ def _level_warning(problem: Problem) -> str:
 def _units_warning(problem: Problem) -> str:
     """Returns and growth rates come in per cent as often as in fractions."""
     data = problem.data
-    if data is None or problem.shape not in ("series", "path") or data.name in DATASETS:
+    filtered = problem.objective.settings.get("filter", "none") != "none"
+    if data is None or problem.shape not in ("series", "path") or data.name in DATASETS or filtered:
         return ""
     point = tuple(problem.model.point(problem.fixed).tolist())
     runs = Trials(problem.model, point, min(problem.length, _TRIAL_LENGTH), problem.burn_in).runs(1)

@@ -38,6 +38,7 @@ class Surface:
         through: (d,) where the other free parameters are held.
         failures: the distinct reasons for failure.
         progress: the share of the finest grid that is computed.
+        feasible: shaped as `values`, or None if the model has no constraint.
         ruled_out: shaped as `values`: where the model's constraint forbade a simulation.
         failed: likewise, where one was run and failed.
 
@@ -58,7 +59,7 @@ class Surface:
     through: Floats
     failures: tuple[str, ...] = ()
     progress: float = 1.0
-    feasible: Flags | None = None  # None if the model has no constraint
+    feasible: Flags | None = None
 
     @property
     def parameters(self) -> list[Parameter]:

@@ -1,6 +1,5 @@
 """The one walk in Chromium that `make test` takes: Start, Surface, Calibrate, Checks, a report."""
 
-import pytest
 from playwright.sync_api import expect
 
 from calibration import Problem, calibrate
@@ -20,7 +19,7 @@ def test_the_tour_leads_from_start_to_a_report_that_opens_offline(visit, tmp_pat
     tab.chart("check_emulator_0")
     run = calibrate(Problem("franke-westerhoff", "alpha_0,sigma_c", data="sp500"), budget=15)
     checked = tab.trace("check_precision_0", "Value checked", "customdata")
-    assert checked == pytest.approx(run.best_point.tolist())
+    assert checked == [f"{value:.4g}" for value in run.best_point]
     with tab.page.expect_download() as download:
         tab.press("Download the report")
     download.value.save_as(path := tmp_path / "report.html")

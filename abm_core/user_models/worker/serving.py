@@ -15,13 +15,15 @@ from .faults import ModelError, ending, explain
 from .messages import receive, send
 from .programs import run_program
 from .snapshot import imported
-from .subject import Subject, measurer_of, subject_of
+from .subject import LoadedCode, measurer_of, subject_of
 from .writes import Watch
 
 IN_WORKER = "FITSCAPE_IN_WORKER"  # set for a model that itself uses Fitscape
 
 
-def serve(parent: int, reads: int, writes: int, scratch: str, live: Subject | None = None) -> None:
+def serve(
+    parent: int, reads: int, writes: int, scratch: str, live: LoadedCode | None = None
+) -> None:
     """Answer requests until the parent goes. This process must lead its own group."""
     requests, replies = os.fdopen(reads, "rb"), os.fdopen(writes, "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
@@ -54,9 +56,9 @@ def serve(parent: int, reads: int, writes: int, scratch: str, live: Subject | No
         send(replies, reply, payload)
 
 
-def _load(recipe: Mapping[str, Any], scratch: str) -> tuple[Subject, dict[str, str]]:
+def _load(recipe: Mapping[str, Any], scratch: str) -> tuple[LoadedCode, dict[str, str]]:
     if "command" in recipe:
-        return Subject(partial(run_program, recipe, scratch)), {}
+        return LoadedCode(partial(run_program, recipe, scratch)), {}
     module, sources = imported(recipe)
     return measurer_of(module) if recipe.get("measures") else subject_of(module), sources
 

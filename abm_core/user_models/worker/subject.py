@@ -18,7 +18,7 @@ _FURTHER = ("PAD", "LENGTH", "STEPS", "SHAPE")
 
 
 @dataclass
-class Subject:
+class LoadedCode:
     """The functions of a model, or of a moments file.
 
     `declared` and `further` are plain data. They are apart since an object's fingerprint holds
@@ -62,13 +62,13 @@ class Subject:
         return bool(answer)
 
 
-def subject_of(holder: Any) -> Subject:
+def subject_of(holder: Any) -> LoadedCode:
     """Read a module, an object or a Mesa class.
 
     Raises:
         ModelError: if it is not a model, or its functions do not suit its parameters.
     """
-    subject = Subject(declared=_declared_by(holder))
+    subject = LoadedCode(declared=_declared_by(holder))
     further = _plain({name.lower(): getattr(holder, name, None) for name in _FURTHER})
     entries = subject.declared["parameters"]
     entries = entries if isinstance(entries, dict) else {}
@@ -101,9 +101,9 @@ def subject_of(holder: Any) -> Subject:
     return subject
 
 
-def measurer_of(module: Any) -> Subject:
+def measurer_of(module: Any) -> LoadedCode:
     """Read a file that holds moments, and need hold no model."""
-    subject = Subject()
+    subject = LoadedCode()
     if not callable(function := getattr(module, "moments", None)):
         raise ModelError("it must define a function moments(series)")
     if fault := _adopt_moments(subject, function, ()):
@@ -134,7 +134,7 @@ def simulator_of(holder: Any) -> Any:
     raise ModelError(f"it must define a function simulate(theta, length, seed){mesa}")
 
 
-def _adopt_feasible(subject: Subject, function: Callable[..., Any], names: Sequence[str]) -> str:
+def _adopt_feasible(subject: LoadedCode, function: Callable[..., Any], names: Sequence[str]) -> str:
     arguments = Arguments(function)
     if mismatch := arguments.mismatch("feasible", (), names):
         return mismatch.rpartition(": ")[0] + ": give it the parameters that it needs, by name"
@@ -144,7 +144,7 @@ def _adopt_feasible(subject: Subject, function: Callable[..., Any], names: Seque
     return ""
 
 
-def _adopt_moments(subject: Subject, function: Callable[..., Any], _: Sequence[str]) -> str:
+def _adopt_moments(subject: LoadedCode, function: Callable[..., Any], _: Sequence[str]) -> str:
     if not Arguments(function).takes(1):
         return "moments is given one DataFrame: write it as moments(series)"
     subject.moments = function

@@ -12,7 +12,7 @@ class Columns(list[tuple[Any, Any]]):
     """Named columns, as pairs, since a table may hold a name twice."""
 
 
-class Table(NamedTuple):
+class ReturnedTable(NamedTuple):
     """What one simulation returned.
 
     Attributes:
@@ -28,7 +28,7 @@ class Table(NamedTuple):
     numbers: bool = False
 
 
-def table_of(result: Any, length: int, numbers: bool | None) -> Table:
+def table_of(result: Any, length: int, numbers: bool | None) -> ReturnedTable:
     """Read a result. `numbers` says whether single numbers are due, or is None if they may be."""
     if hasattr(result, "_asdict"):
         result = result._asdict()
@@ -61,15 +61,15 @@ def table_of(result: Any, length: int, numbers: bool | None) -> Table:
     if numbers is None:
         numbers = values.size - length not in (0, 1)
     if numbers and values.ndim < 2:
-        return Table(values.reshape(1, -1), numbers=True)
-    return Table(values.reshape(len(values) if values.ndim else 1, -1))
+        return ReturnedTable(values.reshape(1, -1), numbers=True)
+    return ReturnedTable(values.reshape(len(values) if values.ndim else 1, -1))
 
 
 def _words(labels: Any) -> bool:
     return any(label[:1].isalpha() for label in labels)
 
 
-def _named(pairs: list[tuple[Any, Any]]) -> Table:
+def _named(pairs: list[tuple[Any, Any]]) -> ReturnedTable:
     import numpy as np
 
     read = [(_name(key), _floats(value)) for key, value in pairs]
@@ -86,7 +86,7 @@ def _named(pairs: list[tuple[Any, Any]]) -> Table:
     unread = tuple(name for name, _ in read if name not in names)
     distinct = all(names) and len(set(names)) == len(names)
     table = np.column_stack([values for _, values in kept])
-    return Table(table, names if distinct else (), unread, numbers=not depth)
+    return ReturnedTable(table, names if distinct else (), unread, numbers=not depth)
 
 
 def _name(key: Any) -> str:

@@ -8,9 +8,20 @@ from abm_core import MODELS
 from calibration import Problem
 from calibration.objectives import OBJECTIVES, objectives_for
 from tests.helpers import MODELS_BY_COST, TOO_HIGH, Fragile, refused
+from tests.own_models import autoregression
+from tests.own_models import model as own_model
 from tests.path_models import FragileWaves
 
 pytestmark = pytest.mark.parametrize("objective", OBJECTIVES)
+
+
+def two_prices(theta, length, seed):
+    """Two outputs above 0, so that every moment and every filter applies."""
+    common, own = (autoregression(theta[0], length, [seed, part]) for part in range(2))
+    return np.exp(np.column_stack([common, common + own]) / 4)
+
+
+PRICES = own_model({"alpha": (0, 1, 0.55)}, two_prices)
 
 
 def simple(objective, **arguments):
@@ -52,7 +63,7 @@ def variants(objective):
         else:
             # Near the default, as a limit such as an error of 1e15 leaves nothing to fit. The
             # change is kept, since a relative error needs an absolute one beside it.
-            others = [2 * setting.default or 0.05]
+            others = [2 * setting.default or (5 if isinstance(setting.default, int) else 0.05)]
             objective = objective.with_settings({name: others[0]})
         yield from (objective.with_settings({name: other}) for other in others)
 
@@ -60,7 +71,11 @@ def variants(objective):
 def test_every_setting_ignores_the_batch_and_prefers_the_truth(objective):
     points = np.linspace(0.55, 0.95, 9)
     for variant in variants(OBJECTIVES[objective]):
-        problem = simple(variant, length=300)
+        problem = (
+            simple(variant, length=300)
+            if objective != "msm"
+            else Problem(PRICES, objective=variant, length=300)
+        )
         values = problem.evaluate(points).values
         assert_array_equal(values, [problem.evaluate([p]).values[0] for p in points])
         assert values[0] < values[-1], variant

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from abm_core.moments import DEFAULT_MOMENTS
 from calibration import MSM, Problem
-from calibration.objectives.msm import CONSTANT, OVERFLOWED
+from calibration.objectives.base import OVERFLOWED
 from tests import twins
 from tests.helpers import TOO_HIGH, Fragile, refused
 
@@ -84,16 +84,16 @@ def test_each_output_has_its_own_moments():
 def test_failures_carry_their_reason_and_no_number(rolling):
     problem = Problem("franke-westerhoff", "mu,chi", objective=MSM(rolling=rolling))
     evaluation = problem.evaluate([[0.01, 1], [0, 1], [1e3, 10]])
-    assert evaluation.failures == {1: CONSTANT, 2: OVERFLOWED}
+    assert evaluation.failures == {2: OVERFLOWED}  # a price that never moves is an outcome
     for numbers in (evaluation.values, evaluation.repetitions, evaluation.residuals):
-        assert np.isfinite(numbers[0]).all()
-        assert np.isnan(numbers[1:]).all()
+        assert np.isfinite(numbers[:2]).all()
+        assert np.isnan(numbers[2:]).all()
 
 
 def test_a_models_own_reason_survives_batching(monkeypatch):
     monkeypatch.setattr("abm_core.model._STORED_VALUES", 1)
     evaluation = Problem(Fragile(), length=50).evaluate([[0.1, 1], [0.2, 0], [0.9, 1]])
-    assert evaluation.failures == {1: CONSTANT, 2: TOO_HIGH}
+    assert evaluation.failures == {2: TOO_HIGH}
 
 
 def test_a_constant_simulation_works_where_no_moment_needs_spread():
@@ -113,9 +113,11 @@ NOISE = np.random.default_rng(0).standard_normal(100)
         ({"fixed": {"mu": 1e3}}, "cannot be simulated"),
         ({"data": NOISE[:8], "length": 100}, "target of 8 values is too short"),
         ({"length": 60, "objective": MSM(moments="acf_50")}, "too short .* lags up to 50"),
-        ({"data": np.sign(NOISE)}, r"no spread where acf \|x\|, lag 1"),
         ({"data": NOISE * 1e200}, "too large"),
-        ({"data": np.sign(NOISE), "objective": MSM(moments="mean_abs")}, "no usable sampling"),
+        (
+            {"data": np.sign(NOISE), "fixed": {"mu": 0}, "objective": MSM(moments="mean_abs")},
+            "no usable sampling",
+        ),
         (
             {"data": NOISE + 9, "objective": MSM(moments="mean,mean_abs", weights="bootstrap")},
             "repeat each other",
@@ -125,6 +127,15 @@ NOISE = np.random.default_rng(0).standard_normal(100)
 def test_unusable_targets_are_refused(arguments, message):
     with refused(message):
         Problem("franke-westerhoff", **arguments).prepare()
+
+
+def test_a_moment_that_resampling_cannot_move_is_weighted_by_the_models_spread():
+    objective = MSM(moments="mean_abs,acf_abs_1")
+    problem = Problem("ar1", data=np.sign(NOISE), fixed={"alpha": 0}, objective=objective)
+    moments = problem.moments([0])
+    assert moments["target"].tolist() == [1, 0]
+    # Of 100 standard normal values; the spread is itself measured on 24 runs.
+    assert_allclose(moments["standard_error"], [np.sqrt(1 - 2 / np.pi) / 10, 0.1], rtol=0.4)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

@@ -124,7 +124,7 @@ def test_the_card_tests_by_chi_squared_only_where_that_is_valid():
 
 def test_the_default_objective_follows_the_model():
     assert list(objectives_for(MODELS["buckets"])) == ["msm", "kde", "sse", "thin-profile"]
-    assert list(objectives_for(MODELS["ar1"])) == ["msm", "kde"]
+    assert list(objectives_for(MODELS["ar1"])) == ["msm", "kde", "sse"]
 
 
 def test_bad_input_gets_one_sentence():
@@ -133,9 +133,9 @@ def test_bad_input_gets_one_sentence():
     with refused("absolute_error"):
         right(ThinProfile(relative_error=0.1)).prepare()
     with refused("too large"):
-        Problem("buckets", data=np.full(9, 1e200), objective="sse").prepare()
+        Problem("buckets", data=1e200 * np.arange(9), objective="sse").prepare()
     with refused("is random"):
-        Problem(EXAMPLES / "plain.py", objective="sse")
+        Problem(EXAMPLES / "plain.py", objective="thin-profile")
 
 
 @pytest.mark.parametrize("objective", ["sse", "thin-profile"])

@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from abm_core.moments import MomentSet
+from abm_core.statistics import Statistics
 from calibration.objectives.weights import bootstrap_covariance, newey_west_covariance
 
 ALPHA, LENGTH = 0.5, 4000
-MOMENTS = MomentSet(("mean", "variance", "acf_1"))
+MOMENTS = Statistics.bind(("mean", "variance", "acf_1"), ["x"])
 TARGET = lfilter([1], [1, -ALPHA], np.random.default_rng(0).standard_normal((20, LENGTH, 1)), 1)
 
 
@@ -28,7 +28,7 @@ def test_covariances_equal_bartletts_formulas_for_an_ar1(estimate):
 
 
 def test_newey_west_equals_statsmodels():
-    influence = MOMENTS.contributions(TARGET[0, :, 0])
+    influence = MOMENTS.contributions(TARGET[0])
     bandwidth = Bartlett(influence / influence.std(axis=0)).bandwidth
     expected = S_hac_simple(
         influence - influence.mean(axis=0),

@@ -91,7 +91,7 @@ def test_a_problem_is_immutable_plain_data(data):
         ({"noise": "share"}, "did you mean 'shared'"),
         ({"noise": "shared", "data": "us-gdp"}, "cannot share"),
         ({"data": np.eye(20)[:, :2]}, "2 column"),
-        ({"data": pd.DataFrame(np.eye(20)[:, :2], columns=["x", "x"])}, "2 column"),
+        ({"data": pd.DataFrame(np.eye(20)[:, :2], columns=["x", "x"])}, "Two columns"),
         ({"length": 5}, "too short"),
         ({"length": 100.5}, "whole number"),
         ({"length": 10**9}, "1,000,000"),

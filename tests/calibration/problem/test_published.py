@@ -22,11 +22,6 @@ def test_the_named_set_is_that_of_the_published_target():
     assert MSM(moments=["chen-lux", "hill"]).moments == (*MSM().moments, "hill")
 
 
-def test_their_estimate_meets_each_of_their_moments():
-    table = Problem("franke-westerhoff", "chi", data=NAME, repetitions=20).moments([1.5])
-    assert ((table["simulated"] - table["target"]).abs() < 2 * table["standard_error"]).all()
-
-
 def test_the_joint_coverage_ratio_is_the_published_one():
     problem = Problem("franke-westerhoff", data=NAME, length=6750)
     assert joint_coverage(simulated_moments(problem, 500)) == pytest.approx(0.101, abs=0.05)

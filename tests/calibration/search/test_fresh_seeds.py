@@ -16,8 +16,7 @@ def test_a_lucky_best_is_called_luck():
     own = model({"a": (0, 1)}, lottery)
     problem = Problem(own, targets={"mean": (0, 0.1)}, repetitions=1, length=12)
     run = calibrate(problem, "random", 300)
-    assert run.best_value < 25
-    assert min(run.fresh_fitness.values) > 25
+    assert run.best_value < min(run.fresh_fitness.values) / 2
     assert run.result()["fresh_value"] == pytest.approx(np.mean(run.fresh_fitness.values))
     assert "partly luck" in run.in_words()
     assert run.cards(100)["estimate"].status == "caution"
