@@ -25,6 +25,7 @@ class Stream(IntEnum):
     UNITS = 31
     SPREAD = 32
     FRESH = 40
+    COVERAGE = 41
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

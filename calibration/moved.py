@@ -11,6 +11,7 @@ MOVED = {
     "columns": ("study.columns",),
     "diagnostics.basis": ("inference.basis_checks",),
     "diagnostics.card": ("study.card",),
+    "diagnostics.descent": ("problem.descent",),
     "diagnostics.emulator": ("validation.errors",),
     "evaluation": ("objectives.evaluation",),
     "experiment": ("objectives.experiment",),

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from abm_core.arrays import Flags, Floats
-from calibration.diagnostics.descent import descend, usual_steps
-from calibration.diagnostics.edges import feasible, made_feasible, on_bound, on_edge
 from calibration.diagnostics.linearisation import Linearisation
+from calibration.problem.descent import descend, usual_steps
+from calibration.problem.edges import feasible, made_feasible, on_bound, on_edge
 from calibration.search.designs import Sobol
 
 _LEVEL = 0.05

@@ -4,11 +4,11 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from calibration.diagnostics import words
-from calibration.diagnostics.descent import descend, step_cost, usual_steps
-from calibration.diagnostics.edges import made_feasible
 from calibration.diagnostics.plots import informs_figure, profiles_figure
 from calibration.diagnostics.ridges import Ridges, in_natural_units, in_words, listed
 from calibration.diagnostics.subject import Progress, Subject
+from calibration.problem.descent import descend, step_cost, usual_steps
+from calibration.problem.edges import made_feasible
 from calibration.study.card import Card, Picture, Status
 
 _MOST_WORDED = 4
@@ -17,7 +17,7 @@ _MOST_MOMENTS_DRAWN = 40
 
 def check_identification(subject: Subject) -> Progress:
     """Find flat directions, profile each parameter, and show which moment informs which."""
-    yield from (0.5 * share for share in subject.preparing(alternatives=True))
+    yield from (0.5 * share for share in subject.preparing(profiles=True))
     problem, linear, points = subject.problem, subject.linear, subject.effort.points
     dimension = problem.dimension
     side = int(np.clip(points // (2 * dimension), 5, 41 if dimension == 1 else 15))

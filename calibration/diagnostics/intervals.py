@@ -1,4 +1,4 @@
-"""Standard errors by the sandwich formula, and 95% intervals, withheld where they do not hold."""
+"""Standard errors by the sandwich formula, withheld where they do not hold, and 95% intervals."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,9 @@ from calibration.diagnostics.linearisation import Linearisation
 from calibration.diagnostics.replicas import influence_of
 from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import Subject
+from calibration.problem import Problem
+
+_SLACK = 0.1  # of a set's length: a few seeds can put a settled estimate this far outside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +23,14 @@ class Sandwich:
         errors: of the estimate. A parameter without a slope has none, and no reason either.
         shift: from the estimate to the best fit of many fresh simulations, to first order.
         steady_errors: of that best fit.
+        influence: (d, m) the estimate moves by minus this times the gaps.
         reasons: why each error is withheld, or "".
     """
 
     errors: Floats
     shift: Floats
     steady_errors: Floats
+    influence: Floats
     reasons: list[str]
 
     @classmethod
@@ -42,10 +47,14 @@ class Sandwich:
         reasons[(reasons == "") & np.isnan(errors)] = "too many simulations fail here"
         informative = (errors > 0) & (errors < 0.5)
         reasons[(reasons == "") & linear.sloped & ~informative] = "the data say too little"
-        if problem.objective.fits_path and not problem.objective.has_residuals:
+        if not has_formula(problem):
             reasons[reasons == ""] = "this objective has no formula"
         valid = np.where((reasons == "") & linear.sloped, 1, np.nan)
-        return cls(errors * valid, shift * valid, steady_errors * valid, reasons.tolist())
+        influence = np.zeros(linear.jacobian.T.shape)
+        influence[used] = influence_of(slopes)
+        return cls(
+            errors * valid, shift * valid, steady_errors * valid, influence, reasons.tolist()
+        )
 
 
 def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
@@ -61,7 +70,67 @@ def critical_value(subject: Subject) -> float:
 
 
 def intervals(subject: Subject) -> Floats:
-    """(d, 2) 95% intervals, worked out on each parameter's scale and cut off at the bounds.
+    """(d, 2) the outer ends of each 95% confidence set. NaN where there is none."""
+    sets = confidence_sets(subject)
+    return np.array([(own[0, 0], own[-1, 1]) if len(own) else (np.nan,) * 2 for own in sets])
+
+
+def confidence_sets(subject: Subject) -> list[Floats]:
+    """For each parameter, (pieces, 2) the values that the data allow, in natural units.
+
+    They follow its profile, and are stretched to hold the value checked. Along a flat direction
+    they are the whole range. Where profiles cost too much they come from the slopes.
+    """
+    problem, sets = subject.problem, []
+    from_slopes, on_flat = _from_slopes(subject), Ridges.of(subject.linear).on_flat
+    for column, parameter in enumerate(problem.parameters):
+        if on_flat[column]:
+            pieces = problem.bounds[[column]]
+        elif column in subject.sets.tests and has_formula(problem):
+            units = _holding(subject.sets.tests[column].pieces, subject.unit[column])
+            pieces = problem.from_unit(units[..., None].repeat(problem.dimension, -1))[..., column]
+            if parameter.integer:
+                pieces = _joined(pieces)
+        else:
+            pieces = from_slopes[[column]]
+        sets.append(pieces[~np.isnan(pieces).any(axis=1)])
+    return sets
+
+
+def has_formula(problem: Problem) -> bool:
+    """A path objective without residuals allows for a wrong model, which these errors do not."""
+    return problem.objective.has_residuals or not problem.objective.fits_path
+
+
+def outside(subject: Subject) -> Flags:
+    """(d,) whether the test along each parameter's profile rejects the value checked."""
+    found = np.zeros(subject.problem.dimension, dtype=bool)
+    cells = subject.problem.space.discrete / subject.problem.space.widths(subject.point)
+    for column, test in subject.sets.tests.items():
+        slack = _SLACK * np.diff(test.pieces).sum() + cells[column] / 2
+        found[column] = _distances(test.pieces, subject.unit[column]).min() > slack
+    return found
+
+
+def _distances(pieces: Floats, value: float) -> Floats:
+    return np.abs(np.clip(value, pieces[:, 0], pieces[:, 1]) - value)
+
+
+def _holding(pieces: Floats, value: float) -> Floats:
+    """Stretch the nearest piece to a value."""
+    pieces, nearest = pieces.copy(), _distances(pieces, value).argmin()
+    pieces[nearest] = min(pieces[nearest, 0], value), max(pieces[nearest, 1], value)
+    return pieces
+
+
+def _joined(pieces: Floats) -> Floats:
+    """Join pieces of whole numbers that leave none out between them."""
+    apart = pieces[1:, 0] - pieces[:-1, 1] > 1
+    return np.column_stack([pieces[np.append(True, apart), 0], pieces[np.append(apart, True), 1]])
+
+
+def _from_slopes(subject: Subject) -> Floats:
+    """(d, 2) intervals from the errors, on each parameter's scale and cut off at the bounds.
 
     Each reaches round the estimate, round the best fit of fresh simulations, and round the refit
     under each other choice or whole number that the data allow. A choice has no interval.

@@ -8,20 +8,19 @@ from scipy import special
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats, Integers
 from abm_core.seeds import Stream, simulation_seeds
-from calibration.diagnostics import edges
-from calibration.diagnostics.edges import ON_BOUND as ON_BOUND
 from calibration.diagnostics.moment_replicas import MomentReplicas
 from calibration.diagnostics.path_replicas import ExactPathReplicas, RandomPathReplicas
 from calibration.diagnostics.replicas import Replicas
-from calibration.objectives.base import Scorer
 from calibration.objectives.moment_scorer import MomentScorer
 from calibration.objectives.path import PathObjective
 from calibration.objectives.random_path import RandomPathScorer
 from calibration.objectives.sse import SSE
-from calibration.problem import Problem
+from calibration.problem import Problem, edges
+from calibration.problem.edges import ON_BOUND as ON_BOUND
 
 _MOST_LISTED = 12  # a whole number with no more values has each of them tried
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.02, 1e-4, 0.3  # for secants
+_LONGEST_ELSEWHERE = 0.1
 _FINE_STEP = 1e-6  # for derivatives
 _LEAST_MOVE = 2.0  # standard errors, from one side of the point to the other
 _PASSES = 3
@@ -38,6 +37,7 @@ class Linearisation:
     how the gaps vary by chance.
 
     Attributes:
+        fitting: the problem under that objective.
         gaps: (m,) the objective's residuals at the point, averaged over the target's series.
         sloped: (d,) whether each parameter has a slope. A choice has none, nor a whole number
             with few values, whose neighbours may be nothing like it.
@@ -45,14 +45,15 @@ class Linearisation:
 
     def __init__(self, problem: Problem, unit: Floats, steadier: int = 1, count: int = 39) -> None:
         self.problem, self.unit = problem, unit
-        self.scorer = _scorer_with_residuals(problem)
+        self.fitting = _with_residuals(problem)
+        self.scorer = self.fitting.prepare()
         row = problem.complete(problem.from_unit(unit))
         result = self.scorer.evaluate(row)
         if result.residuals is None or result.failures:
             reason = result.failures[0].rstrip(".")
             raise InputError(f"The simulation fails at these values ({reason}): choose others.")
         self.gaps: Floats = result.residuals[0].mean(axis=0)
-        self.replicas = _replicas(problem, self.scorer, row[0], count)
+        self.replicas = replicas_for(self.fitting, row[0], count)
         self.labels = self.replicas.labels
         few = problem.space.discrete & (np.ptp(problem.bounds, axis=1) < _MOST_LISTED)
         self.sloped: Flags = ~(few | problem.space.unordered)
@@ -63,6 +64,31 @@ class Linearisation:
     def steady_gaps(self) -> Floats:
         """(m,) the gaps without the luck of a few seeds, unless the target shares those."""
         return self.gaps if self.problem.noise == "shared" else self.replicas.steady_gaps
+
+    @cached_property
+    def steady_target(self) -> Floats:
+        """As `Replicas.target`; but one that shares the seeds is replaced by its expectation."""
+        problem, replicas = self.problem, self.replicas
+        if problem.noise == "shared" and isinstance(replicas, MomentReplicas):
+            truth = problem.experiment.reference_point
+            there = replicas if np.allclose(truth, replicas.row) else replicas.at(truth)
+            if there.enough:
+                return there.mean[None]
+        return replicas.target
+
+    def slopes_at(self, unit: Floats, replicas: Replicas) -> Floats:
+        """(m, d) plain secants at another point, which has those replicas. 0 if they fail."""
+        problem, columns = self.problem, np.flatnonzero(self.sloped)
+        offsets = np.diag(np.minimum(self.steps, _LONGEST_ELSEWHERE))[columns]
+        offsets = np.maximum(offsets, np.diag(problem.space.discrete * self.steps)[columns])
+        ends = problem.space.snapped(np.clip([unit - offsets, unit + offsets], 0, 1))
+        ends = np.where(edges.feasible(problem, np.vstack(ends)).reshape(2, -1, 1), ends, unit)
+        rows = problem.complete(problem.from_unit(np.vstack(ends)))
+        below, above = np.split(replicas.outcomes(rows, self.seeds).mean(axis=1), 2)
+        slopes = np.zeros((len(self.labels), len(unit)))
+        with np.errstate(all="ignore"):
+            slopes[:, columns] = (above - below).T / (ends[1] - ends[0]).sum(axis=1)
+        return np.where(np.isfinite(slopes).all(axis=0), slopes, 0)
 
     @cached_property
     def to_errors(self) -> Floats:
@@ -115,7 +141,8 @@ class Linearisation:
         return every
 
     @cached_property
-    def _seeds(self) -> list[int]:
+    def seeds(self) -> list[int]:
+        """Those over which slopes are averaged."""
         if not self.replicas.random:
             return self.problem.experiment.seeds[:1]
         seeds = simulation_seeds(self.problem.seed, self._steadier * self.problem.repetitions)
@@ -131,7 +158,7 @@ class Linearisation:
         seeds = simulation_seeds(self.problem.seed, _NOISE_SEEDS, Stream.CHECKS)
         spread = self.outcomes(self.unit[None], seeds)[0] * self.to_errors
         variance = np.nan_to_num(spread.var(axis=0, ddof=1), nan=1).sum()
-        return 2 * float(np.sqrt(2 * variance / len(self._seeds)))
+        return 2 * float(np.sqrt(2 * variance / len(self.seeds)))
 
     def _signal(self, slopes: Floats, steps: Floats) -> Floats:
         """(d,) how far the gaps move, in errors, from a step on one side to a step on the other."""
@@ -158,7 +185,7 @@ class Linearisation:
             if not len(columns):
                 break
             tried[columns] = better[columns]
-            found = self._differences(tried, columns, self._seeds)
+            found = self._differences(tried, columns, self.seeds)
             worked = ~np.isnan(found).any(axis=(0, 1))
             # A shorter step that sees nothing has fallen between the values of a rounded parameter.
             kept = worked & (found.any(axis=(0, 1)) | (better > steps)[columns])
@@ -169,7 +196,7 @@ class Linearisation:
     @property
     def rough(self) -> bool:
         """Whether some simulation has no derivative, or too wild a one to measure."""
-        return len(self._smooth[0]) < len(self._seeds)
+        return len(self._smooth[0]) < len(self.seeds)
 
     @cached_property
     def derivative(self) -> tuple[Floats, float] | None:
@@ -213,10 +240,10 @@ class Linearisation:
 
     def _all_differences(self, steps: Floats, wanted: Flags, length: int | None = None) -> Floats:
         """(seeds, m, d) with 0 for the parameters that are not wanted."""
-        slopes = np.zeros((len(self._seeds), len(self.labels), len(steps)))
+        slopes = np.zeros((len(self.seeds), len(self.labels), len(steps)))
         if wanted.any():
             columns = np.flatnonzero(wanted)
-            slopes[..., columns] = self._differences(steps, columns, self._seeds, length)
+            slopes[..., columns] = self._differences(steps, columns, self.seeds, length)
         return slopes
 
     def _differences(
@@ -262,7 +289,9 @@ def _chance_of_mean(slopes: Floats) -> float:
     return float(special.fdtrc(degrees, degrees * (count - 1), ratio))
 
 
-def _replicas(problem: Problem, scorer: Scorer, row: Floats, count: int) -> Replicas:
+def replicas_for(problem: Problem, row: Floats, count: int = 39) -> Replicas:
+    """The replicas that suit a problem's target, at a row of every parameter."""
+    scorer = _with_residuals(problem).prepare()
     if isinstance(scorer, MomentScorer):
         return MomentReplicas(scorer, row, count)
     if isinstance(scorer, RandomPathScorer):
@@ -270,9 +299,9 @@ def _replicas(problem: Problem, scorer: Scorer, row: Floats, count: int) -> Repl
     return ExactPathReplicas(scorer, problem.experiment, row)
 
 
-def _scorer_with_residuals(problem: Problem) -> Scorer:
+def _with_residuals(problem: Problem) -> Problem:
     if problem.objective.has_residuals:
-        return problem.prepare()
+        return problem
     if isinstance(problem.objective, PathObjective):
-        return problem.replace(objective=SSE().with_errors_of(problem.objective)).prepare()
-    return problem.moment_scorer()
+        return problem.replace(objective=SSE().with_errors_of(problem.objective))
+    return problem.replace(objective=problem.moment_scorer().objective, shape=problem.shape)

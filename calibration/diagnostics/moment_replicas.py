@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
 from abm_core.arrays import Flags, Floats
-from calibration.diagnostics.replicas import Replicas, empty_stretches
+from calibration.diagnostics.replicas import Replicas, empty_stretches, influence_of
 from calibration.objectives.moment_scorer import MomentScorer
 
 _LARGEST = 1e100
@@ -27,9 +27,31 @@ class MomentReplicas(Replicas):
     def at(self, row: Floats) -> Self:
         return type(self)(self.scorer, row, self._count)
 
-    def _simulate(self, seeds: Sequence[int]) -> Floats:
-        measured = self.scorer.measure(self.row[None], seeds, as_target=True)[0][0]
-        return measured if (np.abs(measured) < _LARGEST).all() else measured[:0]
+    def _simulate(self, rows: Floats, seeds: Sequence[int]) -> list[Floats]:
+        measured = self.scorer.measure(rows, seeds, as_target=True)[0]
+        return [runs if (np.abs(runs) < _LARGEST).all() else runs[:0] for runs in measured]
+
+    @property
+    def target(self) -> Floats:
+        return self.scorer.target.mean(axis=0, keepdims=True)
+
+    @cached_property
+    def as_targets(self) -> Floats:
+        count = len(self.runs) if self.random else _DRAWS
+        strays = np.resize(self.runs - self.mean, (count, len(self.labels)))
+        # A run lies nearer to a mean that it is part of than the target does.
+        return self.mean + strays * count / (count - 1) + self._noise(self._rng(2), count)
+
+    def gaps_to(self, targets: Floats) -> Floats:
+        return (self.mean - targets) @ self.scorer.root_weights.T
+
+    def widening(self, slopes: Floats) -> Floats:
+        if not self._resampled:
+            return super().widening(slopes)
+        directions = influence_of(slopes) @ self.scorer.root_weights
+        own = _variances(directions, self.scorer.covariance)
+        model = _variances(directions, self._model + self._added)
+        return np.maximum(np.divide(own, model, out=np.ones_like(own), where=model > 0), 1)
 
     @cached_property
     def mean(self) -> Floats:
@@ -38,7 +60,7 @@ class MomentReplicas(Replicas):
 
     @property
     def steady_gaps(self) -> Floats:
-        return self.scorer.root_weights @ (self.mean - self.scorer.target.mean(axis=0))
+        return self.gaps_to(self.target)[0]
 
     def expected_gaps(self, other: Self) -> Floats:
         return self.scorer.root_weights @ (self.mean - other.mean)
@@ -116,11 +138,7 @@ class MomentReplicas(Replicas):
 
     def _errors(self, directions: Floats, *, steady: bool) -> Floats:
         """Along directions among the plain moments."""
-
-        def along(covariance: Floats) -> Floats:
-            with np.errstate(over="ignore", invalid="ignore"):
-                return np.maximum(np.sum(directions @ covariance * directions, axis=1), 0)
-
+        along = partial(_variances, directions)
         simulated = 1 / max(len(self.runs), 1) if steady else self.inflation - 1
         model = along(self._model)
         variances = model * (1 + simulated) + along(self._added)
@@ -180,3 +198,9 @@ class MomentReplicas(Replicas):
     @cached_property
     def _stretches(self) -> Floats:
         return empty_stretches(self.runs)
+
+
+def _variances(directions: Floats, covariance: Floats) -> Floats:
+    """(n,) the variance along each of some directions (n, m)."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.maximum(np.sum(directions @ covariance * directions, axis=1), 0)

@@ -32,9 +32,19 @@ class ExactPathReplicas(Replicas):
     def at(self, row: Floats) -> Self:
         return type(self)(self.scorer, self.experiment, row)
 
-    def _simulate(self, seeds: Sequence[int]) -> Floats:
-        gaps = self.outcomes(self.row[None], seeds)[0]
-        return gaps[:0] if np.isnan(gaps).any() else gaps
+    def _simulate(self, rows: Floats, seeds: Sequence[int]) -> list[Floats]:
+        return [gaps[:0] if np.isnan(gaps).any() else gaps for gaps in self.outcomes(rows, seeds)]
+
+    @property
+    def target(self) -> Floats:
+        return np.zeros((1, len(self.labels)))  # the gaps are already measured from it
+
+    @property
+    def as_targets(self) -> Floats:
+        return self.target[:0]
+
+    def gaps_to(self, targets: Floats) -> Floats:
+        return self.steady_gaps - targets
 
     @property
     def steady_gaps(self) -> Floats:
@@ -75,9 +85,38 @@ class RandomPathReplicas(Replicas):
     def at(self, row: Floats) -> Self:
         return type(self)(self.scorer, row, len(self.seeds))
 
-    def _simulate(self, seeds: Sequence[int]) -> Floats:
-        runs, failures = self.scorer.runs(self.row[None], seeds)
-        return np.asarray(runs[0, :0] if failures else runs[0])
+    def _simulate(self, rows: Floats, seeds: Sequence[int]) -> list[Floats]:
+        runs, failures = self.scorer.runs(rows, seeds)
+        return [own[:0] if place in failures else own for place, own in enumerate(runs)]
+
+    @property
+    def target(self) -> Floats:
+        return self.observed.values[None]
+
+    @property
+    def as_targets(self) -> Floats:
+        return np.asarray(self.fit.centre + self.replica_scores * self._errors)
+
+    def gaps_to(self, targets: Floats) -> Floats:
+        scores = self._scores(targets)
+        return np.hstack([-scores, (1 - np.square(scores)) / math.sqrt(2)])
+
+    def misfit(self, targets: Floats, moves: Floats | float = 0.0) -> Floats:
+        """The score of `RandomPathScorer`, less a constant."""
+        scores, logs = self._scores(targets), 2 * np.log(self._errors).sum()
+        if isinstance(moves, float):
+            return np.asarray(np.square(scores).sum(axis=1) + logs)
+        of_mean, of_spread = np.hsplit(moves, 2)
+        widened = np.clip(math.sqrt(2) * of_spread, -50, 50)  # the log of the variance's factor
+        terms = np.square(scores - of_mean) * np.exp(-widened) + widened
+        return np.asarray(terms.sum(axis=1) + logs)
+
+    def _scores(self, targets: Floats) -> Floats:
+        return np.asarray((targets - self.fit.centre) / self._errors).reshape(len(targets), -1)
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return self.fit.errors
 
     @cached_property
     def fit(self) -> PathFit:
@@ -106,8 +145,7 @@ class RandomPathReplicas(Replicas):
         return np.asarray(self._gaps(self.fit.gaps[None])[0])
 
     def expected_gaps(self, other: Self) -> Floats:
-        values = other.fit.centre + other.replica_scores * other.fit.errors
-        return self._gaps((values - self.fit.centre) / self.fit.errors).mean(axis=0)
+        return self._gaps((other.as_targets - self.fit.centre) / self.fit.errors).mean(axis=0)
 
     def errors(self, directions: Floats, *, steady: bool = False) -> Floats:
         if not self.enough:

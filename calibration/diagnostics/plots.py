@@ -1,19 +1,23 @@
 """The pictures behind the checks."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from abm_core.arrays import Floats
+from calibration.diagnostics.inversion import ProfileTest
 from calibration.plots import style
-from calibration.plots.axes import parameter_axis
+from calibration.plots.axes import padded_axis, parameter_axis
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
 
 _POINT = "Value checked"
 _HOVER = "%{customdata}<extra></extra>"
+_TOP = 2.5  # the root of the largest rise drawn, in critical values
 _MOST_NAMED = 8  # choices along one row
 
 
@@ -65,14 +69,25 @@ def informs_figure(free: Sequence[str], labels: Sequence[str], slopes: Floats) -
     """Draw each moment's signed share of each parameter's effect, from slopes (m, d)."""
     squares = np.square(np.nan_to_num(slopes))
     shares = np.sign(slopes) * squares / np.maximum(squares.sum(axis=0), 1e-300)
+    texts = [[f"{abs(x):.0%}" if abs(x) >= 0.05 else "" for x in row] for row in shares]
+    return _signed_grid(free, labels, shares, texts)
+
+
+def reliance_figure(free: Sequence[str], labels: Sequence[str], moves: Floats) -> go.Figure:
+    """Draw how many of its errors each estimate moves for one error in each moment, (m, d)."""
+    texts = [[f"{x:+.2f}" if abs(x) >= 0.05 else "" for x in row] for row in moves]
+    return _signed_grid(free, labels, np.clip(moves, -1, 1), texts)
+
+
+def _signed_grid(
+    free: Sequence[str], labels: Sequence[str], values: Floats, texts: list[list[str]]
+) -> go.Figure:
+    """A column for each parameter and a row for each moment, with values from -1 to 1."""
     figure = style.new_figure(90 + 26 * len(labels))
     ticks = {"tickvals": [-1, 0, 1], "ticktext": ["falls", "", "rises"]}
     figure.add_heatmap(
-        z=shares,
-        customdata=np.abs(shares),
-        text=[
-            [f"{abs(share):.0%}" if abs(share) >= 0.05 else "" for share in row] for row in shares
-        ],
+        z=values,
+        text=texts,
         texttemplate="%{text}" if len(free) <= 16 else None,
         textfont_color=style.INK,
         zmin=-1,
@@ -81,7 +96,7 @@ def informs_figure(free: Sequence[str], labels: Sequence[str], slopes: Floats) -
         colorbar={"thickness": 12, "outlinewidth": 0, **ticks},
         xgap=2,
         ygap=2,
-        hovertemplate="%{customdata:.0%}<extra></extra>",
+        hovertemplate="%{text}<extra></extra>",
     )
     names = [style.text(name) for name in free]
     figure.update_xaxes(tickvals=np.arange(len(names)), ticktext=names, showgrid=False)
@@ -93,15 +108,23 @@ def informs_figure(free: Sequence[str], labels: Sequence[str], slopes: Floats) -
 def intervals_figure(
     problem: Problem,
     point: Floats,
-    ends: Floats,
+    sets: Sequence[Floats],
     withheld: Sequence[str],
     allowed: Mapping[int, Floats],
 ) -> go.Figure:
-    """Draw each value with its interval (d, 2), the values allowed, or why it has neither."""
+    """Draw each value with the pieces (n, 2) of its set, the values allowed, or why it has none."""
     figure, rows, unit = _within_bounds(problem, 34), np.arange(len(point)), problem.to_unit(point)
-    low, high = problem.to_unit(ends.T)
-    bars = style.ranged(unit, low, high, rows, "95% interval", style.SIMULATED)
-    figure.add_trace(bars.update(hoverinfo="skip", hovertemplate=None))
+    across, down = [], []
+    for row, pieces in enumerate(sets):
+        for piece in pieces:
+            ends = problem.to_unit(np.where(rows == row, piece[:, None], point))[:, row]
+            across += [*ends, np.nan]
+            down += [row] * 3
+    bars = style.line(across, down, "95% interval", style.SIMULATED, line_width=5)
+    ticks = {"symbol": "line-ns", "size": 11, "line": {"width": 2, "color": style.SIMULATED}}
+    figure.add_trace(
+        bars.update(mode="lines+markers", marker=ticks, hoverinfo="skip", hovertemplate=None)
+    )
     for rank, (row, values) in enumerate(allowed.items()):
         points = np.where(rows == row, values[:, None], point)
         figure.add_scatter(
@@ -126,6 +149,40 @@ def intervals_figure(
                 x=unit[row], y=row, text=reason, showarrow=False, yshift=8, **side
             )
     return figure
+
+
+def rises_figure(problem: Problem, point: Floats, tests: Mapping[int, ProfileTest]) -> go.Figure:
+    """Draw each profile's rise as a multiple of its critical value, on a root scale."""
+    rows = math.ceil(len(tests) / 4)
+    columns = math.ceil(len(tests) / rows)
+    height = 90 + 170 * rows
+    spacing = {"horizontal_spacing": 0.04, "vertical_spacing": 62 / (height - 80)}
+    figure = style.new_figure(height, rows, columns, shared_yaxes="all", **spacing)
+    for rank, (column, test) in enumerate(tests.items()):
+
+        def natural(units: ArrayLike, column: int = column) -> Floats:
+            return problem.from_unit(np.outer(units, np.ones(len(point))))[:, column]
+
+        # The view is the set and as much again on each side, or a narrow one could not be seen.
+        held = np.append(test.pieces, problem.to_unit(point)[column])
+        view = natural(np.clip([2 * held.min() - held.max(), 2 * held.max() - held.min()], 0, 1))
+        traces = [
+            style.band(natural(piece), [0, 0], [_TOP, _TOP], "Allowed", style.SIMULATED)
+            for piece in test.pieces
+        ]
+        profile = style.line(natural(test.places), test.heights, "Profile", style.SIMULATED)
+        traces += [
+            style.line(view, [1, 1], "The limit of chance", style.NEUTRAL, "dash"),
+            profile.update(mode="lines+markers", marker_size=5, hovertemplate="%{x:.4g}"),
+            style.markers("best", point[column], 0, name=_POINT),
+        ]
+        place = {"row": rank // columns + 1, "col": rank % columns + 1}
+        figure.add_traces(traces, rows=place["row"], cols=place["col"])
+        axis = padded_axis(problem.parameters[column], (view[0], view[1]), 0.02)
+        figure.update_xaxes(**axis, tickangle=0, **place)
+    figure.update_yaxes(range=[0, _TOP], tickvals=[0, 0.5, 1, 2], ticktext=["0", "¼", "1", "4"])
+    figure.update_yaxes(title_text="Rise ÷ limit", col=1)
+    return style.one_legend(figure).update_layout(margin_t=40)
 
 
 def refits_figure(

@@ -37,14 +37,20 @@ class Replicas(ABC):
         self.seeds: list[int] = seeds[: count if self.random else 1].tolist()
         self._done: list[Floats] = []
 
-    def simulating(self) -> Iterator[float]:
-        """Simulate whatever is left, yielding the share done. Any other use does this at once."""
+    def simulating(self, *others: Self) -> Iterator[float]:
+        """Simulate whatever is left, yielding the share done. Any other use does this at once.
+
+        `others`, from `at` and as far along, are simulated in the same batches, which is quicker.
+        """
+        group = (self, *others)
+        rows = np.array([each.row for each in group])
         while (start := len(self._done) * _AT_ONCE) < len(self.seeds):
             seeds = self.seeds[start : start + _AT_ONCE]
-            runs = self._simulate(seeds)
-            if not len(runs):  # one seed that fails takes its whole batch with it
-                runs = np.concatenate([self._simulate([seed]) for seed in seeds])
-            self._done.append(runs)
+            for each, runs in zip(group, self._simulate(rows, seeds), strict=True):
+                if not len(runs):  # one seed that fails takes its whole batch with it
+                    singly = (self._simulate(each.row[None], [seed])[0] for seed in seeds)
+                    runs = np.concatenate(list(singly))
+                each._done.append(runs)
             yield (start + len(seeds)) / len(self.seeds)
 
     @cached_property
@@ -84,8 +90,30 @@ class Replicas(ABC):
         """The same at another row, under the same seeds."""
 
     @abstractmethod
-    def _simulate(self, seeds: Sequence[int]) -> Floats:
-        """(seeds, ...) a run for each seed; or (0, ...) if any of them fails."""
+    def _simulate(self, rows: Floats, seeds: Sequence[int]) -> list[Floats]:
+        """For each row, (seeds, ...) a run for each seed; or (0, ...) if any of them fails."""
+
+    @property
+    @abstractmethod
+    def target(self) -> Floats:
+        """(1, ...) the target, in the form that `misfit` takes."""
+
+    @property
+    @abstractmethod
+    def as_targets(self) -> Floats:
+        """(k, ...) the replicas in that form. There are none if theory gives their law."""
+
+    @abstractmethod
+    def gaps_to(self, targets: Floats) -> Floats:
+        """(k, m) the gaps between the mean of all the runs and each of some targets."""
+
+    def misfit(self, targets: Floats, moves: Floats | float = 0.0) -> Floats:
+        """(k,) the fitness of all the runs for each target, if the gaps are moved by (k, m)."""
+        return np.asarray(np.square(self.gaps_to(targets) + moves).sum(axis=-1))
+
+    def widening(self, slopes: Floats) -> Floats:
+        """(d,) how many times the model's variance the target itself shows, for each parameter."""
+        return np.ones(slopes.shape[1])
 
     @property
     @abstractmethod

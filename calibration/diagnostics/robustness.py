@@ -8,13 +8,13 @@ import numpy as np
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
 from calibration.diagnostics import words
-from calibration.diagnostics.descent import descend, step_cost, usual_steps
-from calibration.diagnostics.edges import ON_BOUND, made_feasible
 from calibration.diagnostics.intervals import Sandwich
 from calibration.diagnostics.plots import refits_figure
 from calibration.diagnostics.ridges import listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.problem import Problem
+from calibration.problem.descent import descend, step_cost, usual_steps
+from calibration.problem.edges import ON_BOUND, made_feasible
 from calibration.search.designs import Sobol
 from calibration.study.card import Card, Picture, Status
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.edges import feasible
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.emulators.belief import BAND, Belief, FittedEmulator
 from calibration.emulators.warp import Warp
 from calibration.problem import Problem
+from calibration.problem.edges import feasible
 from calibration.search.run import Run
 from calibration.study.card import Card
 from calibration.validation.errors import Errors, emulator_card, fresh_errors

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.edges import feasible
 from calibration.diagnostics.plots import sobol_figure
 from calibration.diagnostics.ridges import listed
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.emulators.warp import Warp
 from calibration.problem import Problem
+from calibration.problem.edges import feasible
 from calibration.search.designs import Sobol
 from calibration.study.card import Card, Picture
 

@@ -13,6 +13,7 @@ from abm_core.errors import known_name
 from abm_core.seeds import Stream, generator
 from calibration.diagnostics import targets
 from calibration.diagnostics.alternatives import Alternatives
+from calibration.diagnostics.confidence_sets import ConfidenceSets
 from calibration.diagnostics.linearisation import Linearisation
 from calibration.problem import Problem, checked_problem
 from calibration.problem.timing import seconds_per_point
@@ -26,7 +27,7 @@ _USUAL_SECONDS = 120.0
 class Effort(NamedTuple):
     """How much the checks simulate."""
 
-    points: int  # about the most that any one check evaluates
+    points: int  # about what one check evaluates; the profiles may take three times that
     refits: int  # for each of the two questions of robustness
     series: int  # simulated data sets, behind a p-value or an error
 
@@ -36,6 +37,22 @@ EFFORTS = {
     "usual": Effort(10_000, 8, 199),
     "thorough": Effort(100_000, 30, 999),
 }
+
+
+def usable_problem(source: object) -> Problem:
+    """A problem, or a run's. Raises InputError if its model cannot simulate."""
+    problem = checked_problem(source.problem if isinstance(source, Study) else source)
+    if problem.model.unavailable:
+        raise InputError(problem.model.unavailable.replace("continued", "checked"))
+    return problem
+
+
+def effort_for(problem: Problem, effort: str | None) -> str:
+    """A name in `EFFORTS`: the one asked for, or else "usual" unless the model is slow."""
+    if effort is None:
+        cheap = 3 * EFFORTS["usual"].points * seconds_per_point(problem) < _USUAL_SECONDS
+        return "usual" if cheap else "quick"
+    return known_name("effort", effort, EFFORTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +68,7 @@ class Subject:
     def of(cls, source: object, effort: str | None = None) -> "Subject":
         """Check a problem at its values, a calibration at its best, or a posterior at its mean."""
         run = source if isinstance(source, Study) else None
-        problem = checked_problem(source if run is None else run.problem)
-        if problem.model.unavailable:
-            raise InputError(problem.model.unavailable.replace("continued", "checked"))
+        problem = usable_problem(source)
         point = problem.held if run is None else run.estimate
         for name, value, (low, high) in zip(problem.free, point, problem.bounds, strict=True):
             if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
@@ -67,10 +82,7 @@ class Subject:
                 if run is None
                 else "The model's constraint rules out this run's estimate: check a calibration."
             )
-        if effort is None:
-            cheap = 3 * EFFORTS["usual"].points * seconds_per_point(problem) < _USUAL_SECONDS
-            effort = "usual" if cheap else "quick"
-        return cls(problem, point, run, known_name("effort", effort, EFFORTS))
+        return cls(problem, point, run, effort_for(problem, effort))
 
     @property
     def effort(self) -> Effort:
@@ -98,12 +110,18 @@ class Subject:
         """The other values of each choice, and of each whole number that has few."""
         return Alternatives(self.linear, self.rng(7))
 
-    def preparing(self, *, alternatives: bool = False) -> Iterator[float]:
+    @cached_property
+    def sets(self) -> ConfidenceSets:
+        """Each parameter's profile, and the values on it that the data allow."""
+        return ConfidenceSets(self.linear, self.alternatives, 3 * self.effort.points, self.rng(8))
+
+    def preparing(self, *, profiles: bool = False) -> Iterator[float]:
         """Do the work that checks share, in pieces, so that a page can show it and stop it."""
-        share = 0.3 if alternatives and not self.linear.sloped.all() else 0.9
+        share = 0.1 if profiles else 0.9
         yield from (share * done for done in self.linear.replicas.simulating())
-        if alternatives:
-            yield from (share + (0.9 - share) * done for done in self.alternatives.testing())
+        if profiles:
+            yield from (0.1 + 0.1 * done for done in self.alternatives.testing())
+            yield from (0.2 + 0.7 * done for done in self.sets.tracing())
 
     def rng(self, use: int) -> np.random.Generator:
         """A generator for one check."""

@@ -153,6 +153,18 @@ class Posterior(Study[Round]):
             self._drawn = len(task.rounds), draws and draws.over(self.problem.space)
         return self._drawn[1]
 
+    def repeated(self, problem: Problem, seed: int) -> Self:
+        repeat = type(self)(problem, self.method, self.budget, seed, priors=self.prior.texts)
+        repeat.folder = self.folder
+        return repeat
+
+    def draw_truth(self, rng: np.random.Generator) -> Floats:
+        return self.prior.sample(1, rng)[0]
+
+    @property
+    def weighted_points(self) -> tuple[Floats, Floats] | None:
+        return None if (draws := self.draws) is None else (draws.points, draws.weights)
+
     @property
     def has_estimate(self) -> bool:
         return self.draws is not None

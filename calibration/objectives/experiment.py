@@ -1,7 +1,7 @@
 """The simulations and the target behind a problem, whatever is free and whatever the objective."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,6 +32,7 @@ class Experiment:
         reference: every parameter's value, at which the model's own spread is measured if the
             target has none to go by. Empty for the model's defaults.
         fresh_set: from 1, which other set of seeds the candidates have. The target stays the same.
+        first_step: for two-step weights, gives every parameter's value at a first estimate.
     """
 
     model: Model
@@ -46,6 +47,7 @@ class Experiment:
     time_step: float | str | None = None
     reference: tuple[float, ...] = ()
     fresh_set: int = 0
+    first_step: Callable[[], Floats] | None = None
 
     @property
     def seeds(self) -> list[int]:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from calibration.objectives.msm import MSM
 
 _SPREAD_RUNS = 24  # behind the model's own spread
+_WEIGHT_RUNS = 400  # behind two-step weights
+_SHRINKAGE = 0.01  # of correlations, so that moments that repeat each other do no harm
 _NOMINAL_ERROR = 0.05  # of a value that neither the target nor the model gives an error
 
 
@@ -44,6 +46,10 @@ class MomentScorer:
         self.root_weights = np.eye(len(self.labels))
         if (matrix := objective.matrix) is not None:
             self.root_weights = weights.root_of_matrix(matrix, self.labels)
+        elif objective.weights == "two-step":
+            self.root_weights = weights.root_of_weights(
+                self._first_step_covariance(), self.labels, diagonal=False
+            )
         elif objective.weights != "identity":
             self.root_weights = weights.root_of_weights(
                 self.covariance, self.labels, diagonal=objective.weights == "diagonal"
@@ -94,6 +100,19 @@ class MomentScorer:
         if len(worked) < 3:
             return np.zeros((len(self.labels),) * 2)
         return np.atleast_2d(np.cov(worked, rowvar=False))
+
+    def _first_step_covariance(self) -> Floats:
+        """(m, m) the model's covariance at a first estimate, plus any stated errors."""
+        setup = self.experiment
+        row = setup.reference_point if setup.first_step is None else setup.first_step()
+        covariance = self.model_covariance(row, max(_WEIGHT_RUNS, 10 * len(self.labels)))
+        covariance += np.diag(np.square(np.nan_to_num(self.stated_errors)))
+        # A moment that the model holds still there is weighted as in the first step.
+        still = np.diag(covariance) <= np.square(1e-9 * self.target.mean(axis=0))
+        variances = np.where(still, np.diag(self.covariance), np.diag(covariance))
+        covariance = np.where(still[:, None] | still, 0, covariance) * (1 - _SHRINKAGE)
+        np.fill_diagonal(covariance, variances)
+        return covariance
 
     def measure(
         self,

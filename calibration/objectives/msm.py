@@ -69,8 +69,9 @@ class MSM(Objective):
             functions of a DataFrame that return a number or a dict, or the `Path` of a file that
             defines `moments(series)`. By default, those that suit the problem.
         weights: "diagonal" measures each gap in the target's standard errors, and "identity"
-            leaves it as it is. "bootstrap" and "newey-west" invert the whole covariance. Or a
-            matrix (m, m), in the order of the moments.
+            leaves it as it is. "bootstrap" and "newey-west" invert the target's whole covariance.
+            "two-step" inverts the model's, at a first estimate that it finds under diagonal
+            weights. Or a matrix (m, m), in the order of the moments.
         aggregate: "mean" or "median", of the repetitions' distances under shared noise.
         rolling: average each moment over windows of six values.
         filter: "none", "hp", "band-pass", "difference" or "growth", for data and simulation alike.
@@ -106,7 +107,8 @@ class MSM(Objective):
         "diagonal",
         "Weights",
         "How much each moment counts. The default measures each gap in the target's own "
-        "standard errors; the full forms also allow for moments that move together.",
+        "standard errors; the full forms also allow for moments that move together. "
+        "Two-step is usually the most precise, and first makes a rough fit of its own.",
         choices=WEIGHTS,
         reader=read_weights,
     )

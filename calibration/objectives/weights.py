@@ -25,6 +25,7 @@ WEIGHTS = {
     "identity": "Equal (identity)",
     "bootstrap": "Full (bootstrap)",
     "newey-west": "Full (Newey-West)",
+    "two-step": "Full (two-step, from the model)",
 }
 _RESAMPLES = 500  # in all, shared among the target's series
 _MOST_SERIES = 20

@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, cast
@@ -26,6 +26,7 @@ from calibration.objectives.evaluation import RULED_OUT, Evaluation, joined
 from calibration.objectives.experiment import Experiment
 from calibration.objectives.moment_scorer import MomentScorer
 from calibration.objectives.msm import MSM
+from calibration.problem.first_step import FirstStep
 from calibration.problem.parameters import checked_free, rescaled
 from calibration.problem.settling import Account, Settling, with_moments
 from calibration.problem.shapes import Trials
@@ -200,10 +201,17 @@ class Problem:
             time_step=asked["time_step"],
             _asked=asked,
         )
+        if isinstance(self.objective, MSM) and self.objective.weights == "two-step":
+            self._set_first_step()
         if not model.unavailable:
             if self.data is not None:
                 self.experiment.refuse_constant()
             self.objective.check(self.experiment)
+
+    def _set_first_step(self, row: Sequence[float] = ()) -> None:
+        rough = self.objective.with_settings({"weights": "diagonal"})
+        first = FirstStep(self.replace(objective=rough, shape=self.shape), tuple(row))
+        vars(self)["experiment"] = replace(self.experiment, first_step=first)
 
     def summary(self) -> ProblemSummary:
         """Say what is matched to what, as which shape, by which statistics, and what is left out.
@@ -392,7 +400,10 @@ class Problem:
 
     def to_json(self) -> str:
         """Write everything that decides a fitness, the data included."""
-        return json.dumps(self._plain() | {"data": self.data and self.data.to_plain()})
+        plain = self._plain() | {"data": self.data and self.data.to_plain()}
+        if self.experiment.first_step is not None:  # so that no later search changes the weights
+            plain["first_step"] = self.experiment.first_step().tolist()
+        return json.dumps(plain)
 
     @classmethod
     def from_json(
@@ -410,7 +421,12 @@ class Problem:
             # Text in format 1 has no shape: then every target was a series, or a path under sse.
             plain.setdefault("shape", "path" if plain["objective"].fits_path else "series")
             plain.setdefault("scales", dict.fromkeys(plain["model"].names, "linear"))
-            return cls.quietly(**plain)
+            first_step = plain.pop("first_step", None)
+            problem = cls.quietly(**plain)
+            if first_step is not None:
+                row = np.array(first_step, dtype=float).reshape(problem._row.shape)
+                problem._set_first_step(row.tolist())
+            return problem
         except InputError:
             raise
         except (ValueError, KeyError, TypeError) as error:

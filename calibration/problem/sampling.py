@@ -1,12 +1,19 @@
 """Random points that the model's constraint allows."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm_core import InputError
 from abm_core.arrays import Flags, Floats
-from calibration.problem.definition import Problem
+from abm_core.lazy import load
+
+if TYPE_CHECKING:
+    from calibration.problem.definition import Problem
 
 MOST_TRIES = 200_000  # beyond the number wanted
 _SMALLEST_BATCH = 64
@@ -45,6 +52,12 @@ def random_units(problem: Problem, count: int, rng: np.random.Generator) -> Floa
         count,
     )
     return problem.space.snapped(units)
+
+
+def sobol_points(count: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """The first points of a scrambled Sobol sequence on the unit cube."""
+    sequence = load("scipy.stats.qmc").Sobol(dimension, rng=rng)
+    return np.asarray(sequence.random_base2(math.ceil(math.log2(count)))[:count])
 
 
 def made_feasible(problem: Problem, unit: Floats, rng: np.random.Generator) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
+from calibration.problem.sampling import sobol_points
 from calibration.problem.space import Space
 from calibration.search.base import Evidence, Method, Proposal
 from calibration.search.domain import Domain
@@ -73,10 +74,7 @@ class Sobol(Design):
     summary = "Fills the box evenly, each point falling in the gaps that the others leave."
 
     def draw(self, size: int, dimension: int, rng: np.random.Generator) -> Floats:
-        power = math.ceil(math.log2(size))
-        return np.asarray(
-            load("scipy.stats.qmc").Sobol(dimension, rng=rng).random_base2(power)[:size]
-        )
+        return sobol_points(size, dimension, rng)
 
 
 class Grid(Design):

@@ -257,6 +257,10 @@ class Run(Study[Step]):
             evidence.points, box.low, box.high, explanation.believe, explanation.errors
         )
 
+    def repeated(self, problem: Problem, seed: int) -> Self:
+        initial = self.search.plan.initial
+        return type(self)(problem, self.method, self.budget, initial, seed, batch=self.batch)
+
     def result(self) -> dict[str, Any]:
         return write_up.result(self)
 

@@ -19,6 +19,7 @@ from abm_core.seeds import Stream, generator
 from calibration.emulators.belief import FittedEmulator
 from calibration.problem import Problem, checked_problem
 from calibration.problem.links import write_pairs
+from calibration.problem.sampling import random_units
 from calibration.settings import Configurable
 from calibration.study.card import Card
 from calibration.study.rounds import Round, Row, read_round, typed_round
@@ -216,6 +217,26 @@ class Study(ABC, Generic[Record]):
     def emulator(self) -> FittedEmulator | None:
         """The emulator of the fitness that steered it, if one did."""
         return None
+
+    # Repeating it on simulated targets, to see how often it is right
+
+    def repeated(self, problem: Problem, seed: int) -> Self:
+        """The same method and budget on another problem, not yet begun."""
+        return type(self)(problem, self.method, self.budget, seed)
+
+    def draw_truth(self, rng: np.random.Generator) -> Floats:
+        """(d,) a value that it takes to be possible beforehand: by default any in the box."""
+        return self.problem.from_unit(random_units(self.problem, 1, rng)[0])
+
+    @property
+    def weighted_points(self) -> tuple[Floats, Floats] | None:
+        """Draws (n, d) and their weights, if it gives its own doubt rather than one point."""
+        return None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason that it knows not to trust its result, in plain words."""
+        return []
 
     # The link that opens it, and the command that makes it again
 

@@ -5,9 +5,9 @@ from scipy.signal import lfilter
 
 from abm_core import Model, Output, Parameter, Simulation
 from calibration import calibrate
-from calibration.diagnostics.descent import descend
-from calibration.diagnostics.edges import made_feasible
 from calibration.diagnostics.subject import Subject
+from calibration.problem.descent import descend
+from calibration.problem.edges import made_feasible
 
 
 class Small(Model):

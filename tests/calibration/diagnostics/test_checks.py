@@ -7,13 +7,13 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from calibration import MSM, Problem, calibrate, check, infer
-from calibration.diagnostics.descent import descend
 from calibration.diagnostics.fit import j_test
 from calibration.diagnostics.intervals import intervals, standard_errors
 from calibration.diagnostics.ridges import Ridges, in_words
 from calibration.diagnostics.sensitivity import saltelli_design, sobol_indices
 from calibration.diagnostics.subject import Subject
 from calibration.objectives.sse import SSE
+from calibration.problem.descent import descend
 from tests.helpers import Fragile, refused
 
 

@@ -8,7 +8,7 @@ import pytest
 from abm_core import Parameter
 from calibration import MSM, Problem, check
 from calibration.diagnostics.checks import checking
-from calibration.diagnostics.descent import descend
+from calibration.problem.descent import descend
 from tests.calibration.diagnostics.small_models import MEMORY, Small, at, settled
 from tests.helpers import refused
 

@@ -1,6 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
 from abm_core.moments import DEFAULT_MOMENTS
 from calibration import MSM, Problem
@@ -115,10 +118,6 @@ NOISE = np.random.default_rng(0).standard_normal(100)
         ({"length": 60, "objective": MSM(moments="acf_50")}, "too short .* lags up to 50"),
         ({"data": NOISE * 1e200}, "too large"),
         (
-            {"data": np.sign(NOISE), "fixed": {"mu": 0}, "objective": MSM(moments="mean_abs")},
-            "no usable sampling",
-        ),
-        (
             {"data": NOISE + 9, "objective": MSM(moments="mean,mean_abs", weights="bootstrap")},
             "repeat each other",
         ),
@@ -131,11 +130,20 @@ def test_unusable_targets_are_refused(arguments, message):
 
 def test_a_moment_that_resampling_cannot_move_is_weighted_by_the_models_spread():
     objective = MSM(moments="mean_abs,acf_abs_1")
-    problem = Problem("ar1", data=np.sign(NOISE), fixed={"alpha": 0}, objective=objective)
-    moments = problem.moments([0])
+    moments = Problem("ar1", data=np.sign(NOISE), objective=objective).moments([0])
     assert moments["target"].tolist() == [1, 0]
-    # Of 100 standard normal values; the spread is itself measured on 24 runs.
-    assert_allclose(moments["standard_error"], [np.sqrt(1 - 2 / np.pi) / 10, 0.1], rtol=0.4)
+    sizes = np.abs(lfilter([1], [1, -0.55], np.random.default_rng(0).normal(size=(2000, 100))))
+    # Fitscape measures that spread on 24 runs.
+    assert moments["standard_error"][0] == pytest.approx(sizes.mean(axis=1).std(), rel=0.3)
+
+
+def test_a_moment_without_any_sampling_error_is_refused():
+    signs = SimpleNamespace(
+        PARAMETERS={"a": (0, 1, 0.5)},
+        simulate=lambda _, length, seed: np.random.default_rng(seed).choice([-1, 1], length),
+    )
+    with refused("no usable sampling"):
+        Problem(signs, data=np.sign(NOISE), objective=MSM(moments="mean_abs")).prepare()
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

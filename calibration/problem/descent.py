@@ -1,13 +1,18 @@
 """Local searches from many starts at once, as a batch simulates far faster than its parts."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm_core.arrays import Flags, Floats, Integers
-from calibration.diagnostics.edges import feasible, pulled_back
 from calibration.objectives.evaluation import Evaluation
-from calibration.problem import Problem
+from calibration.problem.edges import feasible, pulled_back
+
+if TYPE_CHECKING:
+    from calibration.problem.definition import Problem
 
 _DAMPINGS = 10.0 ** np.array([-6, -3, -1, 0, 1])
 _AFTER_JUMP = 1  # the damping with which the rest are refitted after a jump

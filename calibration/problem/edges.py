@@ -1,10 +1,16 @@
 """Where the search must stop: the bounds, and the model's constraint."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from abm_core.arrays import Flags, Floats
-from calibration.problem import Problem
-from calibration.search.designs import Sobol
+from calibration.problem.sampling import sobol_points
+
+if TYPE_CHECKING:
+    from calibration.problem.definition import Problem
 
 ON_BOUND = 1e-3  # of a parameter's range
 _ON_EDGE = 0.01  # a search can land on a bound, and only near a constraint
@@ -51,7 +57,7 @@ def made_feasible(problem: Problem, starts: Floats, moving: Flags) -> Floats:
     """Move each infeasible start (n, d) to a feasible point nearby, along its `moving` axes."""
     starts = starts.copy()
     for row in np.flatnonzero(~feasible(problem, starts) & moving.any(axis=1)):
-        design = Sobol().draw(_CANDIDATES, problem.dimension, np.random.default_rng(0))
+        design = sobol_points(_CANDIDATES, problem.dimension, np.random.default_rng(0))
         candidates = np.where(moving[row], design, starts[row])
         candidates = candidates[feasible(problem, candidates)]
         if len(candidates):
