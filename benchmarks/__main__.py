@@ -5,7 +5,7 @@ import importlib
 
 from benchmarks import machine
 
-# Each is a module of this package with `run() -> list[Table]`.
+# Each is a module of this package with a `run()` that gives its tables.
 BENCHMARKS = (
     "surface",
     "peer_loss",
@@ -14,6 +14,7 @@ BENCHMARKS = (
     "bo",
     "kde",
     "posteriors",
+    "yardstick",
     "franke_westerhoff",
     "dashboard",
     "workers",

@@ -5,6 +5,7 @@ from abm_core.datafiles import read_data
 from calibration import moved
 from calibration.comparison.contest import compare
 from calibration.diagnostics.checks import check
+from calibration.diagnostics.coverage import check_coverage
 from calibration.inference.posterior import Posterior, infer
 from calibration.objectives.evaluation import Evaluation
 from calibration.objectives.msm import MSM
@@ -27,6 +28,7 @@ __all__ = [
     "Surface",
     "calibrate",
     "check",
+    "check_coverage",
     "compare",
     "find_regions",
     "infer",

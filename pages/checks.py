@@ -1,6 +1,5 @@
 """Checks: can I trust this run?"""
 
-import html
 from functools import partial
 
 import streamlit as st
@@ -15,11 +14,12 @@ from calibration.runs.kinds import STUDIES
 from calibration.runs.store import Summary
 from calibration.study.base import Study
 from pages.components.elements import widgets
-from pages.components.elements.cards import badge, draw_card
+from pages.components.elements.cards import draw_card, draw_overall
 from pages.components.elements.text import caption, heading, held_in_words, point_in_words
 from pages.components.session import link, visitor
 from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
+from pages.components.studies.coverage_view import draw_coverage
 from pages.components.studies.run_links import link_to, report_button
 from pages.components.work.jobs import Job, following, live, progress_bar, shown_busy
 
@@ -47,6 +47,8 @@ def draw(problem: Problem) -> None:
         if source is problem and st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")
     live(partial(draw_cards, subject, job), job, every=0.7)
+    if done:
+        draw_coverage(subject, key)
 
 
 def allowed(effort: str) -> bool:
@@ -120,11 +122,10 @@ def draw_cards(subject: Subject, job: Job[Checked]) -> None:
     if problem.dimension <= MOST_SPELT_OUT:
         words += f", {point_in_words(problem, subject.point)}"
     caption(f"{words}. {held_in_words(problem, problem.free)}")
-    with st.container(height=44, border=False):
+    with st.container():  # one slot, so that the cards below keep theirs
         progress_bar(job, 0.0 if checked is None else checked.progress, "Checking")
-        if job.finished:
-            chips = (f"<span>{html.escape(c.title)} {badge(c)}</span>" for c in cards.values())
-            st.html(f'<div class="chips">{"".join(chips)}</div>')
+        if job.finished and checked is not None:
+            draw_overall(checked.overall, cards.values())
     for name in CHECKS:
         if name in cards:
             draw_card(cards[name], f"check_{name}")

@@ -9,6 +9,7 @@ from tqdm import tqdm
 from abm_core.errors import known_name
 from calibration.diagnostics.fit import check_fit
 from calibration.diagnostics.identification import check_identification
+from calibration.diagnostics.overall import overall, reconciled
 from calibration.diagnostics.precision import check_precision
 from calibration.diagnostics.robustness import check_robustness
 from calibration.diagnostics.run_emulator import check_emulator
@@ -36,27 +37,39 @@ class Checked:
     progress: float
 
     @property
+    def overall(self) -> Card:
+        """One verdict on all the cards so far."""
+        return overall(self.subject, self.cards)
+
+    @property
     def facts(self) -> dict[str, Any]:
         """Every card's figures, and its words under `checks`."""
         problem = self.subject.problem
         found: dict[str, Any] = {
             "point": problem.named(self.subject.point),
             "effort": self.subject.effort_name,
+            "overall": _words(self.overall),
             "checks": {},
         }
         for name, card in self.cards.items():
             found |= card.facts
-            found["checks"][name] = {k: getattr(card, k) for k in ("status", "verdict", "advice")}
+            found["checks"][name] = _words(card)
         return found
+
+
+def _words(card: Card) -> dict[str, str]:
+    return {name: getattr(card, name) for name in ("status", "verdict", "advice")}
 
 
 def checking(subject: Subject, names: Sequence[str] = tuple(CHECKS)) -> Iterator[Checked]:
     """Run checks, yielding after each small piece of work."""
+    made: dict[str, Card] = {}
     cards: dict[str, Card] = {}
     for name in names:
         for stage in CHECKS[name](subject):
             if isinstance(stage, Card):
-                cards, stage = {**cards, name: stage}, 0.0
+                made[name] = stage
+                cards, stage = reconciled(made), 0.0
             yield Checked(subject, cards, (len(cards) + stage) / len(names))
 
 
@@ -76,8 +89,8 @@ def check(
         progress: show a bar on standard error.
 
     Returns:
-        A `Checked`. Its `cards` hold each check's `status` and `verdict` by name, and its `facts`
-        the figures.
+        A `Checked`. Its `cards` hold each check's `status` and `verdict` by name, its `overall` one
+        verdict on them all, and its `facts` the figures.
 
     Raises:
         InputError: if a name is unknown, the run has no estimate, its model cannot be loaded, or

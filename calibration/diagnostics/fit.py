@@ -1,7 +1,8 @@
 """Fit: each moment against the data's, and Hansen's J test of them all together."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import asdict, dataclass, replace
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,24 +10,25 @@ import pandas as pd
 
 from abm_core.arrays import Floats
 from calibration.diagnostics import words
+from calibration.diagnostics.held_out import HeldOut, judging_held_out
 from calibration.diagnostics.moment_replicas import MomentReplicas
 from calibration.diagnostics.path import judge_path
 from calibration.diagnostics.replicas import rank_p_value
 from calibration.diagnostics.ridges import Ridges, listed_briefly
-from calibration.diagnostics.subject import Progress, Subject
+from calibration.diagnostics.subject import EFFORTS, Progress, Subject, effort_for
+from calibration.diagnostics.unfitted import Unfitted, judging_unfitted
+from calibration.diagnostics.words import FAR, MOST_NAMED, Finding
 from calibration.plots.series import gaps_figure
-from calibration.problem.misfit import level_scorer
+from calibration.problem import Problem
 from calibration.study.card import Card, Picture, Status
 
 _LEVEL = 0.05
-_NEAR, _FAR = 2.0, 3.5  # standard errors; chance takes few of many gaps beyond the second
-_MOST_NAMED = 3
-_LEVEL_RUNS = 39
+_NEAR = 2.0  # standard errors
 _WORST_FIRST: tuple[Status, ...] = ("fail", "caution", "note", "pass")
 
 _CARDS: WeakKeyDictionary[Subject, Card] = WeakKeyDictionary()
 
-Finding = tuple[Status, str, str]  # with its words and its advice
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,29 @@ def _judging(subject: Subject) -> Progress:
         if isinstance(tested, JTest):
             test = tested
         else:
-            yield 0.8 * tested
+            yield 0.4 * tested
     assert test is not None
-    levels = None
-    if scorer := level_scorer(subject.problem):
-        levels = MomentReplicas(scorer, subject.linear.replicas.row, _LEVEL_RUNS)
-        yield from (0.8 + 0.2 * share for share in levels.simulating())
-    yield _card(subject, test, levels if levels and levels.enough else None)
+    unfitted = yield from _scaled(judging_unfitted(subject), 0.4, 0.7)
+    held_out = yield from _scaled(judging_held_out(subject), 0.7, 1.0)
+    yield _card(subject, test, unfitted, held_out)
+
+
+def _scaled(
+    work: Generator[float, None, Result], start: float, end: float
+) -> Generator[float, None, Result]:
+    """Pass on some work's shares as a part of a larger whole."""
+    try:
+        while True:
+            yield start + (end - start) * next(work)
+    except StopIteration as finished:
+        return finished.value
+
+
+def moments_with_errors(problem: Problem, point: Floats) -> pd.DataFrame:
+    """`Problem.moments`, with the standard errors by which Fit judges the gaps."""
+    count = EFFORTS[effort_for(problem, None)].series
+    replicas = MomentReplicas(problem.moment_scorer(), problem.complete(point)[0], count)
+    return problem.moments(point).assign(standard_error=replicas.moment_errors())
 
 
 def j_test(subject: Subject) -> Iterator[float | JTest]:
@@ -103,19 +121,18 @@ def _replicas(subject: Subject) -> MomentReplicas:
     return subject.linear.replicas
 
 
-def _card(subject: Subject, test: JTest, levels: MomentReplicas | None) -> Card:
+def _card(
+    subject: Subject, test: JTest, unfitted: Unfitted | None, held_out: HeldOut | None
+) -> Card:
     problem, replicas = subject.problem, _replicas(subject)
     moments = problem.moments(subject.point).assign(standard_error=replicas.moment_errors())
     findings = list(_about_the_runs(replicas))
     shown = moments
-    if levels is not None:
-        unfitted = levels.scorer.table(levels.row).assign(
-            simulated=levels.mean, standard_error=levels.moment_errors(steady=True)
-        )
-        findings += _about_the_level(levels, unfitted)
-        unfitted["moment"] += " (not fitted)"
-        shown = pd.concat([moments, unfitted], ignore_index=True)
-    overruled = any(status != "note" for status, _, _ in findings)
+    if unfitted is not None:
+        findings += unfitted.findings
+        shown = pd.concat([moments, unfitted.table], ignore_index=True)
+    findings += [held_out.finding] if held_out else []
+    overruled = any(status in ("fail", "caution") for status, _, _ in findings)
     findings.insert(0, _tested(subject, test, moments, overruled))
     findings.sort(key=lambda finding: _WORST_FIRST.index(finding[0]))
     status, _, advice = findings[0]
@@ -128,14 +145,20 @@ def _card(subject: Subject, test: JTest, levels: MomentReplicas | None) -> Card:
         f"{'A moment is a statistic of the target. ' * (noun == 'moment')}A dot inside the band "
         f"is a {noun} matched as well as chance allows, in the target and in the simulations."
     )
-    facts = {
+    facts: dict[str, object] = {
         "j_test": asdict(test),
         "gaps": dict(zip(shown["moment"], _gaps(shown).tolist(), strict=True)),
     }
     verdict = " ".join(sentence for _, sentence, _ in findings)
-    picture = Picture(gaps_figure(shown, 250), caption)
+    if unfitted is not None:
+        caption += " Hollow dots were not fitted, so they are the harder test."
+    pictures = [Picture(gaps_figure(shown, 250, len(moments)), caption)]
+    if held_out is not None:
+        facts["held_out"] = {"rows": held_out.rows, "p_value": held_out.p_value}
+        caption = f"The last {held_out.rows:,} values, against a fit that has not seen them."
+        pictures.append(Picture(gaps_figure(held_out.table, 200, 0), caption))
     question = "Does the model match the target?"
-    return Card("Fit", question, status, verdict, advice, (picture,), table, facts)
+    return Card("Fit", question, status, verdict, advice, tuple(pictures), table, facts)
 
 
 def _gaps(moments: pd.DataFrame) -> Floats:
@@ -151,8 +174,8 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
     matched = f"{count - missed} of {words.counted(count, noun)} {'are' if count > 1 else 'is'}"
     matched += " within two standard errors."
     if missed:
-        worst = "; ".join(named.iloc[np.argsort(-sizes)[: min(missed, _MOST_NAMED)]])
-        matched += f" {'Missed most' if missed > _MOST_NAMED else 'Missed'}: {worst}."
+        worst = "; ".join(named.iloc[np.argsort(-sizes)[: min(missed, MOST_NAMED)]])
+        matched += f" {'Missed most' if missed > MOST_NAMED else 'Missed'}: {worst}."
     chance = words.p_value_in_words(test.p_value, test.replicas)
     found = f"J = {test.statistic:.3g}, {chance}, {test.how}"
     if_missed = (
@@ -168,7 +191,7 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
             return status, verdict, "Use independent noise or real data."
         if test.degrees:
             return "caution", verdict, "Move the bounds away from where the model fails."
-        if sizes.max() > _FAR:
+        if sizes.max() > FAR:
             return "fail", verdict, if_missed
         verdict += " A wrong model could match them just as well."
         return status, verdict, f"Add {noun}s, or fix parameters."
@@ -176,12 +199,12 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
         verdict = f"The data reject the model at {subject.noun} ({found}). {matched}"
         return "fail", verdict, if_missed
     # Under uneven weights J can overlook a gap that is large in its own errors.
-    if sizes.max() > _FAR or 2 * missed > count:
+    if sizes.max() > FAR or 2 * missed > count:
         verdict = f"{matched} Yet the J test, which weights them otherwise, does not reject"
         return "caution", f"{verdict} ({found}).", f"Give more weight to the {noun}s missed."
     who = f"The fitted {noun}s alone" if overruled else "The data"
     verdict = f"{who} do not reject the model at {subject.noun} ({found}). {matched}"
-    advice = f"A fit is not a proof: add {noun}s that you did not fit, and see if they match."
+    advice = f"A fit is not a proof: another model may match the same {noun}s."
     return "pass", verdict, advice
 
 
@@ -200,27 +223,3 @@ def _about_the_runs(replicas: MomentReplicas) -> Iterator[Finding]:
             "and their spread is added to it."
         )
         yield "note", sentence, "For a sharper test, simulate more agents or more steps."
-
-
-def _about_the_level(levels: MomentReplicas, table: pd.DataFrame) -> Iterator[Finding]:
-    """A miss is a failure if it also exceeds the spread of the target's own values."""
-    missed = table[np.abs(_gaps(table)) > _FAR]
-    if missed.empty:
-        return
-    said = "; ".join(
-        f"{row.moment} is {row.simulated:.4g} against {row.target:.4g}"
-        for row in missed[:_MOST_NAMED].itertuples()
-    )
-    scorer = levels.scorer
-    spreads = replace(scorer.objective, moments=_spreads_of(scorer.statistics.names))
-    spread = spreads.prepare(scorer.experiment).target.mean(axis=0)[missed.index]
-    plainly = ((missed["simulated"] - missed["target"]).abs() > spread).any()
-    yield (
-        "fail" if plainly else "caution",
-        f"The level is missed, and no fitted moment sees it: {said}.",
-        "Add the mean to the moments. If the level does not matter, take it out of the data.",
-    )
-
-
-def _spreads_of(means: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(name.removesuffix("mean") + "sd" for name in means)

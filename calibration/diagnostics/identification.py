@@ -12,6 +12,7 @@ from calibration.problem.edges import made_feasible
 from calibration.study.card import Card, Picture, Status
 
 _MOST_WORDED = 4
+_NEARLY_ALL = 0.9  # of a range
 _MOST_MOMENTS_DRAWN = 40
 
 
@@ -28,23 +29,31 @@ def check_identification(subject: Subject) -> Progress:
     size = max(dimension * (side + 1), sum(map(len, axes)))
     steps = min(usual_steps(problem), 2 * points // (size * step_cost(problem)))
     steps = steps if steps >= usual_steps(problem) // 2 and dimension > 1 else 0
+    traced = {column: subject.sets.nodes(column) for column in range(dimension)}
+    traced = traced if problem.objective.has_residuals else {}  # they are of another objective
     held, refitted = [], []
     for column, axis in enumerate(axes):
+        if nodes := traced.get(column):  # as the intervals came from, so that the two agree
+            along = problem.from_unit([node.unit for node in nodes])[:, column]
+            axes[column] = axis = np.union1d(along, subject.point[column])
         others = np.tile(np.arange(dimension) != column, (len(axis), 1))
         line = np.where(others, subject.point, axis[:, None])
         starts = np.clip(problem.to_unit(line), 0, 1)
         starts = made_feasible(problem, starts, others) if steps else starts
-        stages = descend(problem, starts, steps, others)
+        stages = descend(problem, starts, 0 if nodes else steps, others)
         lowest = next(stages)[1]
         held.append(np.where(problem.feasible(line), lowest, np.nan))
         for stage in stages:
             lowest = stage[1]
             yield (1 + column / dimension) / 2
+        if nodes:
+            np.fmin.at(lowest, np.searchsorted(axis, along), [node.value for node in nodes])
         refitted.append(lowest)
         yield (1 + (column + 1) / dimension) / 2
-    figure = profiles_figure(problem, subject.point, axes, held, refitted if steps else None)
+    refits = dimension > 1 and (steps > 0 or all(map(traced.get, range(dimension))))
+    figure = profiles_figure(problem, subject.point, axes, held, refitted if refits else None)
     caption = "Fitness along each parameter: a sharp valley is a parameter that the data pin down."
-    if steps:
+    if refits:
         caption += " If it flattens once the others are refitted, they can stand in for it."
     elif dimension > 1:
         caption += " The others are held, as refitting them would cost too much at this effort."
@@ -99,13 +108,18 @@ def _card(subject: Subject, held: list[Floats], pictures: tuple[Picture, ...]) -
     for name, same in alike.items():
         refit = ", once the others are refitted" * (problem.dimension > 1)
         sentences.append(f"These values of {name} look alike{refit}: {', '.join(same)}.")
-    status: Status = "fail" if flat or idle or lost else "caution" if weak or alike else "pass"
+    distant = _fitting_far_apart(subject, [*idle, *lost, *(n for d in weak for n in d if d[n])])
+    sentences += distant
+    doubtful = weak or alike or distant
+    status: Status = "fail" if flat or idle or lost else "caution" if doubtful else "pass"
     more = f"add {noun}s that answer to these, " * (noun == "moment")
     advice = {
         "fail": f"No amount of data on these {noun}s will help. Fix one parameter of each flat "
         "direction at a value that you can defend, and calibrate the rest.",
         "caution": f"Use {words.more_data(problem)}, {more}or fix them.",
-        "pass": "This holds nearby. A distant setting may fit as well: look at the Surface.",
+        "pass": "A search can miss a narrow valley that fits as well: look at the Surface."
+        if subject.sets.tests
+        else "This holds nearby. A distant setting may fit as well: look at the Surface.",
     }[status]
     verdict = (
         " ".join(sentences) or f"No direction is flat: near {subject.noun}, every change shows."
@@ -119,6 +133,18 @@ def _card(subject: Subject, held: list[Floats], pictures: tuple[Picture, ...]) -
     }
     question = "Can the data tell the parameters apart?"
     return Card("Identification", question, status, verdict, advice, pictures, None, facts)
+
+
+def _fitting_far_apart(subject: Subject, named: list[str]) -> list[str]:
+    """Sentences on what the profiles show and the slopes at one point cannot."""
+    sentences = []
+    for column, test in subject.sets.tests.items():
+        name, pieces = subject.problem.free[column], test.pieces
+        if len(pieces) > 1:
+            sentences.append(f"Separate values of {name} fit about as well.")
+        elif np.ptp(pieces) > _NEARLY_ALL and name not in named:
+            sentences.append(f"Nearly any {name} within its bounds fits.")
+    return sentences[:_MOST_WORDED]
 
 
 def _alike(subject: Subject) -> dict[str, list[str]]:

@@ -26,7 +26,7 @@ from calibration.diagnostics.subject import Progress, Subject
 from calibration.problem.edges import ON_BOUND
 from calibration.study.card import Card, Picture, Status
 
-WIDE = 1 / 3  # of a parameter's range, on its own scale
+_WIDE = 1 / 3  # of a parameter's range, on its own scale
 _HOW_FOUND = (
     "Where the intervals come from. Each parameter is moved, the others are refitted, and the fit "
     "worsens. A value is allowed while that stays under the dashed line, which chance alone would "
@@ -63,7 +63,7 @@ def check_precision(subject: Subject) -> Progress:
             if isinstance(stage, Card) and stage.status == "fail":
                 doubts["Fit fails, and these errors assume that it does not."] = "Mend that first."
             yield 0.9
-    sure = (widths < WIDE).all() and not doubts
+    sure = (widths < _WIDE).all() and not doubts
     narrowed = (widths < 1 - ON_BOUND) | (problem.space.unordered & valid)
     status: Status = "pass" if sure else "caution" if narrowed.any() else "fail"
     caption = "Each bar is a 95% interval, drawn within its parameter's bounds: shorter is surer."
@@ -74,6 +74,7 @@ def check_precision(subject: Subject) -> Progress:
         figure = rises_figure(problem, subject.point, subject.sets.tests)
         pictures.append(Picture(figure, _HOW_FOUND))
     facts = _facts(subject, errors, sets, reasons, allowed)
+    facts["pinned_down"] = np.array(names)[widths < _WIDE].tolist()
     if reliance := Reliance.of(subject):
         pictures.append(reliance.picture())
         facts["moment_sensitivity"] = reliance.facts()
@@ -153,7 +154,7 @@ def _advice(subject: Subject, widths: Floats) -> str:
             "Any errors shown take a parameter on a bound, or lost in the noise, as known."
         )
     advice = "The errors hold only as far as the model is right."
-    if (widths >= WIDE).any():
+    if (widths >= _WIDE).any():
         moments = ", or more telling moments" * (words.gap_noun(subject.problem) == "moment")
         if subject.problem.objective.settings.get("weights") in ("diagonal", "identity"):
             moments += "; two-step weights often help"

@@ -125,6 +125,7 @@ def check_sensitivity(subject: Subject) -> Progress:
         "sobol": {k: dict(zip(problem.free, v.tolist(), strict=True)) for k, v in shares.items()},
         "ranking": ranked,
         "no_influence": idle,
+        "slight_influence": slight,
     }
     verdict = " ".join(sentences)
     yield Card(

@@ -4,8 +4,12 @@ from dataclasses import replace
 
 from calibration.diagnostics.subject import Subject
 from calibration.problem import Problem
-from calibration.study.card import Card
+from calibration.study.card import Card, Status
 
+Finding = tuple[Status, str, str]  # with its words and its advice
+
+FAR = 3.5  # standard errors; chance takes few of many gaps beyond it
+MOST_NAMED = 3
 TWO_GROUPS = (
     "The runs here fall into two groups, as when some die out, and the objective matches their "
     "average, which is like none of them."

@@ -173,6 +173,10 @@ class Experiment:
         pairs = zip(self.unit_seeds([seed])[0].tolist(), unit_steps, strict=True)
         return np.vstack([self._observe(row[None], [own], steps)[0][0, 0] for own, steps in pairs])
 
+    def runs(self, row: Floats, seeds: Sequence[int]) -> Floats:
+        """As `imitate`, under several seeds at once: (seeds, rows, outputs). Not for a panel."""
+        return self._observe(row[None], seeds, self.steps)[0][0]
+
     def _measure_rows(
         self, statistics: Statistics, rows: Floats, seeds: Sequence[int], steps: Integers
     ) -> Measured:

@@ -101,8 +101,11 @@ def contributions_figure(moments: pd.DataFrame, height: int = 220) -> go.Figure:
     return figure.update_layout(margin_t=4, margin_r=50, barcornerradius=3)
 
 
-def gaps_figure(moments: pd.DataFrame, height: int = 260) -> go.Figure:
-    """Draw each simulated moment's distance from the target's, in standard errors."""
+def gaps_figure(moments: pd.DataFrame, height: int = 260, fitted: int | None = None) -> go.Figure:
+    """Draw each simulated moment's distance from the target's, in standard errors.
+
+    Those after the first `fitted` are hollow.
+    """
     gaps = (moments["simulated"] - moments["target"]) / moments["standard_error"]
     reach = 1.1 * max(3.0, float(gaps[np.isfinite(gaps)].abs().to_numpy().max(initial=0)))
     rows = np.arange(len(moments))
@@ -110,15 +113,21 @@ def gaps_figure(moments: pd.DataFrame, height: int = 260) -> go.Figure:
     ends = [-0.5, len(moments) - 0.5]
     figure.add_trace(style.band([-2, 2], ends[:1] * 2, ends[1:] * 2, "± 2 errors", style.TARGET))
     figure.add_trace(style.line([0, 0], ends, "Target", style.TARGET, hoverinfo="skip"))
-    figure.add_scatter(
-        x=gaps,
-        y=rows,
-        mode="markers",
-        name="Simulated",
-        marker={"color": style.SIMULATED, "size": 11, "line": {"color": "white", "width": 1}},
-        hovertemplate="%{x:.2f} standard errors<extra></extra>",
-    )
-    figure.update_xaxes(title_text="Gap, in the target's standard errors", range=[-reach, reach])
+    solid = rows < (len(rows) if fitted is None else fitted)
+    for name, chosen, symbol, edge in (
+        ("Simulated", solid, "circle", {"color": "white", "width": 1}),
+        ("Not fitted", ~solid, "circle-open", {"width": 2.5}),
+    ):
+        if chosen.any():
+            figure.add_scatter(
+                x=gaps[chosen],
+                y=rows[chosen],
+                mode="markers",
+                name=name,
+                marker={"color": style.SIMULATED, "size": 11, "symbol": symbol, "line": edge},
+                hovertemplate="%{x:.2f} standard errors<extra></extra>",
+            )
+    figure.update_xaxes(title_text="Gap, in standard errors", range=[-reach, reach])
     labels = [style.text(name) + " " for name in moments["moment"]]
     return figure.update_yaxes(tickvals=rows, ticktext=labels, range=ends[::-1])
 

@@ -9,7 +9,8 @@ from calibration.study.base import Study
 
 _BY_CHECK = {
     "fit": "The J test: Hansen (1982).",
-    "precision": "Standard errors of simulated moments: Duffie and Singleton (1993).",
+    "precision": "Standard errors of simulated moments: Duffie and Singleton (1993). What each "
+    "estimate rests on: Andrews, Gentzkow and Shapiro (2017).",
     "sensitivity": "Sobol indices: Saltelli et al. (2010), and Jansen (1999).",
     "emulator": "Emulator checks: Bastos and O'Hagan (2009).",
 }

@@ -70,6 +70,7 @@ class Report:
             run_id=run and run.id,
             effort=self.checked and self.checked.subject.effort_name,
             statement=_statement(problem, run),
+            overall=self.checked and self.checked.overall,
             cards=self.cards,
             checks=list(checks),
             status_words=STATUS_WORDS,

@@ -7,11 +7,11 @@ import pandas as pd
 import streamlit as st
 
 from abm_core import Parameter
-from abm_core.arrays import Flags
 from calibration import Run
 from calibration.comparison.standings import fitness_misleads
-from calibration.diagnostics.linearisation import ON_BOUND
+from calibration.diagnostics.fit import moments_with_errors
 from calibration.plots.series import gaps_figure
+from calibration.problem.edges import on_bound
 from calibration.problem.misfit import misfit_in_words
 from calibration.search.belief import BelievedBest, believed_best
 from calibration.search.plots.animation import run_animation
@@ -51,7 +51,7 @@ def draw_result(run: Run) -> None:
         _estimate_table(run, believed)
         if believed:
             caption(believed.why)
-        if len(at_bound := np.flatnonzero(_on_bound(run))):
+        if len(at_bound := np.flatnonzero(on_bound(problem, problem.to_unit(point)))):
             names = ", ".join(problem.parameters[i].symbol or problem.free[i] for i in at_bound)
             message(f"On a bound: {names}. A better fit may lie beyond it.", "warning")
         caption(f"{held_in_words(problem, problem.free)} {noise_in_words(problem)}")
@@ -63,10 +63,13 @@ def draw_result(run: Run) -> None:
             draw_path(problem, point)
         warning = fitness_misleads(problem, run.loss)
     else:
-        moments = problem.moments(point)
         with picture:
+            work = partial(moments_with_errors, problem, point)
+            moments = awaited("moment_errors", (problem, point.tobytes()), work, "Simulating it")
+            if moments is None:
+                return
             chart(gaps_figure(moments), "result_gaps", view=run.id)
-            caption("A dot inside the band is matched as well as the target's noise allows.")
+            caption("A dot inside the band is matched as well as chance allows.")
         moment_table(moments)
         warning = misfit_in_words(problem, moments, point) or fitness_misleads(problem, run.loss)
     if warning:
@@ -88,14 +91,6 @@ def _draw_fresh_fitness(run: Run) -> None:
     found = awaited("fresh_seeds", key, lambda: [run.fresh_fitness], "Trying it on fresh seeds")
     if found and (fresh := found[0]):
         message(fresh.in_words(), "warning") if fresh.doubtful else caption(fresh.in_words())
-
-
-def _on_bound(run: Run) -> Flags:
-    """(d,) whether the estimate is at an end of each range. A choice has no ends."""
-    space, point = run.problem.space, run.best_point
-    unit = space.to_unit(point)
-    last_value = (point[:, None] == space.bounds).any(axis=1) & ~space.unordered
-    return np.where(space.discrete, last_value, np.minimum(unit, 1 - unit) < ON_BOUND)
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """A check, drawn as a card."""
 
 import html
+from collections.abc import Iterable
 
 import pandas as pd
 import streamlit as st
@@ -13,6 +14,16 @@ from pages.components.elements.text import caption
 def badge(card: Card) -> str:
     """The card's status, as HTML."""
     return f'<span class="badge {card.status}">{STATUS_WORDS[card.status]}</span>'
+
+
+def draw_overall(overall: Card, cards: Iterable[Card]) -> None:
+    """Show one verdict, above the status of each card behind it."""
+    chips = "".join(f"<span>{html.escape(card.title)} {badge(card)}</span>" for card in cards)
+    st.html(
+        f'<div class="overall {overall.status}"><p>{html.escape(overall.verdict)}</p>'
+        f'<p class="verdict">{html.escape(overall.advice)}</p>'
+        f'<div class="chips">{chips}</div></div>'
+    )
 
 
 def draw_card(card: Card, key: str) -> None:

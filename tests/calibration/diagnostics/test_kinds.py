@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from abm_core import Parameter
 from calibration import MSM, Problem, check
@@ -51,13 +52,15 @@ def checked(subject, *names):
 
 
 def test_a_log_parameters_interval_is_lopsided_and_judged_on_its_scale():
-    problem = Problem(WINDOW, "sd", fixed={"sd": 3.0}, length=16, objective=MSM(moments="sd"))
-    found = check(problem, "precision", effort="quick")
+    fixed = {"sd": 5.0, "window": 1}
+    problem = Problem(WINDOW, "sd", fixed=fixed, length=16, objective=MSM(moments="sd"))
+    found = check(problem, "precision", effort="usual")
     low, high = found.facts["intervals"]["sd"]
-    assert 3 / low == pytest.approx(high / 3)
+    assert [low, high] == pytest.approx(5 * np.sqrt(15 / stats.chi2.ppf([0.975, 0.025], 15)), 0.1)
+    assert high - 5 > 1.3 * (5 - low)
     assert high - low > 10 / 3
     assert found.cards["precision"].status == "pass"
-    assert found.facts["standard_errors"]["sd"] == pytest.approx(3 * np.log(high / 3) / 2.02, 0.01)
+    assert found.facts["standard_errors"]["sd"] == pytest.approx(5 * np.sqrt(1.2 / 30), 0.15)
 
 
 @pytest.mark.slow

@@ -74,7 +74,7 @@ def test_a_level_that_no_moment_fits_is_still_judged(level, status):
     cards = checked(subject, "fit", "precision").cards
     assert cards["fit"].status == status
     assert (cards["precision"].status == "pass") == (status != "fail")
-    row = cards["fit"].table.iloc[-1]
+    row = cards["fit"].table.iloc[3]
     assert (row["Moment"], row["Target"]) == ("mean (not fitted)", pytest.approx(level, abs=0.2))
     warning = misfit_in_words(problem, problem.moments(subject.point), subject.point)
     assert ("mean (not fitted)" in warning) == (status != "pass")

@@ -1,0 +1,95 @@
+"""What was not fitted, the held-out period, and the one verdict on all the checks."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from calibration import MSM, Problem, check
+from calibration.diagnostics.checks import checking
+from calibration.diagnostics.fit import moments_with_errors
+from calibration.diagnostics.overall import JUDGING, overall, reconciled
+from calibration.diagnostics.subject import Subject
+from calibration.study.card import Card
+from tests.calibration.diagnostics.small_models import MEMORY, settled
+
+
+def fit_of(subject):
+    *_, last = checking(subject, ["fit"])
+    return last.cards["fit"]
+
+
+def test_a_moment_that_was_not_fitted_exposes_a_wrong_model():
+    skewed = np.random.default_rng(0).exponential(size=600) - 1
+    card = fit_of(settled(Problem("ar1", data=skewed, objective=MSM(moments="variance,acf_1"))))
+    assert card.status == "caution"
+    assert card.facts["j_test"]["p_value"] > 0.05
+    assert card.facts["gaps"]["skewness (not fitted)"] < -5
+    assert "skewness is" in card.verdict
+
+
+def test_the_held_out_period_finds_a_break_that_the_whole_series_hides():
+    data = np.vstack([MEMORY.run(0, 900, sd=0.9), MEMORY.run(1, 300, sd=1.25)])
+    objective = MSM(moments="variance,acf_1,acf_2")
+    card = fit_of(settled(Problem(MEMORY, data=data, objective=objective)))
+    assert card.facts["j_test"]["p_value"] > 0.05
+    assert card.facts["held_out"] == {"rows": 300, "p_value": 1 / 40}
+    assert card.status == "caution"
+    # Fitted to the first part alone, the variance is about that part's.
+    (trace,) = (t for t in card.pictures[1].figure.data if t.name == "Not fitted")
+    error = data.var() * np.sqrt(2 * 1.25 / 0.75 * (1 / 300 + 1 / 900))
+    assert trace.x[0] == pytest.approx((data[:900].var() - data[900:].var()) / error, rel=0.3)
+
+
+@pytest.mark.slow  # statistical
+def test_under_a_right_model_the_held_out_p_value_is_uniform_and_few_cards_caution():
+    cards = [
+        fit_of(settled(Problem("ar1", noise="independent", length=400, seed=seed)))
+        for seed in range(60)
+    ]
+    chances = [card.facts["held_out"]["p_value"] - 1 / 80 for card in cards]
+    assert stats.kstest(chances, "uniform").pvalue > 0.01
+    assert stats.binomtest(sum(c.status != "pass" for c in cards), 60, 0.1, "greater").pvalue > 0.01
+
+
+def test_calibrate_and_fit_use_the_same_errors():
+    problem = Problem("ar1", data=MEMORY.run(0, 300, a=0.9), fixed={"alpha": 0.9})
+    shown = moments_with_errors(problem, problem.held)["standard_error"]
+    judged = check(problem, "fit").cards["fit"].table["Its standard error"]
+    assert shown.tolist() == judged[: len(shown)].tolist()
+
+
+def cards_with(**statuses):
+    statuses = dict.fromkeys(JUDGING, "pass") | statuses
+    return {
+        name: Card(name.title(), "", status, "", "Report it.", facts={"pinned_down": ["a"]})
+        for name, status in statuses.items()
+        if status
+    }
+
+
+@pytest.mark.parametrize(
+    ("statuses", "status", "words"),
+    [
+        ({}, "pass", "The checks support"),
+        ({"fit": "note"}, "note", "could not be tested"),
+        ({"robustness": None}, "note", "Nothing checked speaks against"),
+        ({"precision": "caution"}, "caution", "intervals are wide"),
+        ({"precision": "caution", "fit": "fail"}, "fail", "does not match the target"),
+        ({"identification": "fail"}, "fail", "cannot tell"),
+        ({"emulator": "fail"}, "pass", "spoils its maps"),
+    ],
+)
+def test_the_overall_verdict_is_never_kinder_than_a_card_that_judges(statuses, status, words):
+    found = overall(Subject.of(Problem("ar1"), "quick"), reconciled(cards_with(**statuses)))
+    assert found.status == status
+    assert words in found.verdict
+
+
+def test_no_card_says_to_report_what_another_faults():
+    cards = reconciled(cards_with(identification="fail"))
+    assert cards["precision"].status == "caution"
+    assert "Report" not in cards["robustness"].advice + cards["precision"].advice
+    slight = Card("Sensitivity", "", "note", "", "Fix it.", facts={"slight_influence": ["a"]})
+    assert (
+        "do pin down a" in reconciled(cards_with() | {"sensitivity": slight})["sensitivity"].verdict
+    )
