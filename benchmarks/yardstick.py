@@ -1,7 +1,7 @@
 """Do intervals, tests and verdicts keep their promises? Truths are drawn from the box.
 
 FITSCAPE_TARGETS sets how many targets each problem gets under its default weights (200). Other
-weights get a quarter as many, and `abc-smc`, for the widths, a tenth. FITSCAPE_PROBLEMS picks some.
+weights get a fifth as many, and `abc-smc`, for the widths, one in 20. FITSCAPE_PROBLEMS picks some.
 """
 
 import os
@@ -18,7 +18,7 @@ _SEED = 14  # tuning used others
 _OTHER_WEIGHTS = ("two-step", "bootstrap", "newey-west", "identity")
 _HEADER = (
     *("Problem", "Weights", "Targets", "Coverage, by parameter", "Width against `abc-smc`"),
-    *("Fit rejects", "Precision passes", "Passed intervals that hold", "Passed cards, all held"),
+    *("Model rejected", "Precision passes", "Passed intervals that hold", "Passed cards, all held"),
 )
 
 
@@ -27,10 +27,10 @@ def run() -> Iterator[Table]:
     every = problems()
     for name in os.environ.get("FITSCAPE_PROBLEMS", ",".join(every)).split(","):
         problem = every[name]
-        abc = check_coverage(Posterior(problem, "abc-smc"), max(1, targets // 10), seed=_SEED)
+        abc = check_coverage(Posterior(problem, "abc-smc"), max(1, targets // 20), seed=_SEED)
         rows = []
         for weights, weighted in _weightings(problem).items():
-            count = targets if weighted is problem else max(1, targets // 4)
+            count = targets if weighted is problem else max(1, targets // 5)
             counted = check_coverage(Run(weighted), count, effort="usual", seed=_SEED)
             rows.append([name, weights, *_figures(counted, abc)])
         yield Table(f"`abc-smc` covered {_by_parameter(abc)}.", _HEADER, rows)

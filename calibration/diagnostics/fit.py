@@ -20,9 +20,11 @@ from calibration.diagnostics.unfitted import Unfitted, judging_unfitted
 from calibration.diagnostics.words import FAR, MOST_NAMED, Finding
 from calibration.plots.series import gaps_figure
 from calibration.problem import Problem
+from calibration.problem.descent import descend, step_cost, usual_steps
 from calibration.study.card import Card, Picture, Status
 
 _LEVEL = 0.05
+_CLEARLY_LOWER = 0.9
 _NEAR = 2.0  # standard errors
 _WORST_FIRST: tuple[Status, ...] = ("fail", "caution", "note", "pass")
 
@@ -40,6 +42,7 @@ class JTest:
     p_value: float
     how: str
     replicas: int = 0  # behind the p-value
+    refitted: bool = False  # it is of a better point nearby, as the estimate itself is rejected
 
 
 def check_fit(subject: Subject) -> Progress:
@@ -89,11 +92,33 @@ def moments_with_errors(problem: Problem, point: Floats) -> pd.DataFrame:
 
 
 def j_test(subject: Subject) -> Iterator[float | JTest]:
-    """Yield shares done, and last the test. Only an estimate uses up degrees of freedom.
+    """Yield shares done, and last the test.
 
-    Each replica is taken as the target, and refitted by taking out what the parameters explain.
+    J is a test of the model only at the minimum. So if it rejects an estimate, it is made again
+    where a local search from there ends.
     """
     yield from subject.preparing()
+    test, fitting = _test_at(subject), subject.linear.fitting
+    steps = min(usual_steps(fitting), subject.effort.points // (2 * step_cost(fitting)))
+    if subject.run is not None and test.p_value <= _LEVEL:
+        stages = []
+        for stage in descend(fitting, subject.unit[None], steps):
+            stages.append(stage)
+            yield 0.9
+        (_, before), (units, after) = stages[0], stages[-1]
+        if after[0] < _CLEARLY_LOWER * before[0]:
+            nearby = replace(subject, point=fitting.from_unit(units[0]))
+            yield from (0.9 for _ in nearby.preparing())
+            if (again := _test_at(nearby)).p_value > _LEVEL:
+                test = replace(again, refitted=True)
+    yield test
+
+
+def _test_at(subject: Subject) -> JTest:
+    """Each replica is taken as the target, and refitted by taking out what the parameters explain.
+
+    Only an estimate uses up degrees of freedom.
+    """
     linear, problem, replicas = subject.linear, subject.problem, _replicas(subject)
     fitted, spent = np.zeros((len(linear.gaps), 0)), 0
     if subject.run is not None:
@@ -103,17 +128,16 @@ def j_test(subject: Subject) -> Iterator[float | JTest]:
     statistic = float(linear.gaps @ linear.gaps) / replicas.inflation
     degrees = max(0, len(linear.gaps) - spent)
     if problem.noise == "shared":
-        yield JTest(statistic, degrees, np.nan, "the target shares the simulations' shocks")
-    elif degrees < 1:
+        return JTest(statistic, degrees, np.nan, "the target shares the simulations' shocks")
+    if degrees < 1:
         how = f"there are no more {words.gap_noun(problem)}s than parameters"
-        yield JTest(statistic, 0, np.nan, how)
-    elif not replicas.enough:
-        yield JTest(statistic, degrees, np.nan, "too many simulations fail here")
-    else:
-        gaps = replicas.null_gaps()
-        simulated = np.square(gaps - gaps @ fitted @ fitted.T).sum(axis=1) / replicas.inflation
-        how = f"from {len(simulated)} simulated data sets"
-        yield JTest(statistic, degrees, rank_p_value(statistic, simulated), how, len(simulated))
+        return JTest(statistic, 0, np.nan, how)
+    if not replicas.enough:
+        return JTest(statistic, degrees, np.nan, "too many simulations fail here")
+    gaps = replicas.null_gaps()
+    simulated = np.square(gaps - gaps @ fitted @ fitted.T).sum(axis=1) / replicas.inflation
+    how = f"from {len(simulated)} simulated data sets"
+    return JTest(statistic, degrees, rank_p_value(statistic, simulated), how, len(simulated))
 
 
 def _replicas(subject: Subject) -> MomentReplicas:
@@ -195,6 +219,9 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
             return "fail", verdict, if_missed
         verdict += " A wrong model could match them just as well."
         return status, verdict, f"Add {noun}s, or fix parameters."
+    if test.refitted:
+        verdict = f"The data reject the estimate, but not a better point nearby ({found})."
+        return "fail", f"{verdict} {matched}", "Calibrate with more budget."
     if test.p_value <= _LEVEL:
         verdict = f"The data reject the model at {subject.noun} ({found}). {matched}"
         return "fail", verdict, if_missed

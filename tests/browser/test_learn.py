@@ -51,6 +51,7 @@ def test_the_duel_hides_the_function_until_the_last_click(visit):
         tab.sees(f"left: {8 - turn} of 8")
         has_points(tab, turn)
         assert not tab.read("lesson", "plot._fullData.some(t => t.name === 'True function')")
+        tab.settle()
         tab.click("lesson", 0.1 + 0.11 * turn, 0.5)
     tab.sees(f"the minimum is {mystery(1).truth.min():.2f}")
     tab.until("lesson", "plot._fullData.some(trace => trace.name === 'Optimiser')")

@@ -10,7 +10,7 @@ from calibration.diagnostics.fit import moments_with_errors
 from calibration.diagnostics.overall import JUDGING, overall, reconciled
 from calibration.diagnostics.subject import Subject
 from calibration.study.card import Card
-from tests.calibration.diagnostics.small_models import MEMORY, settled
+from tests.calibration.diagnostics.small_models import MEMORY, at, settled
 
 
 def fit_of(subject):
@@ -49,6 +49,13 @@ def test_under_a_right_model_the_held_out_p_value_is_uniform_and_few_cards_cauti
     chances = [card.facts["held_out"]["p_value"] - 1 / 80 for card in cards]
     assert stats.kstest(chances, "uniform").pvalue > 0.01
     assert stats.binomtest(sum(c.status != "pass" for c in cards), 60, 0.1, "greater").pvalue > 0.01
+
+
+def test_a_short_search_is_blamed_and_the_model_is_not():
+    card = fit_of(at(Problem("ar1", data=MEMORY.run(0, 1000)), [0.75]))
+    assert (card.status, card.advice) == ("fail", "Calibrate with more budget.")
+    assert card.facts["j_test"]["refitted"]
+    assert card.facts["j_test"]["p_value"] > 0.05
 
 
 def test_calibrate_and_fit_use_the_same_errors():
