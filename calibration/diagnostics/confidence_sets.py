@@ -15,7 +15,7 @@ from calibration.problem.descent import step_cost
 from calibration.problem.sampling import sobol_points
 
 _USUAL_ERROR = 0.04  # of a range, where the slopes give none
-_RESOLVED = 0.25  # of a set's length: between nodes this close, its end is interpolated
+_NEAR_LIMIT, _SHORT_GAP = 0.06, 0.05  # either places an end well; the second is of a set's length
 _OTHER_MINIMUM = 0.03  # of the box
 
 
@@ -142,9 +142,11 @@ class ConfidenceSets:
             accepted, length = test.accepted, np.diff(test.pieces).sum()
             for row in np.flatnonzero(np.diff(accepted)).tolist():
                 left, right = test.places[row : row + 2]
-                if right - left > _RESOLVED * length:
-                    share = (test.crossing(row) - left) / (right - left)
-                    share = 0.5 if share in (0, 1) else np.clip(share, 0.15, 0.85)
+                share = (test.crossing(row) - left) / (right - left)
+                offs = np.abs(test.heights[row : row + 2] - 1)
+                # The edge of where simulations fail is found by halving.
+                share = 0.5 if np.isnan(offs).any() else np.clip(share, 0.1, 0.9)
+                if not offs.min() < _NEAR_LIMIT and right - left > _SHORT_GAP * length:
                     places.append((column, float(left + share * (right - left))))
             beside_accepted = np.convolve(accepted, np.ones(3))[1:-1] > 0
             hidden = test.valleys[~beside_accepted & ~np.isnan(test.valleys)]

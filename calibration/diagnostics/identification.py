@@ -38,14 +38,14 @@ def check_identification(subject: Subject) -> Progress:
             axes[column] = axis = np.union1d(along, subject.point[column])
         others = np.tile(np.arange(dimension) != column, (len(axis), 1))
         line = np.where(others, subject.point, axis[:, None])
-        starts = np.clip(problem.to_unit(line), 0, 1)
-        starts = made_feasible(problem, starts, others) if steps else starts
-        stages = descend(problem, starts, 0 if nodes else steps, others)
-        lowest = next(stages)[1]
-        held.append(np.where(problem.feasible(line), lowest, np.nan))
-        for stage in stages:
-            lowest = stage[1]
-            yield (1 + column / dimension) / 2
+        # Not by way of the unit cube, whose rounding would give a chaotic model another run.
+        held.append(problem.evaluate(line).values)
+        lowest = held[-1].copy()
+        if steps and not nodes:
+            starts = made_feasible(problem, np.clip(problem.to_unit(line), 0, 1), others)
+            for _, values in descend(problem, starts, steps, others):
+                lowest = np.fmin(held[-1], values)
+                yield (1 + column / dimension) / 2
         if nodes:
             np.fmin.at(lowest, np.searchsorted(axis, along), [node.value for node in nodes])
         refitted.append(lowest)

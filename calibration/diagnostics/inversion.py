@@ -18,7 +18,7 @@ from calibration.diagnostics.replicas import Replicas
 LEVEL = 0.05
 _REACH = 0.2  # of a range: how far from a node its slopes are trusted
 _DAMPINGS = np.array([1e-6, 1e-2, 1])
-_SWEEPS = 3
+_SWEEPS = 4
 _RIVALS = 2  # the best nodes for a replica, round which it is refitted beside its own
 
 
@@ -122,14 +122,15 @@ class _Cell:
     def __init__(self, fit: LocalFit, column: int, places: Floats, row: int) -> None:
         self.fit, self._own = fit, np.arange(len(fit.unit)) == column
         self._box = np.clip([fit.unit - _REACH, fit.unit + _REACH], 0, 1)
-        self._box[:, column] = places[max(row - 1, 0)], places[min(row + 1, len(places) - 1)]
+        gap = np.abs(places[max(row - 1, 0) : row + 2] - places[row]).max()
+        self._box[:, column] = np.clip(places[row] + np.array([-gap, gap]), places[0], places[-1])
 
     def held(self, targets: Floats) -> Floats:
         """(k,) the least misfits with the profiled parameter held."""
         return self.fit.refitted(targets, *np.where(self._own, self.fit.unit, self._box))[0]
 
     def loose(self, targets: Floats) -> tuple[Floats, Floats]:
-        """The same with it free as far as the next nodes, and the moves."""
+        """The same with it free as far as the further of the next nodes, and the moves."""
         return self.fit.refitted(targets, *self._box)
 
 

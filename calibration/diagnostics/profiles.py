@@ -12,6 +12,7 @@ from calibration.problem.descent import descend
 from calibration.problem.edges import made_feasible
 
 _SAME = 1e-7  # of a range
+_TWIN = 0.005  # of the box: two searches that end so near found one minimum
 _SLAB = 0.15  # of a range: how near a known point must be to serve as a start
 _FROM_SLAB = 3
 _GAIN = 0.98  # a refit is tried again from a start this much better
@@ -57,8 +58,10 @@ class Profiles:
         units = np.array([start.unit for start in starts])
         minima = _working((yield from self._descending(units, np.ones(units.shape, dtype=bool))))
         for node in minima:
-            for column in self.nodes:
-                self._put(column, node)
+            for column, nodes in self.nodes.items():
+                twins = [each for each in nodes if np.abs(each.unit - node.unit).max() < _TWIN]
+                if not any(each.value <= node.value for each in twins):
+                    self._put(column, node)
         return minima
 
     def adding(self, places: Sequence[Place]) -> Work:

@@ -45,11 +45,11 @@ def test_a_square_gives_two_pieces_and_no_card_hides_it():
 def test_a_ratio_gets_fiellers_lopsided_interval():
     parameters = Parameter("ratio", 0, 10, 1), Parameter("base", 0, 3, 1)
     model = exact(lambda ratio, base: [ratio * base, base], *parameters, outputs="a b")
-    problem = Problem(model, targets={"a": (2, 0.1), "b": (1, 0.3)}, length=2)
-    # (2 - ratio)² = 1.96² (0.1² + ratio² 0.3²)
-    known = sorted(np.roots([1 - 3.84 * 0.09, -4, 4 - 3.84 * 0.01]))
+    problem = Problem(model, targets={"a": (2, 0.1), "b": (1, 0.2)}, length=2)
+    # (2 - ratio)² = 1.96² (0.1² + ratio² 0.2²), as the bounds are too far off to matter
+    known = sorted(np.roots([1 - 3.84 * 0.04, -4, 4 - 3.84 * 0.01]))
     found = checked(at(problem, [2, 1], "usual")).facts["intervals"]["ratio"]
-    assert found == pytest.approx(known, rel=0.1)
+    assert found == pytest.approx(known, rel=0.05)
 
 
 def test_on_a_bound_the_interval_is_feldman_and_cousins():
@@ -78,6 +78,7 @@ def test_a_path_without_noise_gets_the_profile_likelihoods_interval():
 
     parameters = Parameter("rate", 0.01, 2, 0.5), Parameter("start", 0.5, 6, 3)
     model = Small(lambda _, length, **values: decay(**values)[:length], *parameters, shape="path")
+    model.deterministic = True
     data = decay(0.4, 3) + 0.4 * np.random.default_rng(0).standard_normal(12)
 
     def profile(rate):

@@ -214,7 +214,7 @@ def test_a_chaotic_map_holds_the_truth_or_says_take_care(seed):
 def test_an_interval_reaches_the_best_fit_that_a_search_stopped_short_of():
     found = checked(at(Problem(MEMORY, "a", data=MEMORY.run(0, 4000)), [0.6]), "precision")
     low, high = found.facts["intervals"]["a"]
-    assert low < 0.5 < 0.6 < high
+    assert low < 0.5 < high == pytest.approx(0.6)
     assert found.cards["precision"].status == "caution"
 
 
