@@ -12,6 +12,7 @@ from calibration.problem.edges import made_feasible
 from calibration.study.card import Card, Picture, Status
 
 _MOST_WORDED = 4
+_CLEAR_RIDGE = 1.4  # between two valleys; the root of a rise of twice the critical value
 _NEARLY_ALL = 0.9  # of a range
 _MOST_MOMENTS_DRAWN = 40
 
@@ -140,7 +141,8 @@ def _fitting_far_apart(subject: Subject, named: list[str]) -> list[str]:
     sentences = []
     for column, test in subject.sets.tests.items():
         name, pieces = subject.problem.free[column], test.pieces
-        if len(pieces) > 1:
+        between = (pieces[0, 0] < test.places) & (test.places < pieces[-1, 1])
+        if not (test.heights[between] < _CLEAR_RIDGE).all():
             sentences.append(f"Separate values of {name} fit about as well.")
         elif np.ptp(pieces) > _NEARLY_ALL and name not in named:
             sentences.append(f"Nearly any {name} within its bounds fits.")

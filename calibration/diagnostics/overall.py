@@ -82,5 +82,5 @@ def overall(subject: Subject, cards: Mapping[str, Card]) -> Card:
         verdict += f" The run itself warns: {warnings[0]}"
         advice = advice if failing or doubting else "Heed the run's warnings first."
     if "emulator" in cards and cards["emulator"].status == "fail":
-        verdict += " The search's emulator is too sure of itself: that spoils its maps, not this."
+        advice += " The emulator's failure spoils its maps, and has no part in this verdict."
     return Card("Overall", "Can I trust this?", status, verdict, advice)

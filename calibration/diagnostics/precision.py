@@ -61,7 +61,8 @@ def check_precision(subject: Subject) -> Progress:
     if (subject.run is not None or problem.data is not None) and valid.any():
         for stage in check_fit(subject):
             if isinstance(stage, Card) and stage.status == "fail":
-                doubts["Fit fails, and these errors assume that it does not."] = "Mend that first."
+                fails = "Fit fails, and these errors assume that it does not."
+                doubts = {fails: "Mend the fit first.", **doubts}
             yield 0.9
     sure = (widths < _WIDE).all() and not doubts
     narrowed = (widths < 1 - ON_BOUND) | (problem.space.unordered & valid)

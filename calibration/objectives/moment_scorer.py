@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.seeds import Stream, simulation_seeds
 from calibration.objectives import weights
-from calibration.objectives.base import OVERFLOWED
+from calibration.objectives.base import OVERFLOWED, scorer_for
 from calibration.objectives.evaluation import Evaluation
 from calibration.objectives.experiment import Experiment, Measured
 
@@ -44,7 +45,10 @@ class MomentScorer:
             self.labels = list(experiment.data.columns)
         self.target = self._target_moments()
         self.root_weights = np.eye(len(self.labels))
-        if (matrix := objective.matrix) is not None:
+        if experiment.fresh_set:  # the same weights, which may have cost many simulations
+            usual = scorer_for(objective, replace(experiment, fresh_set=0))
+            self.root_weights = cast(MomentScorer, usual).root_weights
+        elif (matrix := objective.matrix) is not None:
             self.root_weights = weights.root_of_matrix(matrix, self.labels)
         elif objective.weights == "two-step":
             self.root_weights = weights.root_of_weights(

@@ -15,7 +15,7 @@ def test_the_tour_leads_from_start_to_a_report_that_opens_offline(visit, tmp_pat
     tab.sees("Evaluation 8 of 15. Press Start")
     tab.press("Start")
     tab.press("Check and report")
-    tab.sees("The data reject the model at the estimate")
+    tab.sees("Do not rely on the estimate: the model does not match the target")
     tab.chart("check_emulator_0")
     run = calibrate(Problem("franke-westerhoff", "alpha_0,sigma_c", data="sp500"), budget=15)
     checked = tab.trace("check_precision_0", "Value checked", "customdata")
@@ -28,7 +28,7 @@ def test_the_tour_leads_from_start_to_a_report_that_opens_offline(visit, tmp_pat
     page, asked = offline.new_page(), []
     page.on("request", lambda request: asked.append(request.url))
     page.goto(path.as_uri())
-    expect(page.locator(".js-plotly-plot")).to_have_count(10)
+    expect(page.locator(".js-plotly-plot")).to_have_count(14)
     expect(page.locator("pre")).to_contain_text("--budget 15")
     offline.close()
     assert asked == [path.as_uri()]

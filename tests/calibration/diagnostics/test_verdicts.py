@@ -89,7 +89,7 @@ def cards_with(**statuses):
 def test_the_overall_verdict_is_never_kinder_than_a_card_that_judges(statuses, status, words):
     found = overall(Subject.of(Problem("ar1"), "quick"), reconciled(cards_with(**statuses)))
     assert found.status == status
-    assert words in found.verdict
+    assert words in found.verdict + found.advice
 
 
 def test_no_card_says_to_report_what_another_faults():
