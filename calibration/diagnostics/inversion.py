@@ -19,6 +19,7 @@ LEVEL = 0.05
 _REACH = 0.2  # of a range: how far from a node its slopes are trusted
 _DAMPINGS = np.array([1e-6, 1e-2, 1])
 _SWEEPS = 4
+_CLIFF = 0.3  # if neither of two nodes has a height this near 1, none between them need have
 _RIVALS = 2  # the best nodes for a replica, round which it is refitted beside its own
 
 
@@ -111,9 +112,15 @@ class ProfileTest:
     def pieces(self) -> Floats:
         """(pieces, 2) the stretches of the unit interval that the data allow."""
         accepted = self.accepted
-        ends = [self.crossing(row) for row in np.flatnonzero(np.diff(accepted)).tolist()]
+        ends = [self._end(row) for row in np.flatnonzero(np.diff(accepted)).tolist()]
         first, last = self.places[:1][accepted[:1]], self.places[-1:][accepted[-1:]]
         return np.concatenate([first, ends, last]).reshape(-1, 2)
+
+    def _end(self, row: int) -> float:
+        """The crossing; but a cliff may be anywhere between two nodes, so that is all allowed."""
+        if np.abs(self.heights[row : row + 2] - 1).min() > _CLIFF:
+            return float(self.places[row + int(self.accepted[row])])
+        return self.crossing(row)
 
 
 class _Cell:

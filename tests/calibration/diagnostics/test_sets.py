@@ -62,6 +62,13 @@ def test_on_a_bound_the_interval_is_feldman_and_cousins():
     assert found.cards["precision"].status == "caution"
 
 
+def test_a_model_that_moves_in_steps_gets_the_whole_step():
+    model = exact(lambda x: np.floor(x), Parameter("x", 1, 8, 2))
+    subject = at(Problem(model, targets={"a": (4, 0.1)}, length=2), [4.2], "usual")
+    low, high = checked(subject).facts["intervals"]["x"]
+    assert 3.5 < low <= 4 < 5 <= high < 5.5
+
+
 def test_a_flat_direction_gives_the_whole_range():
     parameters = Parameter("x", 0, 2, 1), Parameter("y", 0, 3, 1)
     model = exact(lambda x, y: [x + y, 2 * (x + y)], *parameters, outputs="a b")
