@@ -19,7 +19,7 @@ _NEAR_LIMIT, _SHORT_GAP = 0.06, 0.05  # either places an end well; the second is
 _OTHER_MINIMUM = 0.03  # of the box
 
 
-class Plan(NamedTuple):
+class Fineness(NamedTuple):
     """How finely the profiles are traced."""
 
     design: int  # blind points for each parameter, which find distant valleys
@@ -30,7 +30,7 @@ class Plan(NamedTuple):
     refinements: int
 
 
-_PLANS = (Plan(48, 11, (1.2, 2.4), 4, 6, 3), Plan(12, 5, (2.0,), 2, 3, 2))
+_FINEST_FIRST = (Fineness(48, 11, (1.2, 2.4), 4, 6, 3), Fineness(12, 5, (2.0,), 2, 3, 2))
 
 
 class ConfidenceSets:
@@ -38,7 +38,7 @@ class ConfidenceSets:
 
     Attributes:
         columns: the parameters profiled: those with a slope that lie along no flat direction.
-        plan: None if there are none, or if even the coarsest would cost too much.
+        fineness: None if there are none, or if even the coarsest would cost too much.
     """
 
     def __init__(
@@ -51,12 +51,16 @@ class ConfidenceSets:
         self._linear, self._alternatives, self._rng = linear, alternatives, rng
         profiled = linear.sloped & ~Ridges.of(linear).on_flat
         self.columns: list[int] = np.flatnonzero(profiled).tolist()
-        affordable = (plan for plan in _PLANS if self.columns and self._cost(plan) <= allowance)
-        self.plan = next(affordable, None)
+        affordable = (
+            fineness
+            for fineness in _FINEST_FIRST
+            if self.columns and self._cost(fineness) <= allowance
+        )
+        self.fineness = next(affordable, None)
         self._tests: dict[int, ProfileTest] = {}
         self._nodes: dict[int, list[Node]] = {}
         self._fits: dict[Node, LocalFit | None] = {}
-        self._work = self._tracing(self.plan) if self.plan else iter(())
+        self._work = self._tracing(self.fineness) if self.fineness else iter(())
 
     def tracing(self) -> Iterator[float]:
         """Trace whatever is left, yielding the share done. Any other use does this at once."""
@@ -74,22 +78,22 @@ class ConfidenceSets:
         """A profile under the problem's own seeds; empty if it was not traced."""
         return self._nodes[column] if column in self.tests else []
 
-    def _cost(self, plan: Plan) -> float:
+    def _cost(self, fineness: Fineness) -> float:
         linear, problem = self._linear, self._linear.problem
-        refit = plan.steps * step_cost(linear.fitting) * (problem.dimension > 1)
+        refit = fineness.steps * step_cost(linear.fitting) * (problem.dimension > 1)
         runs = len(linear.replicas.seeds) + 2 * problem.dimension * len(linear.seeds)
-        nodes = plan.grid + 2 * len(plan.errors) + 2 * plan.refinements + 1
+        nodes = fineness.grid + 2 * len(fineness.errors) + 2 * fineness.refinements + 1
         return len(self.columns) * nodes * (refit + runs / problem.repetitions)
 
-    def _tracing(self, plan: Plan) -> Iterator[float]:
+    def _tracing(self, fineness: Fineness) -> Iterator[float]:
         stride = float(np.clip(np.median(self._linear.steps), 0.02, 0.2))  # rides over roughness
-        profiles = Profiles(self._linear.fitting, self.columns, plan.steps, stride)
-        self._nodes, stages = profiles.nodes, plan.refinements + 2
-        yield from (0.0 for _ in self._surveying(profiles, plan))
+        profiles = Profiles(self._linear.fitting, self.columns, fineness.steps, stride)
+        self._nodes, stages = profiles.nodes, fineness.refinements + 2
+        yield from (0.0 for _ in self._surveying(profiles, fineness))
         errors, widening = self._scales()
         target = self._linear.steady_target
         for stage in range(1, stages):
-            places = self._doubtful() if self._tests else self._round_minimum(plan, errors)
+            places = self._doubtful() if self._tests else self._round_minimum(fineness, errors)
             if not places:
                 return
             for work in (profiles.adding(places), profiles.exchanging(), self._fitting()):
@@ -101,13 +105,13 @@ class ConfidenceSets:
                 self._tests[column] = test
                 yield (stage + 1) / stages
 
-    def _surveying(self, profiles: Profiles, plan: Plan) -> Work:
+    def _surveying(self, profiles: Profiles, fineness: Fineness) -> Work:
         """Lay each profile's grid, and look for the minima."""
         linear, dimension = self._linear, len(self._linear.unit)
         own = profiles.seen(np.array([linear.unit, *(a.unit for a in self._alternatives.kept())]))
-        blind = profiles.seen(sobol_points(plan.design * dimension, dimension, self._rng))
-        minima = yield from profiles.settling([*own, *blind[: plan.minima // 2]])
-        grid = np.linspace(0, 1, plan.grid).tolist()
+        blind = profiles.seen(sobol_points(fineness.design * dimension, dimension, self._rng))
+        minima = yield from profiles.settling([*own, *blind[: fineness.minima // 2]])
+        grid = np.linspace(0, 1, fineness.grid).tolist()
         yield from profiles.adding([(column, each) for column in self.columns for each in grid])
         known = np.array([each.unit for each in minima])
         dips = [
@@ -116,7 +120,7 @@ class ConfidenceSets:
             if np.abs(known - dip.unit).max(axis=1).min() > _OTHER_MINIMUM
         ]
         if dips:
-            yield from profiles.settling(dips[: plan.minima])
+            yield from profiles.settling(dips[: fineness.minima])
 
     def _scales(self) -> tuple[Floats, Floats]:
         """(d,) rough standard errors, and the factor by which the target widens each test."""
@@ -127,11 +131,11 @@ class ConfidenceSets:
         widening[used] = linear.replicas.widening(linear.jacobian[:, used])
         return np.where(errors > 0, np.minimum(errors, _USUAL_ERROR), _USUAL_ERROR), widening
 
-    def _round_minimum(self, plan: Plan, errors: Floats) -> list[Place]:
+    def _round_minimum(self, fineness: Fineness, errors: Floats) -> list[Place]:
         places = []
         for column, nodes in self._nodes.items():
             lowest = nodes[int(np.nanargmin([node.value for node in nodes]))].unit[column]
-            reaches = errors[column] * np.outer((-1, 1), plan.errors).ravel()
+            reaches = errors[column] * np.outer((-1, 1), fineness.errors).ravel()
             places += [(column, float(lowest + reach)) for reach in reaches]
         return places
 

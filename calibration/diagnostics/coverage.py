@@ -27,14 +27,14 @@ _TRIES = 20  # truths drawn for one target, as the model may fail at some
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class KnownTruth:
     """A truth (d,), and the problem with a target that was simulated there."""
 
     truth: Floats
     problem: Problem
 
     @classmethod
-    def draw(cls, study: Study, seed: int, number: int) -> "Trial":
+    def draw(cls, study: Study, seed: int, number: int) -> "KnownTruth":
         """Draw truths until one gives a usable target. Raises InputError if none does."""
         problem, rng = study.problem, generator(seed, Stream.COVERAGE, number)
         for _ in range(_TRIES):
@@ -112,7 +112,7 @@ def counting(
     effort, seed = effort_for(problem, effort), checked_seed(seed)
     so_far = Coverage(problem, study.method.name, count, ())
     for number in range(count):
-        for outcome in Trial.draw(study, seed, number).estimating(study, effort):
+        for outcome in KnownTruth.draw(study, seed, number).estimating(study, effort):
             if outcome is not None:
                 so_far = Coverage(problem, so_far.method, count, (*so_far.outcomes, outcome))
             yield so_far

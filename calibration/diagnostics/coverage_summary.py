@@ -153,8 +153,8 @@ class Coverage:
         table, rows = self.table, np.arange(len(self.table))
         figure, ends = style.new_figure(110 + 30 * len(rows)), [len(rows) - 0.5, -0.5]
         figure.add_trace(style.line([0.95] * 2, ends, "Promised", style.NEUTRAL, "dash"))
-        shares = (table[name] for name in ("coverage", "low", "high"))
-        figure.add_trace(style.ranged(*shares, rows, "Counted", style.SIMULATED))
+        share, low, high = (table[name] for name in ("coverage", "low", "high"))
+        figure.add_trace(style.ranged(share, low, high, rows, "Counted", style.SIMULATED))
         labels = [style.text(name) + " " for name in table.index]
         figure.update_yaxes(tickvals=rows, ticktext=labels, range=ends, showgrid=False)
         across = [min(0.6, table["low"].min() - 0.02), 1.01]

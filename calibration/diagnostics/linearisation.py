@@ -82,8 +82,9 @@ class Linearisation:
         offsets = np.diag(np.minimum(self.steps, _LONGEST_ELSEWHERE))[columns]
         offsets = np.maximum(offsets, np.diag(problem.space.discrete * self.steps)[columns])
         ends = problem.space.snapped(np.clip([unit - offsets, unit + offsets], 0, 1))
-        ends = np.where(edges.feasible(problem, np.vstack(ends)).reshape(2, -1, 1), ends, unit)
-        rows = problem.complete(problem.from_unit(np.vstack(ends)))
+        allowed = edges.feasible(problem, ends.reshape(-1, len(unit)))
+        ends = np.where(allowed.reshape(2, -1, 1), ends, unit)
+        rows = problem.complete(problem.from_unit(ends.reshape(-1, len(unit))))
         below, above = np.split(replicas.outcomes(rows, self.seeds).mean(axis=1), 2)
         slopes = np.zeros((len(self.labels), len(unit)))
         with np.errstate(all="ignore"):

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
-from numpy.typing import ArrayLike
 
 from abm_core.arrays import Floats
 from calibration.diagnostics.inversion import ProfileTest
@@ -160,7 +159,7 @@ def rises_figure(problem: Problem, point: Floats, tests: Mapping[int, ProfileTes
     figure = style.new_figure(height, rows, columns, shared_yaxes="all", **spacing)
     for rank, (column, test) in enumerate(tests.items()):
 
-        def natural(units: ArrayLike, column: int = column) -> Floats:
+        def natural(units: Floats, column: int = column) -> Floats:
             return problem.from_unit(np.outer(units, np.ones(len(point))))[:, column]
 
         # The view is the set and as much again on each side, or a narrow one could not be seen.

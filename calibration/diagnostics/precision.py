@@ -140,7 +140,9 @@ def _doubts_of_the_sets(subject: Subject, sets: list[Floats]) -> Iterator[tuple[
     if (bound := has_set & linear.sloped & (linear.on_bound | linear.on_edge)).any():
         yield f"The bounds or the constraint, and not the data, limit {who(bound)} on one side.", ""
     if untested.any():
-        why = "could not be tested" if subject.sets.plan else "would cost too much at this effort"
+        why = (
+            "could not be tested" if subject.sets.fineness else "would cost too much at this effort"
+        )
         yield (
             f"The profile {why}, so the interval rests on slopes at one point for "
             f"{who(untested)}, and may be too narrow.",

@@ -89,9 +89,9 @@ def estimates_figure(
     figure.add_trace(observations(observed.steps.astype(float), observed.values[:, output]))
     for (name, fit), (colour, shape) in zip(fits.items(), style.RIVALS, strict=False):
         marker = {"symbol": shape, "size": 9, "maxdisplayed": 10}
-        looks = {"mode": "lines+markers", "marker": marker}
         words = style.text(name) + (", with its offset" if fit.allowance else "")
-        figure.add_trace(style.line(*_path(fit, output), words, colour, **looks))
+        line = style.line(*_path(fit, output), words, colour)
+        figure.add_trace(line.update(mode="lines+markers", marker=marker))
     title = f"{style.text(label)}, by step"
     return figure.update_xaxes(title_text=title, range=[0, observed.length - 1])
 

@@ -53,7 +53,7 @@ def sample_figure(
 
 def _edges(pooled: list[Floats]) -> Floats:
     """Bins for both sides. They leave the far tail to its own panel, or it would crush the rest."""
-    ends = np.array([np.quantile(values, [0.005, 0.99]) for values in pooled] or [[0, 1]])
+    ends = np.array([np.quantile(values, [0.005, 0.99]) for values in pooled] or [np.arange(2.0)])
     low, high = float(ends.min()), float(ends.max())
     if high - low < 1e9 and all((values % 1 == 0).all() for values in pooled):
         width = 1 + (high - low) // _BINS  # counts would fall unevenly into any other bins

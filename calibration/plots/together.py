@@ -39,7 +39,7 @@ def together_figure(
             dots = go.Scatter(x=some[:, other], y=some[:, 0], mode="markers", marker=marker)
             figure.add_trace(dots.update(name=name, hoverinfo="skip"), 1, other)
         for other in range(1, len(labels)) if ordered else ():
-            curve = [_correlation(units, other, lag) for lag in lags]
+            curve = [_correlation(units, other, int(lag)) for lag in lags]
             width = 3.5 if name == "Target" else 2
             figure.add_trace(style.line(lags, curve, name, colour, line_width=width), 1, other + 1)
     figure.update_xaxes(title_text=f"steps by which {own} follows")

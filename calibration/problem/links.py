@@ -12,8 +12,8 @@ from calibration.objectives.msm import MSM
 from calibration.problem.definition import Problem
 from calibration.settings import as_text
 
-_PASSED_ON = ("free", "data", "noise", "length", "repetitions", "seed", "burn_in")
-_PASSED_ON += ("shape", "outputs", "time_step")
+_SAMPLING = ("noise", "length", "repetitions", "seed", "burn_in")
+_PASSED_ON = ("free", "data", *_SAMPLING, "shape", "outputs", "time_step")
 _READ = ("model", "set", "bounds", "scale", "target", "objective", "objective_options")
 PROBLEM_FIELDS = (*_READ, *_PASSED_ON)
 

@@ -9,7 +9,7 @@ from scipy import stats
 from abm_core import Parameter
 from calibration import MSM, Posterior, Problem, Regions, Run, check_coverage
 from calibration.cli import main
-from calibration.diagnostics.coverage import Trial
+from calibration.diagnostics.coverage import KnownTruth
 from calibration.diagnostics.coverage_summary import Coverage, Outcome
 from calibration.inference.draws import Draws
 from tests.calibration.diagnostics.small_models import WEALTH, Small
@@ -50,16 +50,16 @@ def test_it_counts_a_posteriors_true_coverage(kind, status):
 
 def test_truths_come_from_the_prior_and_targets_keep_the_layout():
     posterior = Posterior(PROBLEM, priors={"mu": "normal:2:0.1"})
-    assert abs(Trial.draw(posterior, 0, 0).truth[0] - 2) < 0.5
+    assert abs(KnownTruth.draw(posterior, 0, 0).truth[0] - 2) < 0.5
     targets = {"gini": (0.5, 0.02), "median": (1, 0.1)}
-    made = Trial.draw(Run(Problem(WEALTH, targets=targets)), 0, 0).problem.targets
+    made = KnownTruth.draw(Run(Problem(WEALTH, targets=targets)), 0, 0).problem.targets
     assert [error for _, error in made.values()] == [0.02, 0.1]
     assert made != targets
 
 
 def test_a_truth_at_which_the_model_fails_is_drawn_again():
     run = Run(Problem(Fragile(), length=50))
-    trials = [Trial.draw(run, 0, number) for number in range(8)]
+    trials = [KnownTruth.draw(run, 0, number) for number in range(8)]
     assert not run.problem.evaluate([trial.truth for trial in trials]).failed.any()
 
 
