@@ -1,16 +1,64 @@
-"""A large kernel, spread over a package, whose first compilation is long enough to show."""
+"""Compiling kernels: a cache that may be missing or broken, and a bar for a long wait."""
 
+import contextlib
 import hashlib
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from numba import njit
 from numba.core import event
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.ccallback import CFunc
 from tqdm import tqdm
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 _LINKING = 0.2  # the kernel's own share of the time, after its parts
+
+
+class _Cache(FunctionCache):
+    """numba's own cache raises for a file that is cut short, or a disk that is full."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # reading a damaged file can raise almost anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
+
+
+def _cache_for(function: Callable[..., Any]) -> Any:
+    try:
+        return _Cache(function)
+    except (RuntimeError, OSError):  # no folder can be written, so each process compiles
+        return NullCache()
+
+
+def kernel(function: Callable[..., Any], signature: Any = None, **options: Any) -> Any:
+    """Compile a function that releases the GIL: when first called, or now for one `signature`."""
+    compiled = njit(nogil=True, error_model="numpy", **options)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = _cache_for(function)
+        if signature is not None:
+            compiled.compile(signature)
+            compiled.disable_compile()
+    return compiled
+
+
+def kernel_pointer(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function for a kernel to call through a pointer."""
+    compiled = CFunc(
+        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
+    )
+    compiled._cache = _cache_for(function)
+    compiled.compile()
+    return compiled
 
 
 def source_digest(file: str) -> str:

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
-from numba import cfunc
 
 from abm_core.arrays import Floats
+from abm_core.compilation import kernel_pointer
 from abm_core.model import Measurement, Model, Simulation
 from abm_core.moment_kernels import ADVANCE_SIGNATURE, LANES, streamed_moments
 from abm_core.moments import MomentSet
@@ -68,7 +68,7 @@ class LaneModel(Model):
     @cached_property
     def _advance_pointer(self) -> Any:
         advance: Any = type(self).advance
-        return cfunc(ADVANCE_SIGNATURE, cache=True, error_model="numpy")(advance.py_func)
+        return kernel_pointer(advance.py_func, ADVANCE_SIGNATURE)
 
 
 def _whole_vectors(points: Floats) -> Floats:

@@ -17,6 +17,7 @@ from numba import njit, types
 from numpy.lib.stride_tricks import as_strided
 
 from abm_core.arrays import Floats, Integers
+from abm_core.compilation import kernel
 
 LANES = 96
 _CHUNK = 16  # steps simulated between tallies; the block stays in the first-level cache
@@ -29,7 +30,6 @@ LEVEL, ABSOLUTE, SQUARE = range(3)
 _MATRIX = types.float64[:, ::1]
 ADVANCE_SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
 
-kernel = njit(nogil=True, cache=True, error_model="numpy")
 _inlined = njit(inline="always")
 
 
@@ -216,4 +216,4 @@ def streamed_moments() -> Any:
         types.int64,
         types.int64[:, ::1],
     )
-    return njit(signature, nogil=True, cache=True, error_model="numpy")(_streamed_moments)
+    return kernel(_streamed_moments, signature)

@@ -15,7 +15,7 @@ _MOST_ROUNDS = 20  # once rounds are at their largest
 class BoostedTrees(Configurable):
     name = "boosted-trees"
     title = "Boosted trees"
-    credit = "Lamperti, Roventini and Sani (2017), on XGBoost (Chen and Guestrin 2016)."
+    credit = "Lamperti, Roventini and Sani (2017)."
     summary = (
         "Each round fits boosted trees to the points so far, and simulates more points where "
         "they predict that the criterion holds."

@@ -26,6 +26,7 @@ from calibration.regions.evidence import RegionEvidence, packed
 from calibration.regions.learner import BoostedTrees, round_size
 from calibration.regions.rounds import FittedRound, MeasuredRound, ScoredRound
 from calibration.regions.surrogate import TreeSurrogate, fit_trees, has_both, logistic_predictions
+from calibration.regions.trees import SCIKIT_LEARN, XGBOOST
 from calibration.regions.write_up import region_cards
 from calibration.settings import Configurable
 from calibration.study.base import USUAL_PICTURE_POINTS, Study
@@ -94,6 +95,7 @@ class Regions(Study[MeasuredRound]):
         super().__init__(problem, method or BoostedTrees(), budget, seed)
         self.criterion = criterion_for(problem, criterion)
         self._fitted: dict[int, TreeSurrogate | None] = {}
+        self._library = SCIKIT_LEARN
 
     def check(self) -> Self:
         """Refuse a criterion that does not suit the problem. This may simulate the target."""
@@ -191,7 +193,9 @@ class Regions(Study[MeasuredRound]):
 
     def _fit(self, points: Floats, margins: Floats) -> TreeSurrogate | None:
         real = self.method.labels == "real"
-        return fit_trees(points, margins, real=real) if has_both(margins) else None
+        if not has_both(margins):
+            return None
+        return fit_trees(points, margins, real=real, library=self._library)
 
     def _sample(self, sample: _Sample, count: int) -> Floats:
         return random_units(self.problem, count, generator(self.seed, self.stream, sample))
@@ -284,7 +288,7 @@ class Regions(Study[MeasuredRound]):
         return region_cards(self.problem, self.evidence, self._learnt(), self.budget)
 
     def details(self) -> dict[str, Any]:
-        return {"criterion": describe_part(self.criterion)}
+        return {"criterion": describe_part(self.criterion), "trees": self._library}
 
     @classmethod
     def restored(
@@ -292,7 +296,10 @@ class Regions(Study[MeasuredRound]):
     ) -> Self:
         criterion = find_part(head["criterion"], "criterion", CRITERIA, models)
         method = BoostedTrees().with_settings(head["method"]["settings"])
-        return cls(problem, criterion, head["budget"], head["seed"], method=method)
+        regions = cls(problem, criterion, head["budget"], head["seed"], method=method)
+        library = head.get("trees", XGBOOST)  # format 1 knew no other
+        regions._library = known_name("library of trees", library, (SCIKIT_LEARN, XGBOOST))
+        return regions
 
 
 def find_regions(

@@ -9,25 +9,22 @@ from scipy.special import expit
 from abm_core.arrays import Flags, Floats
 from abm_core.lazy import load
 from calibration.problem.space import Space
+from calibration.regions.trees import SCIKIT_LEARN, Booster, boosted
 
-_TREES = 100
 _FOLDS = 3
-_SHARED = {"max_depth": 5, "eta": 0.2, "max_bin": 128, "nthread": 1}
-_BINARY = {"objective": "binary:logistic", "min_child_weight": 0.1, "base_score": 0.5}
-_REAL = {"objective": "reg:squarederror", "min_child_weight": 2}
 
 
 @dataclass(frozen=True)
 class TreeSurrogate:
     """Trees on the unit cube, and the logistic curve that makes their score a probability."""
 
-    booster: Any
+    booster: Booster
     slope: float
     intercept: float
 
     def probability(self, points: Floats) -> Floats:
         """The chance that each point meets the criterion."""
-        return expit(self.slope * _scores(self.booster, points) + self.intercept)
+        return expit(self.slope * self.booster.scores(points) + self.intercept)
 
     def predicts(self, points: Floats) -> Flags:
         """Whether each point is a predicted positive."""
@@ -36,8 +33,7 @@ class TreeSurrogate:
     @property
     def importance(self) -> Floats:
         """Each parameter's share of the splits."""
-        splits = self.booster.get_score(importance_type="weight")
-        counts = np.array([splits.get(f"f{i}", 0.0) for i in range(self.booster.num_features())])
+        counts = self.booster.splits()
         return counts / max(counts.sum(), 1)
 
 
@@ -46,20 +42,20 @@ def has_both(margins: Floats) -> bool:
     return 0 < int(np.sum(margins >= 0)) < len(margins)
 
 
-def fit_trees(points: Floats, margins: Floats, *, real: bool) -> TreeSurrogate:
+def fit_trees(points: Floats, margins: Floats, *, real: bool, library: str = SCIKIT_LEARN) -> TreeSurrogate:
     """Learn from a criterion's margins, or only from their signs. Nothing here is random."""
     positive = margins >= 0
     labels = _squashed(margins) if real else positive.astype(float)
-    booster = _boosted(points, labels, real)
+    booster = boosted(points, labels, real, library)
     if min(positive.sum(), (~positive).sum()) < 2 * _FOLDS:  # too few to hold any out
-        scores = _scores(booster, points)
+        scores = booster.scores(points)
     else:
         # Trees are too sure of their own points, so the curve is fitted to held-out scores.
         # Dealing the points out by rank of label gives each fold its share of positives.
         folds = np.argsort(np.argsort(positive, kind="stable")) % _FOLDS
         scores = np.empty(len(points))
         for held in (folds == fold for fold in range(_FOLDS)):
-            scores[held] = _scores(_boosted(points[~held], labels[~held], real), points[held])
+            scores[held] = boosted(points[~held], labels[~held], real, library).scores(points[held])
     return TreeSurrogate(booster, *platt_curve(scores, positive))
 
 
@@ -93,13 +89,3 @@ def _squashed(margins: Floats) -> Floats:
     typical = max(float(np.median(margins[margins >= 0])), 1e-12)
     with np.errstate(over="ignore"):
         return np.nan_to_num(np.tanh(margins / typical), nan=-1.0)
-
-
-def _boosted(points: Floats, labels: Floats, real: bool) -> Any:
-    xgboost = load("xgboost")
-    data = xgboost.DMatrix(points, labels, nthread=1)
-    return xgboost.train(_SHARED | (_REAL if real else _BINARY), data, _TREES)
-
-
-def _scores(booster: Any, points: Floats) -> Floats:
-    return np.asarray(booster.inplace_predict(points, predict_type="margin"), dtype=float)

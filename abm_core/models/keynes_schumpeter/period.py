@@ -1,13 +1,13 @@
 """A period, stage by stage, and a run of them."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from abm_core.arrays import Floats
-from abm_core.compilation import Compilation, source_digest
+from abm_core.compilation import Compilation, kernel, source_digest
 from abm_core.models.keynes_schumpeter import markets, money, production, technology, turnover
 from abm_core.models.keynes_schumpeter.parameters import OUTPUTS
 from abm_core.models.keynes_schumpeter.state import (
@@ -31,7 +31,7 @@ _LARGEST = 1e140  # of wages and productivity; their squares must still be numbe
 
 
 def _kernel(sources: str) -> Any:
-    @njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True)
+    @partial(kernel, no_cfunc_wrapper=True)
     def live(
         rulebook: Any,
         countries: Any,
