@@ -18,10 +18,13 @@ test: .venv/installed browser
 test-slow: .venv/installed browser
 	$(PYTEST) -m slow $(ARGS)
 
+# A change of platform would empty mypy's cache, so each has its own.
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --platform linux
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
 .venv/installed: requirements.txt pyproject.toml

@@ -1,6 +1,5 @@
 """Where simulations run: one at a time, in several local processes, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -14,7 +13,6 @@ from abm_core.workers_dask import Cluster
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 MAX_WORKERS = 256
-CAN_FORK = hasattr(os, "fork")
 
 
 @dataclass(frozen=True)

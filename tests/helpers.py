@@ -1,6 +1,7 @@
 """A model in plain Python, and what several test modules do alike."""
 
 import json
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -52,6 +53,13 @@ def refused(pattern):
     assert "\n" not in message
     assert len(message) < 300
     assert message.endswith((".", "?"))
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def _places(value, path=()):

@@ -70,4 +70,6 @@ def get_model(model: Any) -> Model:
 
 
 def _is_path(text: str) -> bool:
-    return text.isprintable() and (Path(text).suffix.lower() in KINDS or os.sep in text)
+    return text.isprintable() and (
+        Path(text).suffix.lower() in KINDS or "/" in text or os.sep in text
+    )

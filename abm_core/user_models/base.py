@@ -97,7 +97,7 @@ class UserModel(Model):
                 series[row] = np.nan
             else:
                 series[row, column] = values
-        self._note_writing()
+        self._note_running()
         return Simulation(series, failures)
 
     def feasible(self, points: Floats) -> Flags:
@@ -153,6 +153,10 @@ class UserModel(Model):
             )
         return ""
 
+    def had_fingerprint(self, fingerprint: str) -> bool:
+        """Whether an earlier release, which saved a run, knew this very model by a fingerprint."""
+        return False
+
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("A user's model cannot be pickled: pass its path, or use workers.using.")
 
@@ -183,7 +187,7 @@ class UserModel(Model):
         self.fixed_length = rows.sample
         self.usual_length = rows.sample or options.length or rows.usual or self.usual_length
         self._runner.place()  # with several workers, tries a copy of its folder
-        self._note_writing()
+        self._note_running()
 
     def _trial_points(self) -> list[Point]:
         """The defaults and two other points, or the first three that are feasible."""
@@ -208,16 +212,17 @@ class UserModel(Model):
         self._keep({job: result})
         return result
 
-    def _note_writing(self) -> None:
-        wrote, caution = self._runner.wrote, self._runner.caution
+    def _note_running(self) -> None:
+        wrote = self._runner.wrote
         remark = (
             f"It writes in its folder ({wrote}), so its simulations take turns there, or each "
             "of several workers has a copy, which is discarded."
         )
         if wrote and remark not in self.remarks:
             self.remarks += (remark,)
-        if caution and caution not in self.cautions:
-            self.cautions += (caution,)
+        for caution in (self._runner.caution, self._runner.unsent):
+            if caution and caution not in self.cautions:
+                self.cautions += (caution,)
 
     def _short(self, theta: Point, seed: int) -> Floats | str:
         job = SimulationJob(theta, self._trial_length, seed)

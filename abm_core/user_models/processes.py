@@ -5,21 +5,24 @@ import contextlib
 import os
 import queue
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Literal
 
+import psutil
+
 from abm_core.errors import InputError
 from abm_core.user_models import folders
-from abm_core.user_models.worker import serving
+from abm_core.user_models.packing import UnsendableError
+from abm_core.user_models.worker import family
+from abm_core.user_models.worker.faults import ending
+from abm_core.user_models.worker.guard import Guard
 from abm_core.user_models.worker.messages import Message, receive, send
 from abm_core.user_models.worker.subject import LoadedCode
 from abm_core.user_models.worker.writes import SCRATCH
@@ -27,17 +30,28 @@ from abm_core.user_models.worker.writes import SCRATCH
 # In the model's folder, with others or in turn; or in a copy of it.
 Place = Literal["shared", "alone", "copy"]
 _START_SECONDS = 300.0  # to import a model's file, or to compile it
+_DYING_SECONDS = 5.0
 _SPARE = 4  # idle processes kept beyond the most that were ever busy at once
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_DEFAULTS = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "PYTHONIOENCODING": "utf-8",  # for a program in Python, whose output is read as that
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """What a process needs to become a model. `live` is an object's code, which a fork inherits."""
+    """What a process needs to become a model.
+
+    An object has its code `live` in this process, and `pack` copies that for a worker.
+    """
 
     fingerprint: str
     plain: Mapping[str, Any]
     live: LoadedCode | None = None
+    pack: Callable[[], bytes] = bytes
 
 
 class LostError(Exception):
@@ -45,32 +59,42 @@ class LostError(Exception):
 
 
 class Process:
-    """A worker, and the group of processes under it."""
+    """A worker, and the processes under it. Each is a new interpreter, on every system."""
 
     def __init__(self, recipe: Recipe, copied: bool = False) -> None:
         self.recipe = recipe
         self.folder = folders.folder_of(recipe.plain["path"])
         self.owner = os.getpid()
         self._replies: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        needs_scratch = copied or "command" in recipe.plain
-        self._scratch = tempfile.mkdtemp(prefix=SCRATCH) if needs_scratch else ""
-        self.copy = folders.Copy(self.folder, self._scratch) if copied else None
         self._closing = threading.Lock()
-        self._popen: subprocess.Popen[bytes] | None = None
-        self._requests, replies = self._spawn() if recipe.live is None else self._fork()
-        threading.Thread(target=self._listen, args=[replies], daemon=True).start()
+        cache = _compile_cache(recipe.fingerprint)
+        self._scratch = tempfile.mkdtemp(prefix=SCRATCH)
+        self.copy = folders.Copy(self.folder, self._scratch) if copied else None
+        settings = _DEFAULTS | dict(os.environ) | {"NUMBA_CACHE_DIR": cache or self._scratch}
+        self._popen = family.start("worker", self._scratch, stdout=subprocess.PIPE, env=settings)
+        self._head = psutil.Process(self._popen.pid)
+        _GUARD.watch(self._popen.pid, self._scratch)
+        assert self._popen.stdin
+        self._requests = self._popen.stdin
+        threading.Thread(target=self._listen, args=[self._popen.stdout], daemon=True).start()
 
     def load(self, abandoned: threading.Event | None = None) -> dict[str, Any]:
         """Load the model, and return what it says of itself."""
         request = {**self.recipe.plain, "folder": str(self.folder)}
+        if self.recipe.live is not None:
+            request["search"] = search_path()
         request = self.copy.moved(request) if self.copy else request
         request["watch"] = folders.watch_of(self.folder)
         try:
-            reply = self.ask(request, _START_SECONDS, abandoned)[0]
+            reply = self.ask(request, _START_SECONDS, abandoned, self.recipe.pack())[0]
         except TimeoutError:
+            if abandoned and abandoned.is_set():
+                raise
             reply = {"failure": f"importing it took over {_START_SECONDS:g} s"}
         if "failure" in reply:
             self.close()
+            if self.recipe.live is not None:
+                raise UnsendableError(reply["failure"])
             if self.copy:
                 raise folders.CopyError("it cannot be loaded from a copy of its folder")
             kind = "moments file" if "measures" in request else "model"
@@ -98,16 +122,12 @@ class Process:
         """End the process and all that it started."""
         if self.owner != os.getpid() or not self._closing.acquire(blocking=False):
             return
-        with contextlib.suppress(OSError):
-            os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-        with contextlib.suppress(OSError, AttributeError):
-            os.killpg(self.pid, signal.SIGKILL)
-        with contextlib.suppress(OSError):
-            self._popen.wait() if self._popen else os.waitpid(self.pid, 0)
+        family.end(self._head)
+        _GUARD.release(self._popen.pid)
+        self._popen.wait()
         with contextlib.suppress(OSError):
             self._requests.close()
-        if self._scratch:
-            shutil.rmtree(self._scratch, ignore_errors=True)
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _reply(self, seconds: float, abandoned: threading.Event | None) -> Message:
         deadline = time.monotonic() + seconds
@@ -115,11 +135,14 @@ class Process:
             try:
                 reply, payload = self._replies.get(timeout=min(0.1, seconds))
             except queue.Empty:
+                # A child of the model's may hold the pipe open after the worker has died.
+                if self._popen.poll() is not None and self._replies.empty():
+                    raise self._lost() from None
                 if time.monotonic() > deadline:
                     break
                 continue
-            if "died" in reply:
-                raise LostError(f"the model's process {reply['died']}")
+            if "closed" in reply:
+                raise self._lost()
             if "compiling" not in reply:
                 return reply, payload
             deadline += _START_SECONDS if reply["compiling"] else -_START_SECONDS
@@ -129,41 +152,40 @@ class Process:
                 deadline += time.monotonic() - paused
         raise TimeoutError
 
+    def _lost(self) -> LostError:
+        try:
+            return LostError(f"the model's process {ending(self._popen.wait(_DYING_SECONDS))}")
+        except subprocess.TimeoutExpired:
+            return LostError("the model's process stopped answering")
+
     def _listen(self, replies: IO[bytes]) -> None:
         with replies, contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             while True:
                 self._replies.put(receive(replies))
-        self._replies.put(({"died": "was killed"}, b""))
+        self._replies.put(({"closed": True}, b""))
 
-    def _spawn(self) -> tuple[IO[bytes], IO[bytes]]:
-        # numba's own cache misses an edit to a function in another file.
-        cache = {"NUMBA_CACHE_DIR": str(folders.home() / "compiled" / self.recipe.fingerprint)}
-        script = Path(serving.__file__).with_name("__main__.py")
-        self._popen = subprocess.Popen(
-            [sys.executable, "-P", str(script), str(self.owner), self._scratch],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=dict.fromkeys(_THREAD_SETTINGS, "1") | dict(os.environ) | cache,
-            start_new_session=True,
-        )
-        self.pid = self._popen.pid
-        assert self._popen.stdin
-        assert self._popen.stdout
-        return self._popen.stdin, self._popen.stdout
 
-    def _fork(self) -> tuple[IO[bytes], IO[bytes]]:
-        with _FORKING, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            (reads, requests), (replies, writes) = os.pipe(), os.pipe()
-            self.pid = os.fork()
-            if self.pid == 0:
-                try:
-                    os.setsid()
-                    serving.serve(self.owner, reads, writes, self._scratch, self.recipe.live)
-                finally:
-                    os._exit(0)
-            os.close(reads)
-            os.close(writes)
-        return os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
+def search_path() -> list[str]:
+    """Where this process imports from, in a form that holds in any working folder."""
+    return [str(Path(folder).absolute()) for folder in sys.path]
+
+
+def _compile_cache(fingerprint: str) -> str:
+    """A folder for one version's kernels, as numba misses an edit to a function in another file.
+
+    It is "" if Fitscape's own folder cannot be written.
+    """
+    parent = folders.home() / "compiled"
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=parent).close()
+    except OSError:
+        return ""
+    for file in (parent / fingerprint).glob("*/*.nb[ic]"):
+        with contextlib.suppress(OSError):
+            if not file.read_bytes().endswith(b"."):  # cut short, and numba would raise
+                file.unlink()
+    return str(parent / fingerprint)
 
 
 def _with_cure(reply: Mapping[str, Any]) -> str:
@@ -243,8 +265,9 @@ def _suits(process: Process, recipe: Recipe) -> bool:
     )
 
 
-_FORKING = threading.Lock()
+_GUARD = Guard()
 POOL = _Pool()
+atexit.register(_GUARD.close)
 atexit.register(POOL.close)
 
 
@@ -255,7 +278,11 @@ def run_job(
     place: Place = "shared",
     abandoned: threading.Event | None = None,
 ) -> Message:
-    """Have a worker answer a request. If it cannot, the reply's `failure` says why."""
+    """Have a worker answer a request. If it cannot, the reply's `failure` says why.
+
+    Raises:
+        UnsendableError: if the model is an object that no worker can be given.
+    """
     for _ in range(2):  # a death need not be the model's doing, so it gets a second try
         try:
             return POOL.run(recipe, message, seconds, place, abandoned)
@@ -268,4 +295,4 @@ def run_job(
             return {"failure": str(error), "uncopied": True}, b""
         except LostError as error:
             death = str(error)
-    return {"failure": death}, b""
+    return {"failure": death, "lost": True}, b""

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import sys
 import tomllib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -102,9 +103,12 @@ def _command(declared: Any, parameters: Sequence[Parameter], folder: Path) -> li
     program = command[0]
     if program == "{python}" or (Path(program).name == program and shutil.which(program)):
         return command
-    if not shutil.which(folder / program):
-        raise InputError(f"The program {quoted(program)} is missing, or is not executable.")
-    return [str(folder / program), *command[1:]]
+    # Windows leaves out a program's ending, and would take a Unix build beside it for one.
+    endings = os.environ.get("PATHEXT", ".EXE").lower().split(";") * (sys.platform == "win32")
+    for ending in [*endings, ""]:
+        if shutil.which(found := f"{folder / program}{ending}"):
+            return [found, *command[1:]]
+    raise InputError(f"The program {quoted(program)} is missing, or is not executable.")
 
 
 def _output(declared: Any) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import ast
 import contextlib
 import hashlib
 import os
-import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -13,7 +12,7 @@ from typing import Any
 
 from abm_core.errors import InputError
 from abm_core.user_models.base import UserModel
-from abm_core.user_models.processes import POOL, LostError, Process, Recipe
+from abm_core.user_models.processes import POOL, LostError, Process, Recipe, search_path
 
 
 class PythonFile(UserModel):
@@ -26,6 +25,10 @@ class PythonFile(UserModel):
     def edited(self) -> bool:
         """Whether any of its files now reads differently."""
         return is_edited(self._recipe)
+
+    def had_fingerprint(self, fingerprint: str) -> bool:
+        """On Windows, format 1 named its other files with backslashes."""
+        return fingerprint == _fingerprint(Path(self.source), self._recipe.plain["sources"], "\\")
 
 
 def load_file(path: Path, measures: bool = False) -> tuple[Recipe, dict[str, Any]]:
@@ -69,16 +72,25 @@ def local_sources(path: Path) -> dict[str, str]:
 
 
 def _recipe(path: Path, sources: Mapping[str, str], measures: bool) -> Recipe:
-    # The model's own name and place are left out, so that it can be moved.
+    plain = {"path": str(path), "sources": sources, "search": search_path()}
+    return Recipe(_fingerprint(path, sources), {**plain, "measures": True} if measures else plain)
+
+
+def _fingerprint(path: Path, sources: Mapping[str, str], separator: str = "/") -> str:
+    """The model's own name and place are left out, so that it can move, even to another system."""
     others = sorted(
-        (os.path.relpath(file, path.parent), text)
+        (_relative(file, path.parent).replace(os.sep, separator), text)
         for file, text in sources.items()
         if file != str(path)
     )
-    fingerprint = hashlib.sha256(ascii((sources[str(path)], others)).encode()).hexdigest()
-    search = [str(Path(folder).absolute()) for folder in sys.path]
-    plain = {"path": str(path), "sources": sources, "search": search}
-    return Recipe(fingerprint, {**plain, "measures": True} if measures else plain)
+    return hashlib.sha256(ascii((sources[str(path)], others)).encode()).hexdigest()
+
+
+def _relative(file: str, folder: Path) -> str:
+    try:
+        return os.path.relpath(file, folder)
+    except ValueError:  # it is on another drive
+        return file
 
 
 def _text(path: Path) -> str:

@@ -3,6 +3,8 @@
 import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ import numpy as np
 import abm_core.workers as workers
 from abm_core.arrays import Floats
 from abm_core.errors import FitscapeWarning, InputError
+from abm_core.user_models.foreign_paths import run_sent
+from abm_core.user_models.packing import UnsendableError
 from abm_core.user_models.processes import Place, Recipe, run_job
 from abm_core.user_models.worker.measuring import Measured
 from abm_core.user_models.worker.messages import Message
@@ -18,6 +22,7 @@ from abm_core.user_models.worker.tables import ReturnedTable
 
 DEFAULT_TIME_LIMIT = 600.0
 _SENT_VALUES = 500_000  # of series, in one request for moments
+_ROUNDING = 1e-9  # of a column's size; a worker does its linear algebra on one thread
 _MESA_TURN = threading.RLock()  # every Mesa model seeds the same global generators
 
 
@@ -41,6 +46,7 @@ class Runner:
     Attributes:
         wrote: a file that a simulation has written in the folder, if any has.
         caution: why it runs one simulation at a time, if several were asked for.
+        unsent: why an object runs in this process, though it should run in workers.
         numbers: whether it returns single numbers; None if it may.
     """
 
@@ -50,7 +56,9 @@ class Runner:
         self._recipe, self._name = recipe, name
         self._limited = time_limit is not None
         self.time_limit = time_limit or DEFAULT_TIME_LIMIT
-        self.wrote = self.caution = ""
+        self.wrote = self.caution = self.unsent = ""
+        self._vetted = recipe.live is None  # whether a worker is known to give the same series
+        self._vetting = threading.RLock()
         self.numbers: bool | None = False
         self._sample: tuple[Call, ReturnedTable] | None = None  # for a copy to repeat
         self._copies_tried = False
@@ -61,7 +69,10 @@ class Runner:
 
     def trial(self, call: Call) -> Result:
         """Simulate with the folder to itself, looking closely for what it writes."""
-        (reply,) = self._ask([self._request(call, thorough=True)], "alone", self.time_limit)
+        request = self._request(call, thorough=True)
+        (reply,) = self._ask([request], "alone", self.time_limit)
+        if self._is_apart() and not self._vet(request, reply):
+            reply = self._answer_here(request)
         self._note(reply[0])
         if isinstance(result := _result(reply), ReturnedTable):
             self._sample = self._sample or (call, result)
@@ -70,6 +81,9 @@ class Runner:
     def simulate(self, calls: Sequence[Call]) -> list[Result]:
         """Simulate each call, to the same result however many run at once."""
         cautioned = bool(self.caution)
+        if self._is_apart() and not self._vetted:
+            request = self._request(self._sample[0] if self._sample else calls[0])
+            self._vet(request, self._ask([request], "alone", self.time_limit)[0])
         replies = self._share(calls) or self._simulate(calls, self.place())
         if self.caution and not cautioned:
             warnings.warn(self.caution, FitscapeWarning, stacklevel=2)
@@ -184,6 +198,40 @@ class Runner:
             "it a small folder that holds all that it reads."
         )
 
+    def _is_apart(self) -> bool:
+        """Whether the model runs in workers. An object does only if there is a reason to."""
+        wanted = self._limited or workers.worker_count() > 1
+        return self._recipe.live is None or (wanted and not self.unsent)
+
+    def _vet(self, request: Message, there: Message) -> bool:
+        """Whether a worker's reply is the object's own. A copy lacks what was set in a library."""
+        with self._vetting:
+            # What hung or crashed there must not be tried here.
+            if self._vetted or self.unsent or there[0].get("slow") or there[0].get("lost"):
+                return not self.unsent
+            self._note(there[0])
+            here = self._answer_here(request)
+            if not _alike(there, here):
+                # A model that ignores its seed differs between any two processes, and is told so
+                # elsewhere. A copy of the recipe gets a new worker.
+                again = there
+                with suppress(UnsendableError):
+                    again = run_job(replace(self._recipe), request, self.time_limit, "alone")
+                if _alike(there, again) and (
+                    "failure" in there[0] or _alike(here, self._answer_here(request))
+                ):
+                    self._keep_here(there[0].get("failure", "its copy there gives another series"))
+            self._vetted = "failure" not in here[0]
+            return not self.unsent
+
+    def _keep_here(self, reason: str) -> None:
+        if not self.unsent:
+            self.unsent = (
+                f"The model {self._name} cannot run in a worker ({reason}), so it runs in this "
+                "process, one simulation at a time and with no time limit: put it in a file."
+            )
+            warnings.warn(self.unsent, FitscapeWarning, stacklevel=2)
+
     def _ask(self, messages: Sequence[Message], place: Place, seconds: float) -> list[Message]:
         recipe = self._recipe
         if not messages:
@@ -193,9 +241,8 @@ class Runner:
                 raise InputError("A cluster cannot run a model object: put it in a file.")
             plain = {key: value for key, value in recipe.plain.items() if key != "search"}
             sent = Recipe(recipe.fingerprint, plain)
-            return cluster.map(run_job, [(sent, each, seconds, place) for each in messages])
-        apart = workers.CAN_FORK and (self._limited or workers.worker_count() > 1)
-        if recipe.live is not None and not apart:
+            return cluster.map(run_sent, [(sent, each, seconds, place) for each in messages])
+        if not self._is_apart():
             return list(map(_sparing(messages, self._answer_here), range(len(messages))))
         abandoned = threading.Event()
 
@@ -208,8 +255,11 @@ class Runner:
 
         try:
             return workers.each(_sparing(messages, ask), range(len(messages)))
+        except UnsendableError as error:
+            self._keep_here(str(error))
         finally:
             abandoned.set()
+        return self._ask(messages, place, seconds)
 
     def _answer_here(self, message: Message) -> Message:
         assert self._recipe.live
@@ -235,6 +285,17 @@ def _sparing(
         return reply
 
     return ask_one
+
+
+def _alike(first: Message, second: Message) -> bool:
+    """Whether both failed, or both gave one table but for rounding."""
+    one, other = _result(first), _result(second)
+    if isinstance(one, Failure) or isinstance(other, Failure):
+        return isinstance(one, Failure) and isinstance(other, Failure)
+    if one.values.shape != other.values.shape:
+        return False
+    rounding = _ROUNDING * np.abs(one.values).max(0, where=np.isfinite(one.values), initial=0)
+    return np.allclose(one.values, other.values, rtol=0, atol=rounding, equal_nan=True)
 
 
 def _copy_fault(reply: Mapping[str, Any]) -> str:

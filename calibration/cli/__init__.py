@@ -24,6 +24,7 @@ from calibration.cli import (
     surface,
 )
 from calibration.cli.flags import say_problem
+from calibration.cli.output import standard_streams
 from calibration.cli.study import PlainCommand
 from calibration.runs.kinds import STUDIES
 
@@ -75,7 +76,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake gives one line and the exit code 2."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    with standard_streams():
+        return _run(list(sys.argv[1:] if argv is None else argv))
+
+
+def _run(words: list[str]) -> int:
     try:
         if words and not words[0].startswith("-"):
             known_name("command", words[0], _commands())

@@ -11,10 +11,20 @@ from abm_core import MODELS, InputError
 from abm_core.errors import quoted, whole_number
 from abm_core.served import serve
 from abm_core.served_moments import serve_moments
+from calibration.cli import server
 from calibration.cli.flags import add_worker_flags
 from calibration.problem import Problem
 
 _LOOPBACK = "127.0.0.1"
+# Flags outrank every config file and variable, which may have been meant for another app.
+_PRIVATE = (
+    *(f"--server.allowedHosts={host}" for host in server.OWN_HOSTS),
+    "--server.enableCORS=true",
+    f"--server.corsAllowedOrigins=http://{_LOOPBACK}",  # as a flag cannot give an empty list
+    "--server.enableXsrfProtection=true",
+    f"--browser.serverAddress={_LOOPBACK}",
+    "--global.developmentMode=false",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,8 +55,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from streamlit import net_util
-    from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web.cli import main as streamlit
 
     address = arguments.share or _LOOPBACK
@@ -55,6 +63,7 @@ def execute(arguments: argparse.Namespace) -> None:
         "--server.showEmailPrompt=false",
         "--server.fileWatcherType=none",
         "--browser.gatherUsageStats=false",
+        "--logger.hideWelcomeMessage=true",  # and with it a card that advertises over the page
     ]
     port = 0 if arguments.port is None else whole_number("the port", arguments.port, 1, 65535)
     _check_free(address, port)
@@ -63,16 +72,45 @@ def execute(arguments: argparse.Namespace) -> None:
     os.environ["FITSCAPE_SHARED"] = "1" if arguments.share else ""
     if arguments.share:
         flags += ["--client.showErrorDetails=none", "--server.maxUploadSize=10"]
-    # Streamlit would ask an outside service for this machine's public address.
-    vars(net_util)["get_external_ip"] = lambda: None
+    else:
+        flags += _PRIVATE
     if arguments.no_browser:
         flags.append("--server.headless=true")
     serve(arguments.served)
     serve_moments(arguments.served_moments)
-    # Otherwise a deep link on a fresh server bypasses app.py for an automatic menu of pages/.
-    PagesManager.uses_pages_directory = False
+    _adapt_streamlit(shared=bool(arguments.share))
     threading.Thread(target=_warm_up, daemon=True).start()
     streamlit(["run", str(_app_script()), *flags], prog_name="fitscape")
+
+
+def _adapt_streamlit(*, shared: bool) -> None:
+    """Change what Streamlit has no option for."""
+    from streamlit import net_util
+    from streamlit.runtime.pages_manager import PagesManager
+    from streamlit.web import bootstrap
+    from streamlit.web.server.starlette import starlette_app
+
+    # It would ask an outside service for this machine's public address.
+    vars(net_util)["get_external_ip"] = lambda: None
+    if not shared:  # and would trust pages from its address on the local network
+        vars(net_util)["get_internal_ip"] = lambda: None
+    # Otherwise a deep link on a fresh server bypasses app.py for an automatic menu of pages/.
+    PagesManager.uses_pages_directory = False
+    # Its own check of the host covers the WebSocket, but not uploads and downloads.
+    theirs, ours = starlette_app.create_streamlit_middleware, server.middleware(shared=shared)
+    vars(starlette_app)["create_streamlit_middleware"] = lambda: [ours, *theirs()]
+    vars(bootstrap)["_print_url"] = lambda *_: _say_address()
+
+
+def _say_address() -> None:
+    """Called once the server listens, and so its port is known."""
+    from streamlit import config, net_util
+    from streamlit.web.server.server_util import get_url
+
+    address = config.get_option("server.address")
+    hosts = ["localhost", net_util.get_internal_ip()] if address in ("0.0.0.0", "::") else [address]
+    urls = [get_url(f"[{host}]" if ":" in host else host) for host in hosts if host]
+    print(f"Fitscape is at {' and '.join(urls)} (Ctrl-C stops it)", flush=True)
 
 
 def _warm_up() -> None:

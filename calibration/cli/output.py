@@ -1,8 +1,12 @@
 """Printing results."""
 
+import errno
+import io
 import json
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +14,44 @@ import numpy as np
 
 from abm_core.errors import InputError, quoted
 from calibration.study.base import Study
+
+
+@contextmanager
+def standard_streams() -> Iterator[None]:
+    """Write UTF-8 to files and pipes, and raise BrokenPipeError for a closed one, on any system."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A terminal shows only its own encoding.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            errors = "backslashreplace" if stream.errors == "strict" else stream.errors
+            stream.reconfigure(encoding=encoding, errors=errors)
+    with redirect_stdout(_Pipe(sys.stdout)):
+        yield
+
+
+class _Pipe:
+    """A stream whose reader may go, which Windows reports as an invalid argument."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._call("write", text)
+
+    def flush(self) -> None:
+        self._call("flush")
+
+    def _call(self, method: str, *arguments: str) -> Any:
+        try:
+            # With no console, as under pythonw, there is no stream.
+            return self._stream and getattr(self._stream, method)(*arguments)
+        except OSError as error:
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError from error
+            raise
 
 
 def print_json(result: Any) -> None:

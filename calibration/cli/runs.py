@@ -54,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> None:
 def _list(store: Store, *, as_json: bool) -> None:
     runs = [asdict(each) | {"status": each.status} for each in store.summaries()]
     for run in runs:
-        del run["active_until"], run["done"]
+        del run["active_until"], run["done"], run["out_of_reach"]
         if run["fault"]:
             note(run["fault"])
     if as_json:

@@ -13,6 +13,7 @@ from abm_core.seeds import simulation_seeds
 from calibration.cli.flags import add_simulation_flags, values_from, warn_of_seed
 from calibration.cli.output import note
 from calibration.problem.links import read_values
+from calibration.study.columns import with_free_index
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,4 +47,4 @@ def execute(arguments: argparse.Namespace) -> None:
     if numbers:
         index = index.droplevel("t")
     table = pd.DataFrame(np.vstack(series), index, [output.name for output in model.outputs])
-    table.to_csv(sys.stdout, lineterminator="\n")
+    with_free_index(table).to_csv(sys.stdout, lineterminator="\n")

@@ -42,7 +42,9 @@ def has_both(margins: Floats) -> bool:
     return 0 < int(np.sum(margins >= 0)) < len(margins)
 
 
-def fit_trees(points: Floats, margins: Floats, *, real: bool, library: str = SCIKIT_LEARN) -> TreeSurrogate:
+def fit_trees(
+    points: Floats, margins: Floats, *, real: bool, library: str = SCIKIT_LEARN
+) -> TreeSurrogate:
     """Learn from a criterion's margins, or only from their signs. Nothing here is random."""
     positive = margins >= 0
     labels = _squashed(margins) if real else positive.astype(float)

@@ -1,11 +1,15 @@
 """The shell command that makes a result again."""
 
+import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from abm_core.datafiles.names import plain
 from abm_core.datasets import DATASETS, Dataset, as_dataset
 from abm_core.user_models import moment_functions
 from calibration.objectives.msm import MSM
@@ -16,6 +20,11 @@ from calibration.study.base import Study
 
 DATA_FILE = "target.csv"
 _STEP, _UNIT = "step", "unit"  # its columns, beside the outputs
+_BARE = re.compile(r"[\w+=:,./-][\w@+=:,./-]*", re.ASCII)
+_EXPANDED = re.compile(r'["$`\\!]')  # even between double quotes, by one shell or another
+_WORDS = re.compile(r"[^\W\d_]\w*( \w+)*")
+# Headers that the reader would take for a missing value, a number or a time.
+_RESERVED = {_STEP, _UNIT, "na", "nan", "null", "none", "inf", "infinity", "true", "false"}
 
 
 def command_for(problem: Problem, run: Study | None) -> str:
@@ -26,7 +35,7 @@ def command_for(problem: Problem, run: Study | None) -> str:
     fields = problem_fields(problem) | flags
     del fields["model"]
     fields["time_step"] = 1 if problem.time_step is not None else ""  # the file counts in steps
-    words = ["fitscape", name, shlex.quote(model_argument(problem.model))]
+    words = ["fitscape", name, _quoted(model_argument(problem.model))]
     if needs_file(problem):
         fields["data"] = DATA_FILE
     elif problem.data is not None and is_built_in(problem.data):
@@ -36,14 +45,45 @@ def command_for(problem: Problem, run: Study | None) -> str:
         fields["moments"] = f"./{files[0]}"
     for field, value in fields.items():
         if text := as_text(value):
-            flag = field.replace("_options", "_option").replace("_", "-")
-            words.append(f"--{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}")
+            words.append(_flag(field.replace("_options", "_option").replace("_", "-"), text))
     if problem.data is not None and needs_file(problem):
-        words += [f"--column {shlex.quote(name)}" for name in problem.outputs]
-        words += [f"--by {_UNIT}"] if problem.data.panel else []
-        errors = [] if problem.data.stated_errors is None else problem.outputs
-        words += [f"--errors {shlex.quote(_error_column(name))}" for name in errors]
+        headers = _headers(problem)
+        words += [_flag("column", name) for name in headers]
+        words += [_flag("by", _UNIT)] if problem.data.panel else []
+        errors = [] if problem.data.stated_errors is None else headers
+        words += [_flag("errors", _error_column(name)) for name in errors]
     return "\n".join([" ".join(words), *(run.later_commands() if run else [])])
+
+
+def _flag(name: str, text: str) -> str:
+    if text.startswith("-"):
+        return _quoted(f"--{name}={text}")
+    return f"--{name} {_quoted(text)}"
+
+
+def _quoted(word: str) -> str:
+    """Quote so that sh, cmd.exe and PowerShell all read it, or else for this system's shell."""
+    if _BARE.fullmatch(word):
+        return word
+    if not _EXPANDED.search(word):
+        return f'"{word}"'
+    if sys.platform == "win32":
+        # It adds the outer quotes only where there is a space.
+        return f'"{subprocess.list2cmdline([f" {word}"])[2:]}'
+    return shlex.quote(word)
+
+
+def _headers(problem: Problem) -> list[str]:
+    """The outputs' names, or if any would be misread, numbered ones that are paired in order."""
+    names = list(problem.outputs)
+    plain_names = [plain(each) for name in names for each in (name, _error_column(name))]
+    distinct = len(set(plain_names)) == len(plain_names)
+    if distinct and all(map(_WORDS.fullmatch, names)) and not _RESERVED & set(plain_names):
+        return names
+    taken, prefix = {plain(output.name) for output in problem.model.outputs}, "x"
+    while taken & set(headers := [f"{prefix}{n + 1}" for n in range(len(names))]):
+        prefix += "0"
+    return headers
 
 
 def needs_file(problem: Problem) -> bool:
@@ -57,16 +97,16 @@ def is_built_in(data: Dataset) -> bool:
 
 
 def target_table(problem: Problem) -> pd.DataFrame:
-    """The target as the command reads it, each column named after its output."""
-    setup, data = problem.experiment, problem.data
-    table = pd.DataFrame(setup.target[0], columns=setup.output_names)
+    """The target as the command reads it, with a column for each output."""
+    setup, data, headers = problem.experiment, problem.data, _headers(problem)
+    table = pd.DataFrame(setup.target[0], columns=headers)
     if data is not None and data.stated_errors is not None:
-        table[list(map(_error_column, setup.output_names))] = data.stated_errors
+        table[list(map(_error_column, headers))] = data.stated_errors
     if data is not None and (data.clock is not None or problem.time_step is not None):
-        table.insert(0, _STEP, setup.steps, allow_duplicates=True)
+        table.insert(0, _STEP, setup.steps)
     if data is not None and data.panel is not None:
         table.insert(0, _UNIT, np.repeat(np.arange(1, len(data.sizes) + 1), data.sizes))
-    return _with_origins(table) if _STEP in table and _STEP not in setup.output_names else table
+    return _with_origins(table) if _STEP in table else table
 
 
 def _with_origins(table: pd.DataFrame) -> pd.DataFrame:

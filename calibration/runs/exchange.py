@@ -9,6 +9,7 @@ from abm_core import MODELS, InputError
 from calibration.runs import record
 from calibration.runs.store import Store, checked_name
 from calibration.study.base import Study
+from calibration.study.columns import with_free_index
 
 MAX_IMPORT_BYTES = 200 * 2**20
 _NOT_A_RUN = "This file is not a run exported by Fitscape as JSON, or it is damaged."
@@ -53,8 +54,10 @@ def import_json(
 
 
 def spreadsheet_csv(table: pd.DataFrame, *, index: bool = True) -> str:
-    """Write CSV in which no text can be taken for a formula."""
-    return str(table.map(_inert).rename(columns=_inert).to_csv(index=index, lineterminator="\n"))
+    """Write CSV in which no text can be taken for a formula, and which Excel reads as UTF-8."""
+    table = with_free_index(table) if index else table
+    text = str(table.map(_inert).rename(columns=_inert).to_csv(index=index, lineterminator="\n"))
+    return text if text.isascii() else f"\N{BYTE ORDER MARK}{text}"
 
 
 def _forget_paths(head: record.Plain) -> None:

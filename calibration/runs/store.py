@@ -10,7 +10,7 @@ import secrets
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from typing import Any, cast
 from abm_core import InputError, Model
 from abm_core.errors import quoted
 from calibration.runs import record
+from calibration.runs.database import DiskError, opened
 from calibration.runs.record import Plain
 from calibration.search.run import Run
 from calibration.study.base import Storable, Study
@@ -27,6 +28,8 @@ from calibration.study.home import home_folder
 MAX_NAME = 200
 _ID = re.compile(r"[0-9a-f]{12}")
 _QUIET_SECONDS = 8.0
+_TICK_SECONDS = 2.5  # FAT, the coarsest disk, counts time in steps of 2 s
+_DAY_SECONDS = 86_400  # more than a file server's clock is likely to be behind
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,13 @@ class Summary:
     fault: str = ""
     kind: str = Run.kind
     done: bool = False
+    out_of_reach: bool = False  # whether the fault is the disk's, and not the file's
 
     @property
     def status(self) -> str:
         """A run counts as running if its file was written about as lately as a step takes."""
         if self.fault:
-            return "damaged"
+            return "unreadable" if self.out_of_reach else "damaged"
         if self.done:
             return "finished"
         return "running" if time.time() < self.active_until else "unfinished"
@@ -127,9 +131,11 @@ class Store:
         """One run's line in the list."""
         try:
             status = self._existing(run_id).stat()
-            return _summary(self._path(run_id), status.st_mtime_ns, status.st_size)
+            stamp = (self._path(run_id), status.st_mtime_ns, status.st_size)
+            return _kept_summary(*stamp) if _is_settled(*stamp) else _summary(*stamp[:2])
         except (InputError, OSError) as error:
-            return Summary(run_id, fault=str(error))
+            sound = isinstance(error, DiskError | OSError)
+            return Summary(run_id, fault=str(error), out_of_reach=sound)
 
     def save(self, run: Study) -> str:
         """Save a run and every step that it takes from now on. Return its id."""
@@ -145,7 +151,7 @@ class Store:
         # The file takes its name only when whole, so a kill leaves no half-made run.
         draft = path.with_suffix(".part")
         try:
-            with _opened(draft, "rwc") as database:
+            with opened(draft, "rwc") as database:
                 database.executescript(
                     f"BEGIN; PRAGMA user_version = {record.FORMAT_VERSION};"
                     "CREATE TABLE head (json TEXT NOT NULL);"
@@ -231,8 +237,24 @@ def checked_name(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in name).strip()
 
 
+def _is_settled(path: Path, written_ns: int, size: int) -> bool:
+    """Whether the disk's clock has moved on, so that another write would change the stamp."""
+    if time.time() - written_ns / 1e9 > _DAY_SECONDS:
+        return True
+    return time.monotonic() - _first_seen(path, written_ns, size) > _TICK_SECONDS
+
+
 @lru_cache(maxsize=4096)
-def _summary(path: Path, written_ns: int, size: int) -> Summary:
+def _first_seen(path: Path, written_ns: int, size: int) -> float:
+    return time.monotonic()
+
+
+@lru_cache(maxsize=4096)
+def _kept_summary(path: Path, written_ns: int, size: int) -> Summary:
+    return _summary(path, written_ns)
+
+
+def _summary(path: Path, written_ns: int) -> Summary:
     with _reading(path) as (database, head):
         count, best, slowest = database.execute(
             "SELECT count(*), min(json_extract(json, '$.value')), "
@@ -266,36 +288,14 @@ def _damaged(run_id: str) -> str:
 
 @contextmanager
 def _reading(path: Path, begin: str = "BEGIN") -> Iterator[tuple[sqlite3.Connection, Plain]]:
-    with _opened(path) as database, record.damage_as(_damaged(path.stem)):
+    with opened(path) as database, record.damage_as(_damaged(path.stem)):
         database.execute(begin)
         record.check_version(database.execute("PRAGMA user_version").fetchone()[0])
         yield database, json.loads(database.execute("SELECT json FROM head").fetchone()[0])
 
 
-@contextmanager
-def _opened(path: Path, mode: str = "rw") -> Iterator[sqlite3.Connection]:
-    """One transaction, with storage faults worded for the user."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        address = f"{path.absolute().as_uri()}?mode={mode}"
-        with closing(sqlite3.connect(address, uri=True, timeout=30)) as database, database:
-            yield database
-    except sqlite3.IntegrityError:
-        raise InputError(
-            f"Another process is continuing run {path.stem}: leave it to that one."
-        ) from None
-    except (sqlite3.Error, OSError) as error:
-        cause = error.strerror if isinstance(error, OSError) else str(error)
-        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-            raise InputError(
-                f"Cannot write run {path.stem} ({cause}): free some disk space and resume it, "
-                "as its earlier steps are safe."
-            ) from error
-        raise InputError(f"Cannot use the saved run {path.stem} ({cause}).") from error
-
-
 def _append(path: Path, rounds: Iterable[Storable]) -> None:
-    with _opened(path) as database:
+    with opened(path) as database:
         _insert(database, (each.to_row() for each in rounds))
 
 

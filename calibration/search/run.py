@@ -285,7 +285,7 @@ class Run(Study[Step]):
     def later_commands(self) -> list[str]:
         if self.budget == self.search.plan.budget:
             return []
-        return [f"fitscape resume ID --budget {self.budget}  # with the id just printed"]
+        return [f"fitscape resume THE_ID_JUST_PRINTED --budget {self.budget}"]
 
     def convergence(self, count: int | None = None) -> tuple[Floats, Floats]:
         """The best fitness so far, and that point's loss, after each step. NaN where unknown."""

@@ -30,3 +30,13 @@ def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFram
             name += "_"
         table[name] = pd.Series(column, table.index).copy()
     return table
+
+
+def with_free_index(table: pd.DataFrame) -> pd.DataFrame:
+    """Rename the index's levels in the same way, so that no header is written twice."""
+    names = []
+    for name in table.index.names:
+        while name is not None and name in table:
+            name += "_"
+        names.append(name)
+    return table.rename_axis(index=names)

@@ -8,6 +8,7 @@ from typing import Any
 from abm_core import MODELS, InputError, Model, Output, Parameter, Simulation, get_model
 from abm_core.arrays import Floats
 from abm_core.errors import quoted
+from abm_core.user_models.base import UserModel
 
 
 class AbsentModel(Model):
@@ -71,8 +72,11 @@ def resolve(description: Mapping[str, Any], models: Mapping[str, Model] | None) 
         except InputError:
             return AbsentModel(description, f"its model {quoted(name)} has changed and is broken")
     namesakes = [model for model in candidates if model.name == name]
+    saved = description["fingerprint"]
     for model in namesakes:
-        if model.fingerprint == description["fingerprint"]:
+        if model.fingerprint == saved or (
+            isinstance(model, UserModel) and model.had_fingerprint(saved)
+        ):
             return model
     if namesakes:
         reason = f"its model {quoted(name)} has changed: restore the file, or start a new run"

@@ -9,7 +9,6 @@ import importlib.util
 import inspect
 import sys
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -17,7 +16,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import quoted
 from abm_core.shapes import SHAPES
-from abm_core.user_models.objects import fingerprint_of, parts_of
+from abm_core.user_models.fingerprints import code_fingerprint
 from calibration.objectives import Objective
 from calibration.objectives.base import Scorer
 from calibration.objectives.experiment import Experiment
@@ -26,8 +25,6 @@ from calibration.settings import Configurable
 Part = TypeVar("Part", bound=Configurable)
 
 _SHOWN = ("title", "summary", "credit", "positive", "has_residuals", "budget_unit")
-_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
-_HIDDEN_METHODS = ("__post_init__", "__call__")
 
 
 class StandIn(Configurable):
@@ -165,28 +162,8 @@ def _module_file(defined: type) -> str:
 
 def _fingerprint(defined: type) -> str:
     """Of the class's own code and of all that it uses, short of libraries and Fitscape."""
-    package = defined.__module__.partition(".")[0]
-
-    def own_parts(value: Any) -> list[Any]:
-        if isinstance(value, property | cached_property):
-            return [value.fget if isinstance(value, property) else value.func]
-        is_code = inspect.isclass(value) or inspect.isfunction(value)
-        if is_code and not value.__module__.startswith(package) and _is_library(value):
-            return [value.__qualname__]
-        if inspect.isclass(value):
-            hidden = [vars(value).get(name) for name in _HIDDEN_METHODS]
-            return [*parts_of(value), *hidden, *value.__bases__]
-        return parts_of(value)
-
-    return fingerprint_of(defined, own_parts, depth=24)
+    return code_fingerprint(defined, defined.__module__.partition(".")[0])
 
 
 def _is_ours(code: Any) -> bool:
     return code.__module__.partition(".")[0] in ("abm_core", "calibration")
-
-
-def _is_library(code: Any) -> bool:
-    file = getattr(sys.modules.get(code.__module__), "__file__", None) or ""
-    installed = _LIBRARY_FOLDERS & set(Path(file).parts)
-    standard = code.__module__.partition(".")[0] in sys.stdlib_module_names
-    return _is_ours(code) or standard or bool(installed)

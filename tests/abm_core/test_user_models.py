@@ -20,7 +20,9 @@ from abm_core.workers import using, worker_count
 from calibration import Problem, surface
 from calibration.cli import main
 from calibration.problem.links import read_problem
+from tests.helpers import eventually
 
+pytestmark = pytest.mark.usefixtures("no_unix")
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 NOISE = "np.random.default_rng(seed).normal(theta[0], 1, length)"
@@ -37,13 +39,6 @@ def written(folder, body=f"return {NOISE}", top=""):
 
 def first_value(model, seed=0):
     return model.simulate(np.array([[0.5]]), [seed], 3).series[0, 0, 0, 0]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 # screening.py is a kind of run, which tests/calibration/study/test_new_kind.py tries.
@@ -173,7 +168,7 @@ def test_a_served_file_comes_first_and_a_broken_one_gives_a_sentence(tmp_path, r
     assert not served_models()["mine"].unavailable
 
 
-def test_an_object_gives_the_same_values_in_forks():
+def test_an_object_gives_the_same_values_in_workers():
     def problem():
         def simulate(theta, length, seed):
             return np.random.default_rng(seed).normal(theta[0], 1, length)
@@ -208,7 +203,7 @@ def test_workers_and_their_children_die_with_an_unguarded_script(tmp_path):
         except psutil.NoSuchProcess:
             return True
 
-    assert len(family) == 3
+    assert len(family) == 3  # the guard, the worker and its child
     eventually(lambda: all(map(gone, family)))
 
 

@@ -1,4 +1,6 @@
 import itertools
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -36,6 +38,27 @@ def test_a_watched_job_rests_when_nobody_looks(monkeypatch):
     job.start()
     assert job.wait(30)
     assert not job.finished
+
+
+def test_a_job_outlasts_the_silence_of_a_hidden_tab_but_not_for_ever(monkeypatch):
+    monkeypatch.setattr("pages.components.work.jobs._UNWATCHED_SECONDS", 0.0)
+    for hidden, finished in ((60, True), (0.0, False)):
+        monkeypatch.setattr("pages.components.work.jobs._HIDDEN_SECONDS", hidden)
+        job = Job((time.sleep(0.01) for _ in range(5)), watched=True)
+        job.awaited = lambda: True
+        job.start()
+        assert job.wait(30)
+        assert job.finished == finished
+
+
+@pytest.mark.parametrize("stopping", [True, False])
+def test_a_fault_is_logged_unless_the_server_is_stopping(monkeypatch, caplog, stopping):
+    monkeypatch.setattr("pages.components.session.presence.server_is_stopping", lambda: stopping)
+    (pool := ThreadPoolExecutor(1)).shutdown()
+    job = Job(pool.submit(print) for _ in range(2))
+    job.start()
+    assert job.wait(30)
+    assert bool(caplog.records) != stopping
 
 
 def test_a_mistake_in_the_thread_is_raised_in_the_page():

@@ -31,6 +31,8 @@ def explain(error: BaseException) -> str:
 
 def ending(code: int) -> str:
     """Word a process's return code."""
+    if code >= 0xC0000000:  # how Windows reports a crash
+        return f"crashed with code 0x{code:X}"
     if code >= 0:
         return f"exited with code {code}"
     return f"was ended by signal {-code} ({signal.strsignal(-code)})"

@@ -1,6 +1,7 @@
 """Runs a program once."""
 
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -27,6 +28,8 @@ def run_program(recipe: Mapping[str, Any], scratch: str, call: Call) -> Any:
         return format(values[match[1]], match[2] or "")
 
     command = [PLACEHOLDER.sub(filled, word) for word in recipe["command"]]
+    if sys.platform == "win32":  # which on its own finds a .exe, but no .bat or .cmd
+        command[0] = shutil.which(command[0]) or command[0]
     to_file = any("{output}" in word for word in recipe["command"])
     with errors.open("wb") as log:
         printed = subprocess.DEVNULL if to_file else subprocess.PIPE

@@ -1,45 +1,52 @@
 """A worker's life. The first request is a recipe, and the rest ask things of its model."""
 
 import contextlib
+import importlib
 import os
-import shutil
-import signal
 import sys
-import threading
-import time
 from collections.abc import Mapping
 from functools import partial
 from typing import IO, Any
 
-from .faults import ModelError, ending, explain
+from .faults import ModelError, explain
 from .messages import receive, send
 from .programs import run_program
-from .snapshot import imported
+from .snapshot import imported, leave_for_children
 from .subject import LoadedCode, measurer_of, subject_of
+from .unpacking import unpacked
 from .writes import Watch
 
 IN_WORKER = "FITSCAPE_IN_WORKER"  # set for a model that itself uses Fitscape
 
 
-def serve(
-    parent: int, reads: int, writes: int, scratch: str, live: LoadedCode | None = None
-) -> None:
-    """Answer requests until the parent goes. This process must lead its own group."""
-    requests, replies = os.fdopen(reads, "rb"), os.fdopen(writes, "wb")
+def serve(scratch: str) -> None:
+    """Answer requests on standard input until the parent goes."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2 if os.environ.get("FITSCAPE_MODEL_OUTPUT") else nothing, 1)
     os.dup2(1, 2)
-    _guard(parent, replies, scratch)
-    sys.stdout = sys.stderr = os.fdopen(1, "w", buffering=1, errors="replace", closefd=False)
+    sys.stdout = sys.stderr = os.fdopen(
+        1, "w", buffering=1, encoding="utf-8", errors="replace", closefd=False
+    )
     os.environ[IN_WORKER] = "1"
-    recipe = receive(requests)[0]
+    with contextlib.suppress(ValueError, OSError):  # the parent has gone
+        _answer(requests, replies, scratch)
+    # Once this process has gone too, nothing could tell whose children these were.
+    family = importlib.import_module(".family", __package__)
+    family.end(family.psutil.Process())
+
+
+def _answer(requests: IO[bytes], replies: IO[bytes], scratch: str) -> None:
+    recipe, packet = receive(requests)
     with contextlib.suppress(OSError):
         os.chdir(recipe["folder"])
         os.environ["PWD"] = recipe["folder"]
+    if "sources" in recipe:
+        recipe = leave_for_children(recipe, scratch)
     watch = Watch(**recipe["watch"])
     try:
-        subject, sources = _load(recipe, scratch) if live is None else (live, {})
+        subject, sources = _load(recipe, packet, scratch)
     except (Exception, SystemExit) as error:
         send(replies, {"failure": explain(error), "worded": isinstance(error, ModelError)})
         return
@@ -56,7 +63,11 @@ def serve(
         send(replies, reply, payload)
 
 
-def _load(recipe: Mapping[str, Any], scratch: str) -> tuple[LoadedCode, dict[str, str]]:
+def _load(
+    recipe: Mapping[str, Any], packet: bytes, scratch: str
+) -> tuple[LoadedCode, dict[str, str]]:
+    if packet:
+        return subject_of(unpacked(packet, recipe["search"])), {}
     if "command" in recipe:
         return LoadedCode(partial(run_program, recipe, scratch)), {}
     module, sources = imported(recipe)
@@ -81,28 +92,3 @@ def _report_compiling(replies: IO[bytes]) -> None:
                 send(replies, {"compiling": False})
 
     event.register("numba:compiler_lock", Listener())
-
-
-def _guard(parent: int, replies: IO[bytes], scratch: str) -> None:
-    """Fork, and return in the child. This process ends the group when either side dies.
-
-    A thread could not do it, as a model stuck in compiled code holds the GIL.
-    """
-    if not hasattr(os, "fork") or (child := os.fork()) == 0:
-        return
-
-    def end() -> None:
-        if scratch:  # a parent that was killed cannot clear it
-            shutil.rmtree(scratch, ignore_errors=True)
-        os.killpg(0, signal.SIGKILL)
-
-    def watch_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        end()
-
-    try:
-        threading.Thread(target=watch_parent, daemon=True).start()
-        send(replies, {"died": ending(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))})
-    finally:
-        end()

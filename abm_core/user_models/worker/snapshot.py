@@ -2,6 +2,7 @@
 
 import importlib.machinery
 import importlib.util
+import json
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,24 @@ from typing import Any
 from .faults import is_local
 
 _MODULE = "fitscape_model"
+_TAKEN = ("calibration", "pages")  # Fitscape's packages, whose names a user's folder may have too
+_STAND_IN = """import json, pathlib, runpy
+recipe = json.loads(pathlib.Path(__file__).with_suffix(".json").read_bytes())
+runpy.run_path(recipe["worker"])["load"]("snapshot").imported(recipe)
+"""
+
+
+def leave_for_children(recipe: Mapping[str, Any], scratch: str) -> dict[str, Any]:
+    """Let the children of a model's own process pool import the same snapshot.
+
+    Returns the recipe with the folder on its path, which `spawn` and `forkserver` hand down.
+    """
+    (folder := Path(scratch, "import")).mkdir()
+    search = [*recipe.get("search", sys.path), str(folder)]
+    recipe = {**recipe, "search": search, "worker": str(Path(__file__).with_name("__main__.py"))}
+    (folder / f"{_MODULE}.json").write_text(json.dumps(recipe), encoding="utf-8")
+    (folder / f"{_MODULE}.py").write_text(_STAND_IN, encoding="utf-8")
+    return recipe
 
 
 def imported(recipe: Mapping[str, Any]) -> tuple[ModuleType, dict[str, str]]:
@@ -19,7 +38,7 @@ def imported(recipe: Mapping[str, Any]) -> tuple[ModuleType, dict[str, str]]:
 
     snapshot = _Snapshot(recipe["sources"])
     sys.argv = [recipe["path"]]
-    sys.path[:] = [str(Path(recipe["path"]).parent), *recipe.get("search", sys.path)]
+    sys.path[:] = [str(Path(recipe["path"]).parent), *recipe["search"]]
     sys.meta_path.insert(sys.meta_path.index(importlib.machinery.PathFinder), snapshot)
     spec = snapshot.spec(_MODULE, recipe["path"])
     module = sys.modules[_MODULE] = importlib.util.module_from_spec(spec)
@@ -40,11 +59,24 @@ class _Snapshot:
                 if file in self.sources:
                     return self.spec(name, file)
         found = importlib.machinery.PathFinder.find_spec(name, path)
+        near = sys.path[:1] if path is None else path
+        if (found is None or name in _TAKEN) and (package := self._folder(name, near)):
+            return package
         if found and found.origin and found.origin.endswith(".py") and is_local(found.origin):
             origin = Path(found.origin).resolve()
             self.sources.setdefault(str(origin), origin.read_bytes().decode("latin-1"))
             return self.spec(name, str(origin))
         return found
+
+    def _folder(self, name: str, path: Sequence[str]) -> Any:
+        """A package with no `__init__.py`, which Python would pass over for an installed one."""
+        for parent in path:
+            folder = Path(parent, name.rpartition(".")[2]).resolve()
+            if any(Path(file).is_relative_to(folder) for file in self.sources):
+                spec = importlib.machinery.ModuleSpec(name, None, is_package=True)
+                spec.submodule_search_locations = [str(folder)]
+                return spec
+        return None
 
     def spec(self, name: str, file: str) -> Any:
         source = self.sources[file].encode("latin-1")

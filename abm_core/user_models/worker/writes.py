@@ -18,7 +18,7 @@ _SKIPPED |= {"__pycache__", "node_modules"}
 _WRITING = os.O_WRONLY | os.O_RDWR
 _CHANGES = {"os.remove": 1, "os.rename": 2, "os.truncate": 1, "shutil.rmtree": 1}  # and their paths
 _LAUNCHES = {"subprocess.Popen", "os.system", "os.posix_spawn", "os.spawn", "os.fork"}
-_LAUNCHES |= {"os.startfile", "sqlite3.connect"}
+_LAUNCHES |= {"_winapi.CreateProcess", "os.startfile", "sqlite3.connect"}
 _USUAL_ENTRIES = 500
 _MOST_ENTRIES = 5000
 

@@ -41,12 +41,25 @@ def controlled(
     if st.session_state.get(f"{key}_{versions[key]}", value) != value:
         versions[key] += 1
     key = f"{key}_{versions[key]}"
+    if "format_func" in details:
+        details["format_func"] = _told_apart(details["options"], details["format_func"])
     accepted = inspect.signature(widget).parameters
     if "index" in accepted:
         details["index"] = list(details["options"]).index(value)
     else:
         details["default" if "default" in accepted else "value"] = value
     widget(label, key=key, on_change=lambda: change(st.session_state[key]), **details)
+
+
+def _told_apart(options: Sequence[Any], label_of: Callable[[Any], str]) -> Callable[[Any], str]:
+    """Streamlit knows an option by its label, so of two with one label it would take the last."""
+    labels = {option: str(label_of(option)) for option in options}
+    for _ in options:  # a new label may be taken too
+        shared = {label for label, count in Counter(labels.values()).items() if count > 1}
+        if not shared:
+            break
+        labels |= {each: f"{label} ({each})" for each, label in labels.items() if label in shared}
+    return lambda option: labels[option] if option in labels else label_of(option)
 
 
 def bound(

@@ -6,8 +6,6 @@ cookie so that no link gives it away.
 
 import hashlib
 import os
-import re
-import secrets
 import threading
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -17,14 +15,12 @@ import streamlit as st
 
 from abm_core import InputError, limits
 from calibration import Run
+from calibration.cli.server import COOKIE, COOKIE_SECONDS, is_token, new_token
 from calibration.runs.store import Store
 from calibration.study.base import Study
 from calibration.study.home import home_folder
 
-_COOKIE = "fitscape_visitor"
-_SET_COOKIE = """export default function ({ data }) {
-  document.cookie = `${data}; path=/; max-age=31536000; samesite=lax`;
-}"""
+_SET_COOKIE = "export default function ({ data }) { document.cookie = data; }"
 _TURNS: dict[Path, threading.Lock] = {}
 
 
@@ -67,10 +63,11 @@ def check(what: str, asked: int, most: int) -> None:
 
 
 def greet() -> None:
-    """Give a new visitor's browser its cookie."""
-    if shared():
+    """Give a browser its cookie by script, if the server has not, as under `streamlit run`."""
+    if shared() and not is_token(_sent()):
         component = st.components.v2.component("fitscape_cookie", js=_SET_COOKIE)
-        component(data=f"{_COOKIE}={_token()}", key="visitor_cookie", height=1)
+        cookie = f"{COOKIE}={_token()}; path=/; max-age={COOKIE_SECONDS}; samesite=lax"
+        component(data=cookie, key="visitor_cookie", height=1)
 
 
 def folder() -> Path:
@@ -98,7 +95,9 @@ def turn() -> AbstractContextManager[object]:
 
 def _token() -> str:
     if "visitor" not in st.session_state:
-        sent = str(st.context.cookies.get(_COOKIE, ""))
-        valid = re.fullmatch(r"[0-9a-f]{32}", sent)
-        st.session_state.visitor = sent if valid else secrets.token_hex(16)
+        st.session_state.visitor = _sent() if is_token(_sent()) else new_token()
     return str(st.session_state.visitor)
+
+
+def _sent() -> str:
+    return str(st.context.cookies.get(COOKIE, ""))

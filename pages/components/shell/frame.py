@@ -12,7 +12,7 @@ from calibration.problem.summary import ProblemSummary
 from calibration.problem.timing import seconds_per_point
 from pages.components.elements.text import caption, message
 from pages.components.problem.sidebar import problem_sidebar
-from pages.components.session import link, visitor
+from pages.components.session import link, presence, visitor
 from pages.components.session.guard import guarded
 from pages.components.work.slow import awaited
 
@@ -44,6 +44,7 @@ def _begin() -> None:
     st.logo(logo, size="large")
     st.html(_HERE / "frame.css")
     link.follow_address()
+    presence.note_redraw()
 
 
 def _end() -> None:

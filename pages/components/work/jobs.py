@@ -13,20 +13,21 @@ import streamlit as st
 
 from abm_core import InputError
 from pages.components.elements.text import caption, duration_in_words
-from pages.components.session import visitor
+from pages.components.session import presence, visitor
 from pages.components.session.guard import guarded
 
 Stage = TypeVar("Stage")
 
 _UNWATCHED_SECONDS = 10.0
+_HIDDEN_SECONDS = 150.0  # a browser may let a hidden tab poll only once a minute
 _UNASKED_SECONDS = 40.0
 
 
 class Job(Generic[Stage]):
     """Drives a generator, and uses no thread while paused.
 
-    A `watched` job rests when no page has looked at it for a while. Jobs that share a `turn` work
-    one stage at a time.
+    A `watched` job rests when no page has looked at it for a while, or for a longer while if
+    `awaited` says that its page is still open. Jobs that share a `turn` work one stage at a time.
     """
 
     def __init__(
@@ -42,9 +43,10 @@ class Job(Generic[Stage]):
         self.stopped = False
         self.pace = 0.0  # the least seconds from one stage to the next
         self.expected = 0.0  # seconds that the whole job should take
+        self.awaited: Callable[[], bool] = lambda: False
         self.created = time.monotonic()
         self._stages, self._turn = stages, turn or nullcontext()
-        self._patience = _UNWATCHED_SECONDS if watched else math.inf
+        self._watched = watched
         self._seen = time.monotonic()
         self._allowance = 0.0
         self._lock = threading.Lock()
@@ -97,16 +99,22 @@ class Job(Generic[Stage]):
             except InputError as error:
                 self.error, self.finished = error, True
             except Exception as error:
-                logging.getLogger(__name__).exception("A background job failed")
+                if not presence.server_is_stopping():  # which takes its threads from under it
+                    logging.getLogger(__name__).exception("A background job failed")
                 self.error = InputError(f"Fitscape met a fault of its own: {error!r}.")
                 self.finished = True
             if self._allowance > 0 and not self.finished:
                 self._interrupted.wait(self.pace - (time.monotonic() - started))
 
+    def _is_abandoned(self) -> bool:
+        unseen = time.monotonic() - self._seen
+        if not self._watched or unseen <= _UNWATCHED_SECONDS:
+            return False
+        return unseen > _HIDDEN_SECONDS or not self.awaited()
+
     def _may_continue(self) -> bool:
         with self._lock:
-            abandoned = time.monotonic() - self._seen > self._patience
-            if self.finished or abandoned or self._allowance <= 0:
+            if self.finished or self._is_abandoned() or self._allowance <= 0:
                 self._idle.set()
                 return False
             self._allowance -= 1
@@ -132,7 +140,7 @@ def following(
         job.expected, job.stopped = seconds, seconds > unasked
     for other in recent.values():
         other.pause()
-    recent[key] = job
+    recent[key], job.awaited = job, presence.still_here()
     for old in list(recent)[:-6]:
         del recent[old]
     if not job.stopped:

@@ -13,6 +13,7 @@ from abm_core.errors import FitscapeWarning
 from abm_core.user_models import folders
 from abm_core.workers import using
 
+pytestmark = pytest.mark.usefixtures("no_unix")
 POINTS = np.linspace(0.1, 0.9, 6)[:, None]
 TEXT = """
 import sys, time
