@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TYPES := mypy-linux mypy-win32 mypy-darwin
 
-.PHONY: run test test-slow lint bench bench-peers browser
+.PHONY: run test test-slow lint $(TYPES) bench bench-peers browser
 
 run: .venv/installed
 	$(BIN)/fitscape $(ARGS)
@@ -18,14 +19,15 @@ test: .venv/installed browser
 test-slow: .venv/installed browser
 	$(PYTEST) -m slow $(ARGS)
 
-# A change of platform would empty mypy's cache, so each has its own.
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --platform linux
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
-	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	$(MAKE) --no-print-directory -j3 $(TYPES)
 	$(BIN)/lint-imports
+
+# A change of platform would empty mypy's cache, so each has its own.
+$(TYPES): mypy-%: .venv/installed
+	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$*
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fitscape needs Python 3.11 or later: set PYTHON.")'

@@ -53,7 +53,7 @@ def kernel(function: Callable[..., Any], signature: Any = None, **options: Any) 
 
 def kernel_pointer(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function for a kernel to call through a pointer."""
-    compiled = CFunc(
+    compiled: Any = CFunc(
         function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
     )
     compiled._cache = _cache_for(function)

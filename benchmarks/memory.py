@@ -1,9 +1,10 @@
 """The memory that a large surface adds to a process."""
 
 import multiprocessing
-import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+
+import psutil
 
 from benchmarks import workload
 from benchmarks.table import Table, verdict
@@ -35,5 +36,9 @@ def _peaks() -> tuple[float, float]:
 
 
 def _peak_megabytes() -> float:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

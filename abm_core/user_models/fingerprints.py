@@ -22,6 +22,7 @@ from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.experimental.jitclass.base import JitClassType
 
 from abm_core.model import Model
 
@@ -132,7 +133,10 @@ class _Walk:
     def _glance(self, value: Any) -> list[str]:
         return list(islice(_Walk(self._package, glancing=True).words(value), _GLANCE))
 
-    def _class(self, value: type) -> list[Any]:
+    def _class(self, value: Any) -> list[Any]:
+        if isinstance(value, JitClassType):
+            fields = [(name, str(kind)) for name, kind in value.class_type.struct.items()]
+            return [value.__bases__, fields]
         if not self._is_own(value.__module__) and _is_importable(value):
             return [value.__module__, value.__qualname__]
         body = {k: v for k, v in vars(value).items() if k[:2] != "__" or inspect.isfunction(v)}
@@ -203,7 +207,7 @@ def _library_object(value: Any) -> list[Any]:
         return [value.__func__]
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
-    if hasattr(value, "py_func"):  # numba's
+    if inspect.isfunction(getattr(value, "py_func", None)):  # numba's
         return [value.py_func, getattr(value, "targetoptions", None)]
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
@@ -215,7 +219,7 @@ def _library_object(value: Any) -> list[Any]:
     package = type(value).__module__.partition(".")[0]
     if package == "pandas" and hasattr(value, "iloc") and value.ndim == 2:
         return [value.columns, value.index, value.attrs, *(c.array for _, c in value.items())]
-    if package == "pandas" and hasattr(value, "to_numpy") and getattr(value, "ndim", 0):
+    if package == "pandas" and hasattr(value, "to_numpy") and hasattr(value, "ndim"):
         labels = [getattr(value, name, None) for name in ("name", "names", "index", "categories")]
         return [str(value.dtype), np.asarray(value), *labels]
     if package == "torch" and hasattr(value, "detach"):

@@ -83,7 +83,7 @@ def _core(holder: Any, subject: LoadedCode) -> dict[str, Any]:
 def _later_features(subject: LoadedCode) -> list[Any]:
     """What it declares that decides its series, and that format 1 knew nothing of."""
     options = read_options(subject.further)
-    features = [options.pad, options.shape, options.steps, subject.moments]
+    features: list[Any] = [options.pad, options.shape, options.steps, subject.moments]
     features.append(subject.feasible and subject.feasible.function)
     return features if any(each is not None for each in features) else []
 

@@ -17,6 +17,8 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
+from numba.experimental import jitclass
+from numba.experimental.jitclass.base import JitClassType
 
 from abm_core.user_models.fingerprints import LOCKS, is_library, survey
 from abm_core.user_models.worker import unpacking
@@ -89,6 +91,8 @@ class _Pickler(cloudpickle.Pickler):
             return unpacking.imported, ("numpy.random.mtrand", "_rand")
         if value is vars(random)["_inst"]:
             return unpacking.imported, ("random", "_inst")
+        if type(value) is JitClassType:  # which refuses to be pickled
+            return jitclass, (value.__bases__[0], list(value.class_type.struct.items()))
         if type(value) in LOCKS:
             return (threading.Lock if type(value) is LOCKS[0] else threading.RLock), ()
         if type(value) is _CACHED and not is_library(value.__module__):

@@ -83,14 +83,13 @@ def test_a_surface_goes_on_in_a_silent_tab_and_ctrl_c_ends_it_quietly(visit, tmp
     )
     flags = ("--model", str(model), "--workers", "2")
     with Server(tmp_path, *flags, command=(sys.executable, "-c", code)) as server:
-        tab = visit("surface?model=slow&length=50", server)
+        tab = visit("surface?model=slow&length=50&detail=97", server)
         tab.chart("surface")
         # A hidden tab's timers all but stop, and it stays connected.
         tab.page.evaluate("() => { for (let id = 0; id < 1e5; id++) clearInterval(id); }")
-        time.sleep(5)
+        time.sleep(4)
         calls = (tmp_path / "calls").stat().st_size
         eventually(lambda: (tmp_path / "calls").stat().st_size > calls + 300)
-        tab.page.goto("about:blank")
         server.process.send_signal(signal.SIGINT)
         server.process.wait(60)
         assert "Traceback" not in server.log.read_text()

@@ -121,14 +121,16 @@ def test_an_object_that_cannot_be_copied_runs_here_and_says_so(monkeypatch, limi
 
 @pytest.mark.slow  # numba compiles in three processes
 @pytest.mark.usefixtures("no_unix")
-def test_an_unguarded_script_with_parallel_numba_runs_once_and_in_workers(tmp_path):
+def test_an_unguarded_script_with_compiled_code_runs_once_and_in_workers(tmp_path):
     script = written(
         tmp_path,
         "import numba\nfrom abm_core import get_model\nfrom abm_core.workers import using\n"
         "@numba.njit(parallel=True)\ndef total(n):\n"
         "    s = 0\n    for i in numba.prange(n): s += i\n    return s\n"
+        "@numba.experimental.jitclass\nclass Box:\n    x: float\n"
+        "    def __init__(self, x): self.x = x\n"
         "class Mine:\n    PARAMETERS, TIME_LIMIT = PARAMETERS, 30\n"
-        "    def simulate(self, a, length): return [total(5) + a] * length\n"
+        "    def simulate(self, a, length): return [total(5) + Box(a).x] * length\n"
         "print(total(4))\nwith using(2):\n    model = get_model(Mine())\n"
         "    print(*model.simulate([[0.25], [0.5]], [0], 1).series.ravel(), model.cautions)",
     )
