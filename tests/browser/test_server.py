@@ -85,8 +85,8 @@ def test_a_surface_goes_on_in_a_silent_tab_and_ctrl_c_ends_it_quietly(visit, tmp
     with Server(tmp_path, *flags, command=(sys.executable, "-c", code)) as server:
         tab = visit("surface?model=slow&length=50&detail=97", server)
         tab.chart("surface")
-        # A hidden tab's timers all but stop, and it stays connected.
-        tab.page.evaluate("() => { for (let id = 0; id < 1e5; id++) clearInterval(id); }")
+        # A hidden tab all but stops asking, and stays connected.
+        tab.page.evaluate("() => { WebSocket.prototype.send = () => {}; }")
         time.sleep(4)
         calls = (tmp_path / "calls").stat().st_size
         eventually(lambda: (tmp_path / "calls").stat().st_size > calls + 300)
