@@ -8,6 +8,7 @@ from benchmarks import machine
 # Each is a module of this package with a `run()` that gives its tables.
 BENCHMARKS = (
     "surface",
+    "refitted_surface",
     "peer_loss",
     "scaling",
     "memory",

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from abm_core import InputError, served_models
+from abm_core import InputError
 from calibration import Problem
 from calibration.diagnostics.checks import CHECKS, Checked, checking
 from calibration.diagnostics.subject import EFFORTS, Subject
@@ -17,6 +17,7 @@ from pages.components.elements import widgets
 from pages.components.elements.cards import draw_card, draw_overall
 from pages.components.elements.text import caption, heading, held_in_words, point_in_words
 from pages.components.session import link, visitor
+from pages.components.session.saved import label, opened
 from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
 from pages.components.studies.coverage_view import draw_coverage
@@ -87,22 +88,6 @@ def source_controls(problem: Problem) -> Problem | Study:
         **widgets.unlabelled(400),
     )
     return run or problem
-
-
-def label(summary: Summary) -> str:
-    about = f"{summary.method} on {summary.model}, {summary.target}"
-    return f"{summary.name or about} ({summary.id[:4]})"
-
-
-def opened(summary: Summary) -> Study:
-    """Load a run once for each state of its file."""
-    state, run = st.session_state.get("checked_runs", {}).get(summary.id, (None, None))
-    if state != (summary.evaluations, summary.done, summary.name):
-        run = visitor.store().open(summary.id, served_models())
-        kept = list(st.session_state.get("checked_runs", {}).items())[-3:]
-        state = (summary.evaluations, summary.done, summary.name)
-        st.session_state.checked_runs = {**dict(kept), summary.id: (state, run)}
-    return run
 
 
 def choose(saved: dict[str, Summary], run_id: str | None) -> None:

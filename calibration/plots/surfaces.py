@@ -1,7 +1,7 @@
 """Simulated fitness surfaces: curves, maps and relief."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
@@ -16,6 +16,13 @@ from calibration.surfaces import Surface
 _MINIMUM = "Grid minimum"
 
 
+class Layers(NamedTuple):
+    """Traces drawn in place of a map's colours, and over a map or a curve."""
+
+    cells: Sequence[Any] = ()
+    over: Sequence[Any] = ()
+
+
 def surface_figure(
     surface: Surface,
     look: str = "heatmap",
@@ -24,6 +31,7 @@ def surface_figure(
     selected: Floats | None = None,
     before: Surface | None = None,
     height: int = 480,
+    layers: Layers | None = None,
 ) -> go.Figure:
     """Draw a surface: a curve for one parameter; a "heatmap", "contour" or "3d" for two.
 
@@ -32,7 +40,10 @@ def surface_figure(
     """
     if len(surface.names) == 1:
         earlier = [before] if before else []
-        return curves_figure([surface], log=log, selected=selected, before=earlier, height=height)
+        return curves_figure(
+            [surface], log=log, selected=selected, before=earlier, height=height, layers=layers
+        )
+    layers = layers or Layers()
     scale = FitnessScale.for_colours(
         surface.values, log=log, signed=not surface.problem.objective.positive
     )
@@ -41,21 +52,24 @@ def surface_figure(
     if look == "3d" and ordered:
         return _relief(surface, scale, height)
     figure = style.new_figure(height)
-    bar = maps.colour_bar(scale, "Fitness")
+    bar = maps.colour_bar(scale, _title(surface))
     cells = (surface.axes, surface.values)
-    figure.add_trace(maps.coloured(*cells, scale, bar, look=look, parameters=parameters))
-    figure.add_traces(maps.failed_cells(*cells, surface.ruled_out))
+    look = "emulated" if surface.emulated_from else look
+    figure.add_traces(
+        list(layers.cells) or [maps.coloured(*cells, scale, bar, look=look, parameters=parameters)]
+    )
+    figure.add_traces([*maps.failed_cells(*cells, surface.ruled_out), *layers.over])
     if before is not None:
         figure.add_traces([_valley_outline(before)] if ordered else [])
-        figure.add_trace(style.markers("before", *_varied(before, before.minimum)))
+        figure.add_trace(style.markers("before", *before.varied(before.minimum)))
     for role, point in (*_landmarks(surface), ("selected", selected)):
-        if point is not None and maps.within(surface.axes, place := _varied(surface, point)):
+        if point is not None and maps.within(surface.axes, place := surface.varied(point)):
             name = {"name": _MINIMUM} if role == "best" else {}
             figure.add_trace(style.markers(role, *place, **name))
     across, up = _axes(surface)
     figure.update_xaxes(**across, showgrid=False).update_yaxes(**up, showgrid=False)
     name_in_hover(figure.data, parameters)
-    return style.one_legend(figure).update_layout(margin_t=36)
+    return style.one_legend(figure).update_layout(margin_t=36 + 20 * _extra_rows(figure))
 
 
 def curves_figure(
@@ -65,6 +79,7 @@ def curves_figure(
     selected: Floats | None = None,
     before: Sequence[Surface] = (),
     height: int = 480,
+    layers: Layers | None = None,
 ) -> go.Figure:
     """Draw one-parameter surfaces side by side, with the spread of their repetitions."""
     log = log and curves[0].problem.objective.positive
@@ -81,6 +96,7 @@ def curves_figure(
             if old.names == curve.names
         ]
         figure.add_traces(along(curve.parameters[0], traces), rows=place["row"], cols=place["col"])
+    figure.add_traces(list(layers.over) if layers else [])
     return style.one_legend(figure).update_layout(hovermode="x", hoverdistance=-1)
 
 
@@ -92,11 +108,12 @@ def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list
         name = "Range of repetitions"
         traces.append(style.band(x, spread.min(axis=1), spread.max(axis=1), name, style.SIMULATED))
     hover = {"customdata": curve.values, "hovertemplate": "%{customdata:.4g}<extra></extra>"}
-    traces.append(style.line(x, scale.inside(curve.values), "Fitness", style.SIMULATED, **hover))
+    look = (style.EMULATED, "dash") if curve.emulated_from else (style.SIMULATED, "solid")
+    traces.append(style.line(x, scale.inside(curve.values), _title(curve), *look, **hover))
     traces += maps.missing_marks(x, curve.failed, curve.ruled_out, scale.edges[1])
     quiet = {"hoverinfo": "skip", "hovertemplate": None}
     for role, point in _landmarks(curve):
-        if not maps.within(curve.axes, place := _varied(curve, point)):
+        if not maps.within(curve.axes, place := curve.varied(point)):
             continue
         if role == "truth":
             traces.append(style.rule(place[0], scale.edges[::-1], role).update(**quiet))
@@ -104,12 +121,17 @@ def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list
             lowest = scale.inside(np.nanmin(curve.values))
             traces.append(style.markers(role, place, lowest, name=_MINIMUM, **quiet))
     if selected is not None and np.array_equal(
-        curve.point(place := _varied(curve, selected)), selected
+        curve.point(place := curve.varied(selected)), selected
     ):
         height = scale.inside(np.interp(place, x, curve.values))
         if maps.within(curve.axes, place):
             traces.append(style.markers("selected", place, height, **quiet))
     return traces
+
+
+def _extra_rows(figure: go.Figure) -> int:
+    """About how many more lines than one its legend takes."""
+    return sum(8 + len(trace.name) for trace in figure.data if trace.showlegend) // 90
 
 
 def _relief(surface: Surface, scale: FitnessScale, height: int) -> go.Figure:
@@ -120,12 +142,12 @@ def _relief(surface: Surface, scale: FitnessScale, height: int) -> go.Figure:
         y=y,
         z=heights.T,
         colorscale=style.FITNESS_COLOURS,
-        colorbar=maps.colour_bar(scale, "Fitness") | {"len": 0.8},
+        colorbar=maps.colour_bar(scale, _title(surface)) | {"len": 0.8},
         lighting={"ambient": 0.85, "diffuse": 0.45, "specular": 0.1},
         hovertemplate="%{x:.4g}, %{y:.4g}<extra></extra>",
     )
     for role, point in _landmarks(surface):
-        if maps.within(surface.axes, place := _varied(surface, point)):
+        if maps.within(surface.axes, place := surface.varied(point)):
             marker = style.marker_style(role) | {"size": 6}
             figure.add_scatter3d(
                 x=[place[0]] * 2,
@@ -179,6 +201,10 @@ def _valley_outline(surface: Surface) -> go.Contour:
     )
 
 
+def _title(surface: Surface) -> str:
+    return "Emulated fitness" if surface.emulated_from else "Fitness"
+
+
 def _landmarks(surface: Surface) -> list[tuple[str, Floats]]:
     found = [] if np.isnan(surface.values).all() else [("best", surface.minimum)]
     truth = surface.problem.truth
@@ -188,7 +214,3 @@ def _landmarks(surface: Surface) -> list[tuple[str, Floats]]:
 def _axes(surface: Surface) -> list[dict[str, Any]]:
     pairs = zip(surface.parameters, surface.axes, strict=True)
     return [parameter_axis(each, (axis[0], axis[-1])) for each, axis in pairs]
-
-
-def _varied(surface: Surface, point: Floats) -> list[float]:
-    return [float(point[surface.problem.free.index(name)]) for name in surface.names]

@@ -127,6 +127,7 @@ class Problem:
     experiment: Experiment  # the simulations and the target
     account: Account
     _asked: dict[str, Any]  # the arguments as they were given, with the data read
+    _is_part = False
 
     def __init__(
         self,
@@ -247,7 +248,7 @@ class Problem:
     @property
     def truth(self) -> Floats | None:
         """(d,) the values that made a synthetic target; None with real data."""
-        return self.held if self.data is None else None
+        return None if self.data is not None else self.experiment.reference_point[self._columns]
 
     @property
     def targets(self) -> dict[str, tuple[float, float | None]] | None:
@@ -290,7 +291,7 @@ class Problem:
     def _score(self, rows: Floats) -> Evaluation:
         scorer, cluster = self.prepare(), workers.cluster()
         built_in = self.model is MODELS.get(self.model.name) and self.objective.travels
-        if cluster is None or not len(rows) or not built_in:
+        if cluster is None or not len(rows) or not built_in or self._is_part:
             return scorer.evaluate(rows)  # a user's model spreads its own simulations
         text, shares = self.to_json(), np.array_split(rows, min(len(rows), cluster.slots))
         return joined(cluster.map(_evaluate_share, [(text, share) for share in shares]))
@@ -397,6 +398,24 @@ class Problem:
         copy = Problem.quietly(**(arguments | inferred | changes))
         vars(copy).update(account=self.account, _asked=arguments | changes)
         return copy
+
+    def part(
+        self,
+        free: Sequence[str],
+        through: Floats,
+        bounds: Mapping[str, Sequence[float]] | None = None,
+    ) -> "Problem":
+        """The same fitness over some free parameters, with the rest held at a point (d,).
+
+        Unlike `replace`, it moves neither a simulated target nor two-step weights. It is for
+        evaluating in this process, and cannot be saved.
+        """
+        part = self.replace(free=free, bounds=bounds)
+        row = self.complete(through)[0]
+        fixed = MappingProxyType(self.model.named(row))
+        vars(part).update(experiment=self.experiment, _row=row, fixed=fixed)
+        vars(part).update(_key=(self._key, part._key), _is_part=True)
+        return part
 
     def to_json(self) -> str:
         """Write everything that decides a fitness, the data included."""

@@ -66,7 +66,7 @@ def descend(
             moves = np.concatenate([moves, jumps], axis=1)
             least_gain, shrinkage = np.zeros(len(active)), 2
         else:
-            slopes = _slopes(problem, here, residuals[active], step_sizes[active])
+            slopes = _slopes(problem, here, residuals[active], step_sizes[active], free)
             moves = _damped_moves(here, residuals[active], slopes, free & ~space.unordered)
             if space.discrete.any():
                 real = free & ~space.discrete
@@ -144,7 +144,9 @@ def _compass_moves(step_sizes: Floats, moving: Flags) -> Floats:
     return step_sizes[:, None, None] * np.vstack([axes, -axes]) * moving[:, None]
 
 
-def _slopes(problem: Problem, units: Floats, residuals: Floats, step_sizes: Floats) -> Floats:
+def _slopes(
+    problem: Problem, units: Floats, residuals: Floats, step_sizes: Floats, moving: Flags
+) -> Floats:
     """(n, d, m) each start's transposed Jacobian, by one-sided differences. 0 where one fails."""
     (count, dimension), space = units.shape, problem.space
     sizes = np.maximum(step_sizes[:, None], space.discrete / space.widths(problem.from_unit(units)))
@@ -160,8 +162,8 @@ def _slopes(problem: Problem, units: Floats, residuals: Floats, step_sizes: Floa
     neighbours = stepped(offsets)
     reached = np.einsum("ndd->nd", neighbours.reshape(count, dimension, dimension)) - units
     offsets = np.where(space.discrete, reached, offsets)
-    moved = _evaluate(problem, neighbours).residuals
-    assert moved is not None
+    moved = np.full((len(neighbours), *residuals.shape[1:]), np.nan)
+    moved[moving.ravel()] = _evaluate(problem, neighbours[moving.ravel()]).residuals
     with np.errstate(all="ignore"):
         changes = moved.reshape(count, dimension, -1) - residuals.reshape(count, 1, -1)
         slopes = changes / offsets[:, :, None]

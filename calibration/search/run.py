@@ -257,6 +257,9 @@ class Run(Study[Step]):
             evidence.points, box.low, box.high, explanation.believe, explanation.errors
         )
 
+    def scatter(self, most: int) -> tuple[Floats, str]:
+        return self.problem.from_unit(self.search.evidence().points[-most:]), "Its points"
+
     def repeated(self, problem: Problem, seed: int) -> Self:
         initial = self.search.plan.initial
         return type(self)(problem, self.method, self.budget, initial, seed, batch=self.batch)

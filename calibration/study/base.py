@@ -218,6 +218,14 @@ class Study(ABC, Generic[Record]):
         """The emulator of the fitness that steered it, if one did."""
         return None
 
+    def scatter(self, most: int) -> tuple[Floats, str]:
+        """Up to `most` of its points (n, d) to draw on a map, and what to call them."""
+        if (weighted := self.weighted_points) is None:
+            return self.estimate[None], "Its estimate"
+        points, weights = weighted
+        rng = generator(self.seed, self.stream)
+        return rng.choice(points, most, p=weights / weights.sum()), "Its draws"
+
     # Repeating it on simulated targets, to see how often it is right
 
     def repeated(self, problem: Problem, seed: int) -> Self:

@@ -2,23 +2,22 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from tqdm import tqdm
 
 from abm_core import InputError, Parameter
 from abm_core.arrays import Flags, Floats
-from abm_core.errors import known_name, whole_number
-from abm_core.limits import MAX_GRID_POINTS
 from abm_core.workers import worker_count
-from calibration.objectives.evaluation import RULED_OUT, all_failed
-from calibration.problem import Problem, checked_problem
+from calibration.objectives.evaluation import RULED_OUT, Evaluation, all_failed
+from calibration.objectives.msm import MSM
+from calibration.problem import Problem
 from calibration.problem.space import Space
 
 _COARSEST = 2  # intervals an axis, so that a slow model soon has a picture
 _FEW_VALUES = 32  # a whole number with no more has a row for each, however coarse the grid
+_MOST_MOMENTS, _MOST_KEPT = 60, 5_000_000  # residuals that a surface keeps: a cell's, and in all
 _BATCH_SECONDS = 0.1
 _SPREAD_BATCH_SECONDS = 0.5  # long enough to hide a round trip to a cluster
 _BATCH_VALUES = 100_000  # points times repetitions, which bounds the memory
@@ -39,6 +38,10 @@ class Surface:
         failures: the distinct reasons for failure.
         progress: the share of the finest grid that is computed.
         feasible: shaped as `values`, or None if the model has no constraint.
+        points: with the others refitted, the whole point in each cell, along a last axis (d,).
+        residuals: under `msm`, each cell's weighted gaps along a last axis, unless they are many.
+        emulated_from: if it is emulated, the number of points that were simulated.
+        emulation_error: then, the median factor by which it was off at the last cells tested.
         ruled_out: shaped as `values`: where the model's constraint forbade a simulation.
         failed: likewise, where one was run and failed.
 
@@ -60,6 +63,10 @@ class Surface:
     failures: tuple[str, ...] = ()
     progress: float = 1.0
     feasible: Flags | None = None
+    points: Floats | None = None
+    residuals: Floats | None = None
+    emulated_from: int = 0
+    emulation_error: float = math.nan
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -86,10 +93,17 @@ class Surface:
         return self.point([axis[index] for axis, index in zip(self.axes, cell, strict=True)])
 
     def point(self, coordinates: Sequence[float]) -> Floats:
-        """(d,) the point at these values of the varied parameters."""
+        """(d,) the point at these values of the varied parameters, or the nearest refitted one."""
+        if self.points is not None:
+            pairs = zip(self.axes, coordinates, strict=True)
+            return np.array(self.points[tuple(np.abs(axis - at).argmin() for axis, at in pairs)])
         point = self.through.copy()
         point[[self.problem.free.index(name) for name in self.names]] = coordinates
         return point
+
+    def varied(self, point: Floats) -> list[float]:
+        """The values of the varied parameters in a point (d,)."""
+        return [float(point[self.problem.free.index(name)]) for name in self.names]
 
     def check(self) -> None:
         """Raise if every point failed or was ruled out."""
@@ -97,64 +111,31 @@ class Surface:
             raise all_failed(self.failures or [RULED_OUT])
 
 
-def surface(problem: Problem, points: int = 65, *, progress: bool = False) -> Surface:
-    """Evaluate a problem on a grid over its bounds.
-
-    Args:
-        problem: with one or two free parameters.
-        points: on each axis, both ends included. A choice has one for each of its values, and so
-            has a whole number, unless it has more than both 32 and `points`.
-        progress: show a bar on standard error.
-
-    Returns:
-        A `Surface` with `values` of one axis for each parameter.
-
-    Raises:
-        InputError: if more parameters are free, `points` is out of range, or every simulation
-            fails.
-
-    Example:
-        >>> from fitscape import Problem, surface
-        >>> problem = Problem("ar1", fixed={"alpha": 0.75}, length=200)
-        >>> surface(problem, points=9).minimum.tolist()
-        [0.75]
-    """
-    stages = refine(problem, checked_problem(problem).free, points)
-    total = math.prod(map(len, grid_axes(problem.space, range(problem.dimension), int(points))))
-    with tqdm(total=total, unit="point", disable=not progress, leave=False) as bar:
-        for stage in stages:
-            bar.update(round(stage.progress * total) - bar.n)
-    stage.check()
-    return stage
-
-
-def refine(
-    problem: Problem,
-    names: Sequence[str],
-    points: int,
-    through: Floats | None = None,
-    window: Mapping[str, tuple[float, float]] | None = None,
-) -> Iterator[Surface]:
-    """Yield the finest complete grid after each batch. It is empty until the coarsest is done.
-
-    `window` replaces some bounds, and `through` the values at which the others are held.
-    """
-    if not 1 <= len(names) <= 2:
-        raise InputError(f"A surface needs one or two free parameters, not {len(names)}.")
-    if len({known_name("free parameter", name, problem.free) for name in names}) < len(names):
-        raise InputError(f"Both axes are {names[0]}: choose two different parameters.")
-    most = MAX_GRID_POINTS if len(names) == 1 else math.isqrt(MAX_GRID_POINTS)
-    most = min(most, 10 * MAX_GRID_POINTS // problem.repetitions)
-    points = whole_number("the number of points on an axis", points, 2, most)
-    space = problem.replace(bounds=window).space if window else problem.space
-    axes = grid_axes(space, [problem.free.index(name) for name in names], points)
-    values = np.full([len(axis) for axis in axes], np.nan)
-    by_repetition = np.full((len(values), problem.repetitions), np.nan) if len(axes) == 1 else None
-    feasible = np.ones(values.shape, dtype=bool) if problem.model.constrained else None
-    held = problem.held if through is None else np.array(through, dtype=float)
-    return _fill(
-        Surface(problem, tuple(names), axes, values, by_repetition, held, feasible=feasible)
+def emptied(surface: Surface, points: int | None = None) -> Surface:
+    """The same grid with nothing computed, or its first few `points` an axis."""
+    problem, axes = surface.problem, tuple(axis[:points] for axis in surface.axes)
+    shape = tuple(map(len, axes))
+    moments = len(problem.prepare().labels) if isinstance(problem.objective, MSM) else 0
+    keeps_moments = 0 < moments <= _MOST_MOMENTS and moments * math.prod(shape) <= _MOST_KEPT
+    return replace(
+        surface,
+        axes=axes,
+        values=np.full(shape, np.nan),
+        repetitions=np.full((*shape, problem.repetitions), np.nan) if len(axes) == 1 else None,
+        feasible=np.ones(shape, dtype=bool) if problem.model.constrained else None,
+        residuals=np.full((*shape, moments), np.nan) if keeps_moments else None,
     )
+
+
+def record(full: Surface, cells: np.ndarray, evaluation: Evaluation) -> None:
+    """Write what was found in some cells, numbered as in `values.flat`."""
+    full.values.flat[cells] = evaluation.values
+    if full.repetitions is not None:
+        full.repetitions[cells] = evaluation.repetitions
+    if full.residuals is not None and evaluation.residuals is not None:
+        groups = evaluation.residuals
+        means = np.einsum("ngm->nm", groups) / groups.shape[1]
+        full.residuals.reshape(full.values.size, -1)[cells] = means
 
 
 def grid_axes(space: Space, columns: Iterable[int], points: int) -> tuple[Floats, ...]:
@@ -175,14 +156,14 @@ def grid_points(axes: Sequence[Floats], columns: Sequence[int], through: Floats)
     return rows
 
 
-def _fill(full: Surface) -> Iterator[Surface]:
+def fill(full: Surface) -> Iterator[Surface]:
     """Evaluate ever finer grids into `full`. Each reuses the cells of the one before."""
     done = np.zeros(full.values.shape, dtype=bool)
     reasons: dict[str, None] = {}  # a set that keeps its order
-    shown = _thinned(full, [np.arange(0)] * done.ndim)
+    shown = thinned(full, [np.arange(0)] * done.ndim)
     workers = worker_count()
     finished, batch = 0, workers
-    for kept in _nested_indices(full):
+    for kept in nested_indices(full):
         wanted = np.zeros_like(done)
         wanted[np.ix_(*kept)] = True
         waiting = np.flatnonzero(wanted & ~done)
@@ -192,7 +173,7 @@ def _fill(full: Surface) -> Iterator[Surface]:
             full.feasible.flat[waiting] = allowed
             waiting, finished = waiting[allowed], finished + int((~allowed).sum())
         if not len(waiting):
-            shown = _thinned(full, kept)
+            shown = thinned(full, kept)
             yield replace(shown, failures=tuple(reasons), progress=finished / done.size)
         while len(waiting):
             cells, waiting = waiting[:batch], waiting[batch:]
@@ -202,7 +183,7 @@ def _fill(full: Surface) -> Iterator[Surface]:
             batch = _batch_size(cells_a_second, workers, full.problem.repetitions)
             finished += len(cells)
             if not len(waiting):  # only a complete grid is shown
-                shown = _thinned(full, kept)
+                shown = thinned(full, kept)
             yield replace(shown, failures=tuple(reasons), progress=finished / done.size)
 
 
@@ -224,13 +205,11 @@ def _rows(full: Surface, cells: np.ndarray) -> Floats:
 
 def _evaluate_cells(full: Surface, cells: np.ndarray) -> list[str]:
     evaluation = full.problem.evaluate(_rows(full, cells))
-    full.values.flat[cells] = evaluation.values
-    if full.repetitions is not None:
-        full.repetitions[cells] = evaluation.repetitions
+    record(full, cells, evaluation)
     return list(evaluation.failures.values())
 
 
-def _nested_indices(full: Surface) -> Iterator[list[np.ndarray]]:
+def nested_indices(full: Surface) -> Iterator[list[np.ndarray]]:
     """Yield ever finer subsets of each axis. Each holds both ends and the one before."""
     sizes = [len(axis) for axis in full.axes]
     # No choice can stand for its neighbours, so all are there from the start.
@@ -245,11 +224,14 @@ def _nested_indices(full: Surface) -> Iterator[list[np.ndarray]]:
         ]
 
 
-def _thinned(full: Surface, kept: Sequence[np.ndarray]) -> Surface:
+def thinned(full: Surface, kept: Sequence[np.ndarray]) -> Surface:
+    """A copy with only some rows of each axis."""
     return replace(
         full,
         axes=tuple(axis[rows] for axis, rows in zip(full.axes, kept, strict=True)),
         values=full.values[np.ix_(*kept)],
         repetitions=None if full.repetitions is None else full.repetitions[kept[0]],
         feasible=None if full.feasible is None else full.feasible[np.ix_(*kept)],
+        points=None if full.points is None else full.points[np.ix_(*kept)],
+        residuals=None if full.residuals is None else full.residuals[np.ix_(*kept)],
     )

@@ -64,22 +64,22 @@ def draw_gaps(problem: Problem, fit: PathFit) -> None:
 def compare_objectives(view: SurfaceView, own: surface_job.SurfaceJob) -> None:
     """Once a surface is whole, show it and its estimate beside each other path objective's."""
     others = other_views(view.problem)
-    if not others or not own.finished or own.error or not own.latest:
+    if not others or view.refit or not own.finished or own.error or not own.latest:
         return
     if np.isnan((mine := own.latest[0]).values).all():
         return
 
     def stages() -> Iterator[list[Surface]]:
-        grids = (refine(other, mine.names, view.points, window=view.window) for other in others)
+        how = mine.names, view.points, view.cut.point, view.window
+        grids = (refine(other, *how) for other in others)
         done: list[Surface] = []
         for grid in grids:
             for stage in grid:
                 yield [*done, stage]
             done.append(stage)
 
-    key = (view.problem, mine.names, view.points, tuple(view.window.items()))
     seconds = len(others) * mine.values.size * seconds_per_point(view.problem)
-    job = following("other_objectives", key, stages, seconds)
+    job = following("other_objectives", view.key, stages, seconds)
     job.wait(0.3)
     st.subheader("The same observations, under each objective", anchor=False)
     live(partial(_draw_comparison, view, mine, job), job)

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from abm_core.arrays import Floats
 from calibration import Problem, Run
 from calibration.problem.timing import seconds_per_point
 from calibration.search.plots.slices import MOST_CURVES
@@ -15,9 +16,11 @@ from pages.components.surface.surface_job import emulation_budget
 from pages.components.work.jobs import Job, following, live, progress_bar
 
 
-def draw_emulated(problem: Problem, groups: list[tuple[str, ...]]) -> None:
+def draw_emulated(problem: Problem, groups: list[tuple[str, ...]], through: Floats) -> None:
     """Spread most points out, spend the rest near the minimum, and draw the GP through them."""
-    sliced = problem.replace(free=[name for group in groups for name in group])
+    names = [name for group in groups for name in group]
+    moved = (through != problem.held).any()
+    sliced = problem.part(names, through) if moved else problem.replace(free=names)
     budget = emulation_budget(sliced.dimension)
     earlier = st.session_state.get("emulation")
     if earlier is None or earlier.problem != sliced:

@@ -1,15 +1,19 @@
 """Surfaces that fill in while a page is shown."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from abm_core.arrays import Floats
 from calibration import Problem, Surface
 from calibration.objectives.evaluation import RULED_OUT, all_failed
 from calibration.problem.timing import seconds_per_point
 from calibration.search.domain import Domain
 from calibration.surfaces import grid_axes, refine
+from calibration.surfaces.emulated import refit_budget
+from calibration.surfaces.mapping import USUAL_REFITTED
+from calibration.surfaces.refitted import refit_cost
 from pages.components.session import visitor
 from pages.components.work.jobs import Job, following
 
@@ -19,10 +23,20 @@ _USUAL_SECONDS = 15.0
 _WORTH_WAITING = 0.3  # seconds: a quick surface is drawn once, whole
 
 
-def affordable_detail(problem: Problem, groups: Sequence[tuple[str, ...]]) -> int:
+def affordable_detail(
+    problem: Problem, groups: Sequence[tuple[str, ...]], others: str = "held"
+) -> int:
     """The most points an axis that a user would wait for, or else the fewest worth drawing."""
     most = _USUAL_SECONDS / seconds_per_point(problem)
-    return next((side for side in (DETAIL, 33, 17) if cells_of(problem, groups, side) <= most), 9)
+    sides = (DETAIL, 33, 17) if others == "held" else (USUAL_REFITTED, 17)
+    return next((side for side in sides if cost_of(problem, groups, side, others) <= most), 9)
+
+
+def cost_of(problem: Problem, groups: Sequence[tuple[str, ...]], points: int, others: str) -> int:
+    """About how many evaluations some surfaces take."""
+    if others == "held":
+        return cells_of(problem, groups, points)
+    return sum(refit_cost(problem, cells_of(problem, [names], points)) for names in groups)
 
 
 def cells_of(problem: Problem, groups: Sequence[tuple[str, ...]], points: int) -> int:
@@ -47,16 +61,23 @@ def surfaces(
     groups: Sequence[tuple[str, ...]],
     points: int = DETAIL,
     window: Mapping[str, tuple[float, float]] | None = None,
+    through: Floats | None = None,
+    others: str = "held",
+    emulated: bool = False,
 ) -> SurfaceJob:
     """Start, or find, the job that computes a surface for each group of parameters."""
-    cells = cells_of(problem, groups, points)
-    visitor.check("points in a surface", cells, visitor.quota().grid_points)
-    key = (problem, tuple(groups), points, tuple((window or {}).items()))
+    cost, held = (
+        cost_of(problem, groups, points, others),
+        problem.held if through is None else through,
+    )
+    visitor.check("points in a surface", cost, visitor.quota().grid_points)
+    budget = refit_budget(problem.dimension) if emulated else 0
+    zoom = tuple((window or {}).items())
     job = following(
         "surface",
-        key,
-        lambda: _together([refine(problem, names, points, window=window) for names in groups]),
-        cells * seconds_per_point(problem),
+        (problem, tuple(groups), points, zoom, held.tobytes(), others, budget),
+        lambda: _together(refine(problem, g, points, held, window, others, budget) for g in groups),
+        (budget * len(groups) or cost) * seconds_per_point(problem),
     )
     job.wait(_WORTH_WAITING)
     return job
@@ -79,8 +100,9 @@ def share_done(job: SurfaceJob) -> float:
     return float(np.mean([surface.progress for surface in job.latest])) if job.latest else 0.0
 
 
-def _together(streams: Sequence[Iterator[Surface]]) -> Iterator[list[Surface]]:
+def _together(surfaces: Iterable[Iterator[Surface]]) -> Iterator[list[Surface]]:
     """Always advance whichever surface is furthest behind."""
+    streams = list(surfaces)
     latest = [next(stream) for stream in streams]
     yield latest[:]
     while latest[behind := int(np.argmin([surface.progress for surface in latest]))].progress < 1:

@@ -10,11 +10,17 @@ import streamlit as st
 from abm_core import InputError, Parameter
 from abm_core.arrays import Floats
 from abm_core.parameters import Value
-from calibration import Problem, Surface
+from calibration import MSM, Problem, Surface
+from calibration.diagnostics.region import has_region
+from calibration.plots.cuts import triangle
 from calibration.problem.links import read_bounds, read_values, write_bounds, write_pairs
+from calibration.problem.timing import seconds_per_point
+from calibration.surfaces.cuts import by_influence, influence_cost
 from pages.components.elements import widgets
 from pages.components.elements.chart import Click, Ranges
+from pages.components.elements.text import held_in_words, point_in_words
 from pages.components.session import link
+from pages.components.surface.cut_controls import Cut, cut_control
 from pages.components.surface.surface_job import DETAIL, affordable_detail, worth_emulating
 
 _LOOKS = {
@@ -23,10 +29,17 @@ _LOOKS = {
     "heatmap": "Heatmap",
     "contour": "Contour",
     "3d": "3D",
+    "pairs": "All pairs",
+    "directions": "Directions",
 }
+_OF_MANY = ("pairs", "directions")  # which need three parameters
+DOMINANT = "dominant"
+_MOST_PAIRED, _PAIR_DETAIL = 9, {"held": 33, "refit": 9}
+_RANKING_SECONDS = 1.0
 _DETAILS = {
     "9": "Sketch",
     "17": "Rough",
+    "25": "Quick",
     "33": "Coarse",
     str(DETAIL): "Normal",
     "257": "Fine",
@@ -46,14 +59,51 @@ class SurfaceView:
     log: bool
     window: dict[str, tuple[float, float]]
     emulated: bool
+    refit: bool
+    cut: Cut
+    shown: str  # "" for the fitness, `DOMINANT`, or a moment's place from 1
+    zero_lines: bool
+    region: bool
 
-    def selected(self) -> Floats | None:
-        """The point that the user clicked, if it lies on one of these surfaces."""
+    @property
+    def others(self) -> str:
+        """As `surface` takes it."""
+        return "refit" if self.refit else "held"
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """All that decides what is computed."""
+        where = tuple(self.groups), tuple(self.window.items()), self.cut.point.tobytes()
+        return self.problem, *where, self.points, self.refit, self.emulated
+
+    def others_in_words(self) -> str:
+        """What becomes of the parameters that are not on an axis."""
+        problem = self.problem
+        if self.refit:
+            rest = held_in_words(problem, problem.free)
+            return f"The other free parameters are refitted at every point. {rest}"
+        varied = self.groups[0] if len(self.groups) == 1 else ()
+        if (self.cut.point == problem.held).all():
+            return held_in_words(problem, varied)
+        values = point_in_words(problem, self.cut.point, varied)
+        return f"Cut through {self.cut.words}: {values}." if values else ""
+
+    def selected(self, surfaces: Sequence[Surface]) -> tuple[Surface, Floats] | None:
+        """The point that the user clicked and its surface, if it lies on one of these."""
         clicked = link.read("point", lambda text: read_values(self.problem.model, text), {})
-        if not any(set(clicked) == set(group) for group in self.groups):
-            return None
-        pairs = zip(self.problem.parameters, self.problem.held, strict=True)
-        return np.array([p.number(clicked[p.name]) if p.name in clicked else x for p, x in pairs])
+        for surface in surfaces:
+            if set(clicked) == set(surface.names):
+                return surface, surface.point(
+                    [p.number(clicked[p.name]) for p in surface.parameters]
+                )
+        return None
+
+    def open(self, click: Click) -> None:
+        """Go from one panel of all the pairs to its own view."""
+        names = self.groups[click.panel]
+        axes = dict(zip("xy", names, strict=False))
+        link.write({"view": "contour" if len(names) == 2 else "curve", "detail": None, **axes})
+        st.session_state.chart_zoomed = True  # so that the whole page is drawn again
 
     def select(self, click: Click) -> None:
         """Note a click."""
@@ -74,28 +124,46 @@ class SurfaceView:
 
 def view_controls(problem: Problem) -> SurfaceView:
     """Draw the row of controls."""
-    looks = _LOOKS if problem.dimension > 1 else {"curve": _LOOKS["curve"]}
+    many = problem.dimension > 2
+    looks = {name: words for name, words in _LOOKS.items() if many or name not in _OF_MANY}
+    looks = looks if problem.dimension > 1 else {"curve": _LOOKS["curve"]}
     with st.container(horizontal=True, vertical_alignment="center"):
         look = widgets.segments("View", "view", looks, "contour", known=_LOOKS)
-        if look == "all":
-            groups: list[tuple[str, ...]] = [(name,) for name in problem.free]
+        groups = _groups(problem, look)
+        has_others = any(len(group) < problem.dimension for group in groups)
+        refit = has_others and widgets.switch(
+            "Refit the others",
+            "refit",
+            False,
+            resets=("detail",),
+            help="A slice holds the other free parameters still, and so hides how they could make "
+            "up for these. This finds their best values at every point.",
+        )
+        others = "refit" if refit else "held"
+        usual = affordable_detail(problem, groups, others)
+        slow = usual < (17 if refit else 33) or "emulate" in link.fields()
+        if refit:
+            offered = slow and len(groups) == 1 and problem.objective.has_residuals
         else:
-            groups = [axis_choices(problem, 1 if look == "curve" else 2)]
-        usual = affordable_detail(problem, groups)
-        offered = (usual < 33 or "emulate" in link.fields()) and worth_emulating(problem, groups)
+            offered = slow and look not in _OF_MANY and worth_emulating(problem, groups)
+        usual = min(usual, _PAIR_DETAIL[others]) if look == "pairs" else usual
         emulated = offered and widgets.switch(
             "Emulate instead",
             "emulate",
-            False,
+            refit,
             help="This model is slow. A GP can estimate the surface from a few dozen points.",
         )
+        usual = 17 if emulated and refit else usual
         with st.popover("Display", icon=":material/tune:"):
+            cut = cut_control(problem)
+            shown, zero_lines = _moment_controls(problem, look)
+            region = has_region(problem) and widgets.switch("95% region", "region", True)
             points = int(widgets.choice("Detail", "detail", _DETAILS, str(usual)))
             log = widgets.switch(
                 "Log scale",
                 "log",
                 True,
-                disabled=not (problem.objective.positive or len(groups[0]) == 2),
+                disabled=not (problem.objective.positive or any(len(g) == 2 for g in groups)),
             )
         window = link.read("zoom", partial(_read_window, problem), {})
         window = {name: ends for name, ends in window.items() if any(name in g for g in groups)}
@@ -103,9 +171,51 @@ def view_controls(problem: Problem) -> SurfaceView:
             st.button(
                 "Zoom out", icon=":material/zoom_out:", on_click=link.write, args=[{"zoom": None}]
             )
-    if len(groups[0]) == 1 and points >= DETAIL:
+    if all(len(group) == 1 for group in groups) and points >= DETAIL:
         points = 2 * points - 1
-    return SurfaceView(problem, look, groups, points, log, window, emulated)
+    window = {} if look in _OF_MANY else window
+    return SurfaceView(
+        problem, look, groups, points, log, window, emulated, refit, cut, shown, zero_lines, region
+    )
+
+
+def _groups(problem: Problem, look: str) -> list[tuple[str, ...]]:
+    if look == "all":
+        return [(name,) for name in problem.free]
+    if look == "directions":
+        return []
+    if look == "pairs":
+        chosen = _most_telling(problem)[:_MOST_PAIRED]
+        return triangle([name for name in problem.free if name in chosen])
+    count = 1 if look == "curve" else 2
+    return [
+        axis_choices(problem, count, _most_telling(problem) if problem.dimension > count else ())
+    ]
+
+
+def _most_telling(problem: Problem) -> list[str]:
+    """The free parameters by influence. The order is kept, so that no slider changes the axes."""
+    ranked = st.session_state.setdefault("most_telling", {})
+    if (key := (problem.model, problem.free)) not in ranked:
+        shown = [name for name in problem.model.showcase if name in problem.free]
+        cheap = influence_cost(problem) * seconds_per_point(problem) < _RANKING_SECONDS
+        ranked[key] = (
+            by_influence(problem) if cheap else list(dict.fromkeys([*shown, *problem.free]))
+        )
+    return list(ranked[key])
+
+
+def _moment_controls(problem: Problem, look: str) -> tuple[str, bool]:
+    """Choose what colours a map, and whether each moment's zero line is drawn on it."""
+    if look not in ("heatmap", "contour") or not isinstance(problem.objective, MSM):
+        return "", False
+    options = {"fitness": "The fitness", DOMINANT: "The moment missed most"}
+    labels = enumerate(problem.prepare().labels, 1)
+    options |= {str(place): f"The gap in {label}" for place, label in labels}
+    known = {link.fields().get("show", ""): "", **options}  # the moments may have changed
+    shown = widgets.choice("Colour by", "show", options, known=known)
+    hint = "The line on which each moment is matched exactly."
+    return shown.replace("fitness", ""), widgets.switch("Zero lines", "zeros", False, help=hint)
 
 
 def axis_choices(problem: Problem, count: int, usual: Sequence[str] = ()) -> tuple[str, ...]:
@@ -126,7 +236,7 @@ def axis_choices(problem: Problem, count: int, usual: Sequence[str] = ()) -> tup
 
 def before_resampling(view: SurfaceView, now: Sequence[Surface]) -> tuple[list[Surface], str]:
     """Return the surfaces as they were before length, repetitions or seed changed, and how."""
-    place = (view.groups, view.window)
+    place = (view.groups, view.window, view.refit, view.cut.point.tobytes())
     history = [
         shown for where, shown in st.session_state.get("surfaces_shown", []) if where == place
     ]

@@ -1,0 +1,99 @@
+"""The 95% confidence region on a surface: the cells whose fitness is within chance of the best."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+from scipy.spatial.distance import cdist
+
+from abm_core import InputError
+from abm_core.arrays import Flags, Floats
+from abm_core.paths import is_deterministic
+from calibration.diagnostics.inversion import LEVEL
+from calibration.diagnostics.linearisation import Linearisation
+from calibration.diagnostics.moment_replicas import MomentReplicas
+from calibration.diagnostics.replicas import Replicas
+from calibration.problem import Problem
+from calibration.surfaces import Surface, grid_points
+from calibration.surfaces.cuts import finding_minima, minima_cost
+
+_REPLICAS = 99
+_NODES = 12  # cells at which the critical value is simulated, beside the minimum
+_WITHIN = 5  # critical values of the minimum: where those cells lie
+
+
+def has_region(problem: Problem) -> bool:
+    """A few runs of a random path make too noisy a surface, and `kde` has no such test."""
+    random_path = problem.objective.fits_path and is_deterministic(problem.model) is False
+    return problem.objective.has_residuals and not random_path
+
+
+def region_cost(problem: Problem) -> int:
+    """About how many evaluations `limiting` takes."""
+    each = _REPLICAS / problem.repetitions + 2 * problem.dimension
+    return round(minima_cost(problem) + (_NODES + 4) * each)
+
+
+def limiting(surface: Surface) -> Iterator[Floats | None]:
+    """Pause often, and last yield the highest fitness that each cell could have and be allowed.
+
+    That is None if there is no test. The rise that chance allows is simulated at a dozen cells,
+    with refits to first order, and interpolated between them.
+    """
+    problem, start = surface.problem, surface.minimum
+    if surface.points is None:  # the others are taken as known
+        problem = problem.part(surface.names, surface.through)
+        start = start[[surface.problem.free.index(name) for name in problem.free]]
+    # A zoom may have left the minimum off the map.
+    for stage in finding_minima(problem, start):
+        units, values = stage
+        yield None
+    varied = np.isin(problem.free, surface.names)
+    try:
+        linear = Linearisation(problem, units[0], 2, _REPLICAS) if len(units) else None
+    except InputError:
+        linear = None
+    if linear is None or not linear.replicas.enough:
+        return
+    lowest = min(values[0], np.nanmin(surface.values))
+    criticals = [_critical(linear.replicas, np.nan_to_num(linear.jacobian), varied)]
+
+    columns = [problem.free.index(name) for name in surface.names]
+    rows = grid_points(surface.axes, columns, start) if surface.points is None else surface.points
+    cells = np.clip(problem.to_unit(rows.reshape(-1, problem.dimension)), 0, 1)
+    near = np.flatnonzero(surface.values.ravel() < lowest + _WITHIN * criticals[0])
+    nodes = [units[0]]
+    for _ in range(min(_NODES, len(near))):  # each as far as can be from those before
+        furthest = cdist(cells[near][:, varied], np.array(nodes)[:, varied]).min(axis=1).argmax()
+        node, near = cells[near[furthest]], np.delete(near, furthest)
+        there = linear.replicas.at(problem.complete(problem.from_unit(node))[0])
+        yield from (None for _ in there.simulating())
+        if there.enough:
+            nodes.append(node)
+            criticals.append(_critical(there, linear.slopes_at(node, there), varied))
+    weights = 1 / (cdist(cells[:, varied], np.array(nodes)[:, varied]) + 1e-9) ** 3
+    rises = np.exp(weights @ np.log(np.maximum(criticals, 1e-300)) / weights.sum(axis=1))
+    widening = linear.replicas.widening(np.nan_to_num(linear.jacobian))[varied].max()
+    yield lowest + widening * rises.reshape(surface.values.shape)
+
+
+def _critical(replicas: Replicas, slopes: Floats, varied: Flags) -> float:
+    """The 95th percentile of what refitting the varied parameters would gain, after the others."""
+    if not isinstance(replicas, MomentReplicas):
+        return float(special.chdtri(varied.sum(), LEVEL))
+    gaps = replicas.null_gaps()
+    # A choice has no slope, and may then gain as much as the worst direction allows.
+    with_all = np.square(gaps).sum(axis=1)
+    if slopes[:, varied].any(axis=0).all():
+        with_all = _explained(gaps, slopes)
+    rises = with_all - _explained(gaps, slopes[:, ~varied])
+    # With as many others as moments they explain all to first order, but bounds would stop them.
+    rises = np.maximum(rises, _explained(gaps, slopes[:, varied]) * (rises.max() < 1e-9))
+    return float(np.quantile(rises, 1 - LEVEL, method="higher"))
+
+
+def _explained(gaps: Floats, slopes: Floats) -> Floats:
+    """(k,) the squared length of each replica's gaps within the span of some slopes."""
+    slopes = slopes[:, slopes.any(axis=0)]
+    vectors, sizes, _ = np.linalg.svd(slopes / np.linalg.norm(slopes, axis=0), full_matrices=False)
+    return np.asarray(np.square(gaps @ vectors[:, sizes > 1e-9]).sum(axis=1))
