@@ -35,6 +35,7 @@ class Dataset:
         panel: its units, if it has several.
         gaps: how many rows of a table in memory were dropped for a missing value.
         remarks, cautions: what its reading left out, and what of that the user may have wanted.
+        notes: for a file, the whole account of how it was read.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Dataset:
     gaps: int = 0
     remarks: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float, order="C")

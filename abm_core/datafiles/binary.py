@@ -1,54 +1,72 @@
-"""Excel workbooks, Parquet files and archives. Their sizes are checked before they are unpacked."""
+"""Archives and Excel workbooks. Their sizes are checked before they are unpacked."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import closing
-from itertools import chain
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
-from abm_core.datafiles.grid import CellGrid, Row, check_shape, check_size, collect
-from abm_core.datafiles.numbers import parse_number
-from abm_core.errors import InputError, known_name
+from abm_core.datafiles.blocks import has_values, is_settings
+from abm_core.datafiles.grid import CellGrid, check_size, collect
+from abm_core.datafiles.layout import tables_in
+from abm_core.datafiles.survey import Survey
+from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 
-_UNPACKED = "Unpacked, the file"
+UNPACKED = "Unpacked, the file"
 _WORKBOOK_GROWTH = 2  # of the limit, as XML spends many bytes on a cell
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\0": lzma}
+_GLANCE = 150  # rows by which a sheet is judged
+_SERIES = 12  # values, that make a sheet worth taking
 
 warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
 
 
 def unpack(content: bytes, most: int) -> bytes:
-    """Return the one file in a gzip or zip archive; anything else as it is."""
-    if content.startswith(b"\x1f\x8b"):
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
-        check_size(len(content), most, _UNPACKED)
-    elif content.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-            if "[Content_Types].xml" in names:
-                return content
-            if len(names) != 1:
-                raise InputError("The file is an archive of several: give one CSV or Excel file.")
-            check_size(archive.getinfo(names[0]).file_size, most, _UNPACKED)
-            with archive.open(names[0]) as member:
-                return member.read(most)
-    return content
+    """Return the one file of data in an archive; anything else as it is."""
+    for start, library in _PACKED.items():
+        if re.match(start, content):
+            with library.open(io.BytesIO(content)) as file:
+                content = file.read(most + 1)
+            check_size(len(content), most, UNPACKED)
+            return content
+    if not content.startswith(b"PK\x03\x04"):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if "[Content_Types].xml" in names or all(name.endswith(".npy") for name in names):
+            return content
+        # The World Bank and Statistics Canada pack descriptions beside the data.
+        data = [n for n in names if not re.search("meta_?data|readme|licen[cs]e", n, re.IGNORECASE)]
+        if len(names := data or names) != 1:
+            raise InputError("The file is an archive of several: unpack it, and give one of them.")
+        check_size(archive.getinfo(names[0]).file_size, most, UNPACKED)
+        with archive.open(names[0]) as member:
+            return member.read(most)
+
+
+def check_members(content: bytes, most: int) -> None:
+    """Refuse a zip file that would unpack to too many bytes."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(sum(member.file_size for member in archive.infolist()), most, UNPACKED)
 
 
 def read_xlsx(content: bytes, sheet: str, most: int) -> CellGrid:
     """Read the values of one sheet. Formulas give what was last computed."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    check_size(size, _WORKBOOK_GROWTH * most, _UNPACKED)
+    check_members(content, _WORKBOOK_GROWTH * most)
     opened = load("openpyxl").load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     with closing(opened) as book:
 
-        def rows(name: str) -> list[Row]:
+        def rows(name: str) -> Iterable[Any]:
             book[name].reset_dimensions()  # some programs write wrong ones
-            return collect(enumerate(book[name].iter_rows(values_only=True), 1))
+            return book[name].iter_rows(values_only=True)
 
         pages = sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
         return _sheet([page.title for page in pages], sheet, rows)
@@ -64,39 +82,43 @@ def read_xls(content: bytes, sheet: str, most: int) -> CellGrid:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    def rows(name: str) -> list[Row]:
-        return collect(enumerate((map(value, r) for r in book.sheet_by_name(name).get_rows()), 1))
+    def rows(name: str) -> Iterable[Any]:
+        return (map(value, row) for row in book.sheet_by_name(name).get_rows())
 
     return _sheet(book.sheet_names(), sheet, rows)
 
 
-def _sheet(names: list[str], chosen: str, rows: Callable[[str], list[Row]]) -> CellGrid:
-    """Take the chosen sheet, or the first with a run of numbers, or else the fullest."""
-    best: tuple[int, str, list[Row]] = (-1, "", [])
-    for name in [known_name("sheet", chosen, names)] if chosen else names:
-        found = rows(name)
-        count = sum(any(map(parse_number, row.cells)) for row in found[:200])
-        best = max(best, (count, name, found), key=lambda each: each[0])
-        if count >= 12:
-            break
-    return CellGrid(best[2], f"Excel, sheet {best[1]!r} of {len(names)}", sheets=tuple(names))
+def _sheet(names: list[str], chosen: str, rows: Callable[[str], Iterable[Any]]) -> CellGrid:
+    """Take the chosen sheet, or the first with a series, or else the fullest."""
+    cautions = []
+    if chosen or len(names) == 1:
+        name = known_name("sheet", chosen or names[0], names)
+    else:
+        sizes = {each: _size(islice(rows(each), _GLANCE)) for each in names}
+        name = max(names, key=lambda each: min(sizes[each], _SERIES))
+        others = [e for e in names if e != name and sizes[e] >= min(max(sizes[name], 1), _SERIES)]
+        if others:
+            cautions.append(
+                f"Only sheet {quoted(name)} is read, but {', '.join(map(quoted, others[:5]))} "
+                f"hold{'s' * (len(others) == 1)} numbers too: choose the sheet to be sure."
+            )
+    grid = collect(enumerate(rows(name), 1), f"Excel, sheet {name!r} of {len(names)}")
+    notes = (f"The sheet is {quoted(name)}, of {len(names)}.",) if len(names) > 1 else ()
+    return replace(grid, sheets=tuple(names), notes=notes, cautions=tuple(cautions))
 
 
-def read_parquet(content: bytes, sheet: str, most: int) -> CellGrid:
-    """Read the columns that hold single values, a pandas index included."""
-    parquet, types = load("pyarrow.parquet"), load("pyarrow").types
-    about = parquet.read_metadata(io.BytesIO(content))
-    check_shape(about.num_rows, about.num_columns, about.num_rows * about.num_columns)
-    size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    check_size(size, most, _UNPACKED)
-    schema = about.schema.to_arrow_schema()
-    names = [field.name for field in schema if not types.is_nested(field.type)]
-    # As dictionaries, a long text that is repeated in every row is held once.
-    file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=names)
-
-    def records() -> Iterator[Any]:
-        for batch in file.iter_batches(columns=names):
-            yield from batch.to_pandas(ignore_metadata=True).itertuples(index=False, name=None)
-
-    header = ["" if name.startswith("__index_level_") else name for name in names]
-    return CellGrid(collect(enumerate(chain([header], records()))), "Parquet", named=any(header))
+def _size(rows: Iterable[Any]) -> int:
+    """How long the longest series is in some rows. A list of years or of settings is none."""
+    with suppress(InputError):
+        if len(grid := collect(enumerate(rows, 1), "")):
+            survey = Survey(grid)
+            return max(
+                (
+                    len(block.rows if block.times is None else block.kinds)
+                    if has_values(survey, block) and not is_settings(survey, block)
+                    else int(has_values(survey, block))
+                    for block in tables_in(survey)
+                ),
+                default=0,
+            )
+    return 0

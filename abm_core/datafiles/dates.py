@@ -4,14 +4,17 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from dateutil import parser
 from numpy.typing import NDArray
 
+from abm_core.datafiles.cells import Cell, Cells, as_text
 from abm_core.datafiles.choices import DATE_ORDERS, UnsettledError
-from abm_core.datafiles.grid import Cell, Column, as_text
-from abm_core.errors import InputError
+from abm_core.datafiles.grid import Column
 
 Dates = NDArray[np.datetime64]
 
@@ -45,11 +48,16 @@ _CLOCK = re.compile(
 _NOISE = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er)\b|\bde\b")
 _TRIPLE = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")
 _PERIODS = (
-    re.compile(r"(?P<year>[12]\d{3})[-/:. ]*(?P<unit>[qmwh]|-|/)(?P<count>\d\d?)"),
+    re.compile(r"(?P<year>[12]\d{3})[-/:. ]*(?P<unit>[qmwhs]|-|/)(?P<count>\d\d?)"),
     re.compile(r"(?P<unit>[qh])(?P<count>\d)[-/ ']*(?P<year>\d{4}|\d\d)"),
     re.compile(r"(?P<count>\d)(?P<unit>q)[-/ ]*(?P<year>\d{4}|\d\d)"),
     re.compile(r"(?P<count>\d\d?)(?P<unit>[-/])(?P<year>[12]\d{3})"),
 )
+# With the marks that the World Bank, the IMF, R or Stata put beside it, or a flag.
+_YEAR = re.compile(r"(?:yr?|fy|[fx_])? ?(1[5-9]\d\d|2[01]\d\d|1111)(?: ?\[yr\d+\]| ?\(?[*pre]\)?)?")
+_FREQUENCIES = {"q": "quarterly", "h": "half-yearly", "s": "half-yearly", "w": "weekly"}
+_ISO_SHAPE = re.compile(r"1111-11-11(?:[T ]11:11(?::11(?:\.1{1,6})?)?)?")
+_WITH_CLOCK = r"^(?P<day>.*\d)[ T](?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?)$"
 _ENDS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 
 
@@ -62,6 +70,8 @@ def is_date(cell: Cell) -> bool:
     """Whether a cell is written like a date, even one that does not exist."""
     if not isinstance(cell, str) or len(cell) > 60:
         return False
+    if year_in(cell):  # x2020 may as well be a name, and a bare year a number
+        return cell.endswith("]")
     return bool(_ISO.fullmatch(cell) or _TRIPLE.fullmatch(cell)) or any(
         parse_date(cell, order) for order in DATE_ORDERS
     )
@@ -80,14 +90,37 @@ def parse_date(text: str, order: str = "year-first") -> datetime | None:
     return None
 
 
+def year_in(text: str) -> int | None:
+    """The year that a cell names, if it names no more."""
+    match = _YEAR.fullmatch(text.lower())
+    return int(match[1]) if match else None
+
+
+def frequency_of(shape: str) -> str:
+    """How long a period a time of this shape stands for. Days stand for anything finer too."""
+    if year_in(shape) or re.fullmatch("1111 ?(A11?|annual)", shape):
+        return "yearly"
+    text = _simple(shape)
+    for pattern in _PERIODS:
+        if period := pattern.fullmatch(text):
+            return _FREQUENCIES.get(period["unit"], "monthly")
+    words, numbers = re.findall("[a-z]+", text), re.findall("1+", text)
+    named = len(words) == len(numbers) == 1 and words[0] in _MONTH_NUMBERS
+    return "monthly" if named or text == "111111" else "daily"
+
+
 def _simple(text: str) -> str:
+    text = re.sub(r" ?\[yr\w+\]$", "", text, flags=re.IGNORECASE)
     text = re.sub("[年月]", "-", text).replace("日", "").replace("–", "-")
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return plain.lower().strip("'- ")
 
 
+@lru_cache(maxsize=1024)
 def _day(text: str, order: str) -> datetime | None:
     text = _NOISE.sub("", text).strip(", ")
+    if only_year := year_in(text.removesuffix(" annual")):
+        return datetime(only_year, 1, 1)
     if triple := _TRIPLE.fullmatch(text):
         parts = triple.group(1, 3, 4)
         year, month, day = (parts[i] for i in _ENDS["year-first" if len(parts[0]) > 2 else order])
@@ -97,7 +130,7 @@ def _day(text: str, order: str) -> datetime | None:
             count, unit = int(period["count"]), period["unit"]
             if unit == "w":
                 return datetime.fromisocalendar(_year(period["year"]), count, 1)
-            months = {"q": 3, "h": 6}.get(unit, 1)
+            months = {"q": 3, "h": 6, "s": 6}.get(unit, 1)
             return datetime(_year(period["year"]), (count - 1) * months + 1, 1)
     words, numbers = re.findall("[a-z]+", text), re.findall(r"\d+", text)
     if len(words) != 1 or words[0] not in _MONTH_NUMBERS or len(numbers) not in (1, 2):
@@ -115,39 +148,34 @@ def _year(text: str) -> int:
     return int(text) + (2000 if 2000 + int(text) <= date.today().year + 10 else 1900)
 
 
-def from_numbers(column: Column) -> Column | None:
-    """Spell out dates that are stored as 20240131, 202401, 2024, Unix time or Excel's serials."""
-    texts = list(map(as_text, column.cells))
-    year, month = r"(1[5-9]\d\d|2[01]\d\d)", "(0[1-9]|1[0-2])"
-    for pattern, spell in (
-        (rf"{year}{month}(\d\d)", lambda m: "-".join(m.groups())),
-        (rf"{year}{month}", lambda m: f"{m[1]}-{m[2]}-01"),
-        (year, lambda m: f"{m[1]}-01-01"),
-        (r"[1-6]\d{4}(\.\d+)?", lambda m: datetime(1899, 12, 30) + timedelta(float(m[0]))),
-        (r"(\d{9,10})(?:000)*", lambda m: datetime(1970, 1, 1) + timedelta(seconds=int(m[1]))),
-    ):
-        if all(re.fullmatch(pattern, text) for text in texts):
-            return column._replace(cells=[str(spell(re.fullmatch(pattern, t))) for t in texts])
-    return None
-
-
 def read_dates(column: Column, order: str, exact: bool) -> tuple[Dates, str]:
     """Return the dates, and a note if the order of day and month had to be assumed.
 
     It is assumed only if the rows fall in the same order either way and `exact` is false.
     """
-    texts = list(map(as_text, column.cells))
+    if (plain := _plain_dates(column.cells)) is not None:
+        return plain, ""
+    days, clocks = _days_and_clocks(column.cells)
+    cells, firsts = days.distinct()
+    texts = list(map(as_text, cells))
     doubtful = [i for i, text in enumerate(texts) if re.search(r"(?<![\d/.-])\d\d?[-/.] ?\d", text)]
     orders = [order] if order else ["month-first", "day-first"] if doubtful else ["year-first"]
     readings = {each: [parse_date(text, each) for text in texts] for each in orders}
     if not order and doubtful and re.match(r"\d\d?-\d\d?-\d\d?\b", texts[doubtful[0]]):
         readings["year-first"] = [parse_date(text) for text in texts]
-    sound = {each: _array(dates) for each, dates in readings.items() if None not in dates}
+    sound = {
+        each: _array(dates)[days.codes] + clocks
+        for each, dates in readings.items()
+        if None not in dates
+    }
     if not sound:
         nearest = min(readings.values(), key=lambda dates: dates.count(None))
-        raise InputError(
-            f"{column.cite(nearest.index(None))}, which is not a date like the others: "
-            "correct it, or delete the line."
+        raise UnsettledError(
+            f"{column.cite(firsts[nearest.index(None)])}, which is not a date like the others. "
+            "Correct it, or take the rows in the file's order",
+            "time",
+            "none",
+            {"none": "Keep the file's order"},
         )
     # The steadiest spacing is the likeliest; it only labels the rows.
     best, *others = sorted(sound, key=lambda each: _roughness(sound[each]))
@@ -158,10 +186,36 @@ def read_dates(column: Column, order: str, exact: bool) -> tuple[Dates, str]:
         if exact or not np.array_equal(ranks, other_ranks):
             one, two = (sound[each][differs[0]].astype("datetime64[D]") for each in (best, other))
             problem = f"{column.cite(differs[0])}, which may be {one} or {two}"
-            raise UnsettledError(problem, "dates", " or ".join(sound))
+            answers = {each: DATE_ORDERS[each] for each in sound}
+            raise UnsettledError(problem, "dates", " or ".join(sound), answers)
     if any((sound[best] != sound[other]).any() for other in others):
         return sound[best], f"Dates taken as {best}; the rows are in the same order either way."
     return sound[best], ""
+
+
+def _plain_dates(cells: Cells) -> Dates | None:
+    """Convert a whole column at once, if it is stored as dates or is ISO 8601 in one time zone."""
+    if cells.dated:
+        return cells.stored
+    shapes, text = cells.shapes_present(), cells.text
+    zone = re.search(r"(?<=\d)(Z|(?<=:\d\d)[-+]\d\d:\d\d)$", as_text(cells[0]))
+    if zone and pc.all(pc.ends_with(text, zone[0])).as_py():
+        shapes = [shape[: -len(zone[0])] for shape in shapes]
+        text = pc.binary_slice(text.view(pa.binary()), 0, -len(zone[0])).view(pa.string())
+    if all(map(_ISO_SHAPE.fullmatch, shapes)):
+        with suppress(pa.ArrowInvalid):
+            return text.cast(pa.timestamp("us")).to_numpy()
+    return None
+
+
+def _days_and_clocks(cells: Cells) -> tuple[Cells, NDArray[np.timedelta64]]:
+    """Part the time of day from the date, since each repeats far more than the two together."""
+    if all(re.match(_WITH_CLOCK, shape, re.ASCII) for shape in cells.shapes_present()):
+        days, clocks = map(Cells, pc.extract_regex(cells.text, _WITH_CLOCK).flatten())
+        times = [parse_date(f"1970/01/01 {clock}") for clock in clocks.distinct()[0]]
+        if None not in times:
+            return days, (_array(times) - np.datetime64("1970-01-01"))[clocks.codes]
+    return cells, np.zeros(1, "timedelta64[us]")
 
 
 def _roughness(dates: Dates) -> tuple[float, float]:

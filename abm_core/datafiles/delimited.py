@@ -1,147 +1,160 @@
-"""Text files: their encoding and their separator."""
+"""Split a text file into a grid: its ends line by line, and a regular middle all at once."""
 
-import codecs
-import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from itertools import pairwise
+from typing import Any
 
-from abm_core.datafiles.choices import Choices, UnsettledError
-from abm_core.datafiles.dates import is_date
-from abm_core.datafiles.grid import CellGrid, check_shape, collect
-from abm_core.datafiles.numbers import is_missing, parse_number
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from abm_core.arrays import Integers
+from abm_core.datafiles.cells import Cells, compact
+from abm_core.datafiles.choices import SEPARATORS, Choices
+from abm_core.datafiles.encoding import as_utf8
+from abm_core.datafiles.grid import MAX_CELLS, CellGrid, check_shape
+from abm_core.datafiles.numbers import parse_number
+from abm_core.datafiles.separators import find_separator, records_in, split_line
 from abm_core.errors import InputError, quoted
 from abm_core.lazy import load
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
-_WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S+)')
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV)|//)")
+_BULK_COMMENT = re.compile(rb"\n[ \t]*(#|//)")
+_EDGE_LINES = 200
+_Part = tuple[list[Any], Integers]  # Arrow columns, and the line of each row
 
 
 def read_text(content: bytes, choices: Choices) -> CellGrid:
-    """Split a text file into cells."""
-    text, encoding = _decode(content, choices.encoding)
-    if "\0" in text:
-        raise InputError("The file is not text, Excel or Parquet: save it as one of those.")
-    if text.lstrip()[:1] in ("<", "{") and text.rstrip()[-1:] in (">", "}"):
-        raise InputError("The file holds HTML, XML or JSON: save the table as CSV instead.")
-    check_shape(max(text.count("\n"), text.count("\r")), 0, 0)
-    lines = [
-        "" if re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV)|//)", line) and number else line
-        for number, line in enumerate(io.StringIO(text, newline=None))
-    ]
-    if declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0] if lines else ""):
-        separator, lines[0] = declared[1], ""
+    """Split a text file into cells. One with too many is refused before any is split."""
+    content, encoding = as_utf8(content, choices.encoding)
+    if b"\0" in content:
+        raise InputError("The file is not text, nor of a format that is read: save it as CSV.")
+    if content[:200].lstrip()[:1] == b"<" and content[-200:].rstrip()[-1:] == b">":
+        raise InputError("The file holds HTML or XML: save the table as CSV instead.")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
+    check_shape(count, 0, 0)
+    start, end = _middle(content, count)
+    head, tail = _lines(content[:start]), _lines(content[end:])
+    if declared := re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else ""):
+        head[0] = "\n"
+    if choices.separator or declared:
+        given = choices.separator or (declared[1] if declared else "")
+        separator = SEPARATORS.get(given, given)
     else:
-        separator = _separator([line.strip("\n") for line in lines if line.strip()], choices)
-    if lines and lines[0].startswith("#"):
-        header = lines[0].lstrip("# ")
-        lines[0] = header if re.search(r"[^\W\d]", header) else lines[0]
+        sample = [line.strip("\n") for line in head + tail if not _COMMENT.match(line)]
+        separator = find_separator([line for line in sample if line.strip()], choices)
+    if separator in ('"', "\n", "\r"):
+        raise InputError(f"{quoted(separator)} cannot separate cells: choose another separator.")
+    _uncomment_header(head, separator)
+    if separator.strip() and len(content) > MAX_CELLS and b'"' not in content:
+        check_shape(0, 0, count + content.count(separator.encode()))
+    comments: dict[int, str] = {}
+    rows = count - len(head) - content.count(b"\n", end)
+    if bulk := _bulk(content, start, end, rows, separator):
+        parts = [
+            _split_lines(head, 1, separator, comments),
+            (bulk, np.arange(len(head) + 1, len(head) + rows + 1)),
+            _split_lines(tail, len(head) + rows + 1, separator, comments),
+        ]
+    else:
+        parts = [_split_lines(head + _lines(content[start:end]) + tail, 1, separator, comments)]
     how = f"separated by {_SEPARATORS.get(separator, separator)}" if separator else "one column"
-    return CellGrid(collect(_records(lines, separator)), f"text in {encoding}, {how}", separator)
+    columns, lines = _stacked(parts)
+    return CellGrid(columns, lines, f"text in {encoding}, {how}", separator, comments=comments)
 
 
-def _decode(content: bytes, encoding: str) -> tuple[str, str]:
-    encoding = encoding or _encoding(content)
-    try:
-        return content.decode(encoding).lstrip("\ufeff"), encoding
-    except (LookupError, ValueError):
-        problem = f"The file is not text in {quoted(encoding)}"
-        raise UnsettledError(problem, "encoding", "its own, such as cp1252") from None
+def _lines(content: bytes) -> list[str]:
+    return list(io.StringIO(content.decode(), newline="\n"))
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:2000]
-    for encoding, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if zeros.count(0) > 0.6 * len(zeros):
-            return encoding
-    with suppress(UnicodeDecodeError):
-        content.decode()
-        return "utf-8"
-    # Lone accents are too little to detect from. Digits are the same in every code page.
-    if words := re.findall(rb"[^\n,;\t]*[\x80-\xff]{3}[^\n,;\t]*", content[:20_000]):
-        detect = load("charset_normalizer").from_bytes
-        if found := detect(b" ".join(words), cp_isolation=_CODE_PAGES).best():
-            return found.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+def _middle(content: bytes, count: int) -> tuple[int, int]:
+    """Where the lines start and end that lie beyond the reach of titles and notes."""
+    if count < 3 * _EDGE_LINES:
+        return len(content), len(content)
+    start, end = 0, len(content)
+    for _ in range(_EDGE_LINES):
+        start, end = content.index(b"\n", start) + 1, content.rindex(b"\n", 0, end)
+    return start, end + 1
 
 
-def _records(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    if separator == " ":
-        for number, line in enumerate(lines, 1):
-            yield number, [inside or bare for inside, bare in _WORD.findall(line)]
+def _uncomment_header(lines: list[str], separator: str) -> None:
+    """The last of the comments at the top names the columns, if it has a word for each."""
+    first = next((i for i, line in enumerate(lines) if not _COMMENT.match(line)), 0)
+    if not first:
         return
-    reader = csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
-    start = 1
+    header, below = lines[first - 1].lstrip("#/ "), split_line(lines[first], separator)
+    if re.match(r"#\s*[,;\t|]", lines[first - 1]):  # the first column's name is #
+        lines[first - 1] = "no" + header
+    elif len(split_line(header, separator)) == len(below) and any(map(parse_number, below)):
+        words = not any(map(parse_number, split_line(header, separator)))
+        lines[first - 1] = header if words and header.strip() else lines[first - 1]
+
+
+def _bulk(content: bytes, start: int, end: int, rows: int, separator: str) -> list[Any]:
+    """Let Arrow split the middle of a file, if it has one record of one width on every line."""
+    if start == end or not separator.isascii() or content.count(b'"', 0, start) % 2:
+        return []
+    if any(mark in content for mark in (b"#", b"/")) and _BULK_COMMENT.search(
+        content, start - 1, end
+    ):
+        return []
+    if b'"' in content and separator != " " and content.find(b' "', start, end) >= 0:
+        return []
+    first = content[start : content.index(b"\n", start)].decode()
+    names = list(map(str, range(len(next(records_in([first], separator), (0, []))[1]))))
+    check_shape(rows, len(names), rows * len(names))
+    arrow = load("pyarrow.csv")
     try:
-        for record in reader:
-            if reader.line_num > start and re.search(r"\n[-\d].*\n", "".join(record)):
-                raise csv.Error
-            yield start, record
-            start = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"Line {start} has a quotation mark that is not closed, or a very long cell: mend it."
-        ) from None
+        table = arrow.read_csv(
+            pa.py_buffer(content)[start:end],
+            arrow.ReadOptions(column_names=names, use_threads=False),
+            arrow.ParseOptions(delimiter=separator or "\x1f"),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return []
+    if separator == " " and (b"\t" in content or any(map(_has_blank, table.columns))):
+        return []  # there, several spaces are one separator
+    return table.columns if table.num_rows == rows and names else []
 
 
-def _split(line: str, separator: str) -> list[str]:
-    return [cell.strip() for _, cells in _records([line[:20_000]], separator) for cell in cells]
+def _has_blank(column: Any) -> bool:
+    return not pc.min(pc.binary_length(column)).as_py()
 
 
-def _separator(lines: list[str], choices: Choices) -> str:
-    numeric = [line for line in lines[:: len(lines) // 200 + 1] if re.search(r"\d", line)]
-    sample = [line for line in numeric if not re.search(r"[^\W\d]{4}", line)] or numeric
-    sample = (sample if len(sample) > len(numeric) / 10 else numeric)[-100:]
-
-    def splits(separator: str) -> bool:
-        return sum(len(_split(line, separator)) > 1 for line in sample) > len(sample) / 2
-
-    def understood(separator: str) -> bool:
-        whole = sum(all(map(_is_value, _split(line, separator))) for line in sample)
-        return whole >= 0.7 * len(sample)
-
-    for separator in "\t;|":
-        if splits(separator):
-            return separator
-    if understood(""):
-        inner = next((each for each in ", " if splits(each) and understood(each)), "")
-        return inner if inner and _is_two_columns(lines, inner, choices) else ""
-    if splits(",") and (understood(",") or not understood(" ")):
-        return ","
-    return " " if splits(" ") else ""
+def _split_lines(lines: list[str], first: int, separator: str, comments: dict[int, str]) -> _Part:
+    """Split lines into columns, and set the comments aside."""
+    for index, line in enumerate(lines):
+        if ("#" in line or "//" in line) and _COMMENT.match(line):
+            comments[first + index], lines[index] = line.strip(), "\n"
+    numbers, records, width = [], [], 0
+    for number, record in records_in(lines, separator, first):
+        if record:
+            numbers.append(number)
+            records.append(tuple(record))
+            if len(record) > width or not len(records) % 4096:
+                width = max(width, len(record))
+                check_shape(0, width, width * len(records))
+    padded = [each + ("",) * (width - len(each)) for each in records]
+    columns = [pa.array([each[place] for each in padded], pa.string()) for place in range(width)]
+    return [pa.chunked_array([column]) for column in columns], np.array(numbers, int)
 
 
-def _is_value(cell: str) -> bool:
-    return bool(parse_number(cell)) or is_missing(cell) or is_date(cell)
-
-
-def _is_two_columns(lines: list[str], separator: str, choices: Choices) -> bool:
-    """Decide whether lines such as `12,5` hold one number or two."""
-    first = next((i for i, line in enumerate(lines) if parse_number(line.strip())), 0)
-    if first and separator == ",":
-        return len(_split(lines[first - 1], separator)) > 1
-    leading = [line.strip().partition(separator)[0] for line in lines[first : first + 50]]
-    if all(each.isdecimal() and len(each) < 20 for each in leading):
-        steps = Counter(int(after) - int(before) for before, after in pairwise(leading))
-        if list(steps) == [1]:
-            return True
-    if separator == " " or choices.decimal:
-        return separator == "," and choices.decimal == "point"
-    raise UnsettledError(
-        f"The first line, {quoted(lines[first])}, may hold one number or two. Add a header",
-        "decimal",
-        "comma for one number, or point for two",
-    )
+def _stacked(parts: list[_Part]) -> tuple[list[Cells], Integers]:
+    """Join the parts of a file, and drop the rows whose every cell is blank."""
+    lines = np.concatenate([lines for _, lines in parts])
+    width = max(len(columns) for columns, _ in parts)
+    check_shape(0, width, width * len(lines))
+    columns, blank = [], np.ones(len(lines), bool)
+    for place in range(width):
+        chunks = []
+        for own, numbers in parts:
+            chunks += own[place].chunks if place < len(own) else [pa.repeat("", len(numbers))]
+        columns.append(cells := Cells.written(pa.concat_arrays(chunks)))
+        if blank.any():
+            blank &= cells.by_shape(lambda shape: not shape) if "" in cells.shapes[0] else False
+    rows = compact(np.flatnonzero(~blank)) if blank.any() else slice(None)
+    return [cells.take(rows) for cells in columns], lines[rows]

@@ -4,14 +4,13 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import fields
 
-import numpy as np
-
 from abm_core import InputError, Model
 from abm_core.datafiles import TRANSFORMS, Choices, Reading, UnsettledError, load_table, read_table
-from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS
+from abm_core.datafiles.cells import time_in_words
+from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS, DIRECTIONS, FREQUENCIES
 from abm_core.datafiles.reading import numeric_columns
+from abm_core.datafiles.sources import FORMATS
 from abm_core.datafiles.table import Table
-from abm_core.datafiles.timeline import time_in_words
 from abm_core.datasets import DATASETS, Dataset, as_dataset
 from calibration.cli.output import note, print_json
 
@@ -19,7 +18,7 @@ SOURCES = "|".join(["FILE", *DATASETS])
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar=SOURCES, help="CSV, TSV, Excel or Parquet")
+    parser.add_argument("data", metavar=SOURCES, help=FORMATS)
     add_reading_flags(parser, "--run")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
@@ -43,10 +42,19 @@ def add_reading_flags(parser: argparse.ArgumentParser, *run_aliases: str) -> Non
         "--data-run",
         *run_aliases,
     )
-    add("sheet", "NAME", "of a workbook")
+    add("sheet", "NAME", "a workbook's sheet, or one of a file's variables")
+    add("block", "N|all|B5:D40", "one of several tables, all of them joined, or a range of cells")
+    add("header", "LINE|none", "the line that names the columns, or lines such as 3-4")
+    add("rows", "LINES", "the lines that hold the values, such as 5-52 or 5-20,22-")
+    add("where", "C=VALUE", "keep only such rows; or C!=VALUE", action="append")
+    add("time", "C|none", "the column of times; repeat it for year and month", action="append")
+    add("direction", "|".join(DIRECTIONS), "how time runs; grid reads row by row")
+    add("frequency", "F", f"where a table mixes them: {', '.join(FREQUENCIES)}")
     add("decimal", "|".join(DECIMALS), "the decimal mark, where the file leaves it open")
     add("dates", "|".join(DATE_ORDERS), "how to read 01/02/03")
     add("missing", "TEXT", "another way of writing a missing value", action="append")
+    add("ignore", "TEXT", "a word beside numbers, such as kg", action="append")
+    add("separator", "CHAR|tab|space|none", "of a text file's cells")
     add("encoding", "NAME", "of a text file, such as cp1250")
     add("by", "C", "the column that tells the units of a panel apart")
     add("errors", "C", "standard errors, once for each output", action="append")
@@ -73,7 +81,7 @@ def execute(arguments: argparse.Namespace) -> None:
         | {"mean": values.mean(), "sd": values.std()}
         for name, values in zip(data.columns, data.values.T, strict=True)
     ]
-    start, end = map(time_in_words, np.sort(reading.times)[[0, -1]])
+    start, end = map(time_in_words, (reading.times.min(), reading.times.max()))
     note("\n".join(reading.notes))
     if arguments.json:
         about: dict[str, object] = {
@@ -83,6 +91,7 @@ def execute(arguments: argparse.Namespace) -> None:
             "series": series,
         }
         about |= {"missing": reading.missing, "runs": reading.runs, "notes": reading.notes}
+        about |= {"header": table.header, "time": [each.name for each in reading.time_cells]}
         print_json(series[0] | about | {"columns": numeric_columns(table)})
         return
     print(f"{table.name}: {table.form}")
@@ -95,8 +104,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _choices(arguments: argparse.Namespace) -> Choices:
     given = {field.name: getattr(arguments, f"data_{field.name}") for field in fields(Choices)}
-    for name in ("columns", "missing", "errors"):
-        given[name] = tuple(given[name] or ())
+    given |= {name: tuple(value) for name, value in given.items() if isinstance(value, list)}
     return Choices(**{name: value for name, value in given.items() if value})
 
 

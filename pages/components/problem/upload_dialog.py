@@ -12,7 +12,8 @@ from abm_core.datafiles import TRANSFORMS, Choices, Reading
 from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS, UnsettledError
 from abm_core.datafiles.reading import numeric_columns
 from abm_core.datafiles.table import Table
-from abm_core.datafiles.timeline import ALL_RUNS, time_in_words
+from abm_core.datafiles.cells import time_in_words
+from abm_core.datafiles.timeline import ALL_RUNS
 from abm_core.datasets import Dataset
 from abm_core.shapes import SHAPES
 from calibration import Problem

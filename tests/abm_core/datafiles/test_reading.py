@@ -102,7 +102,7 @@ def test_what_is_ambiguous_stops_until_it_is_settled(text, message, mend, expect
         ("a,b\n", "no column of numbers"),
         ("step,x\n0,\n1,\n2,", "no column of values"),
         ("x\nabout 1.5\n2.5\n3.5", "Line 2 has 'about 1.5'"),
-        ("x,y\n1.5,2\n2.5,7\noops,3", "Line 4 has 'oops'"),
+        ("x,y\n1.5,2\n2.5,7\noops,3", "Line 4 has 'oops 3'"),
         ("t;x\n1;1.5\n2;2,5\n3;3.5", "Line 3 .* same mark"),
         ("t,x\n1,$1\n2,€2", "same unit"),
         ("d,x\n2024-02-28,1\n2024-02-30,2", "Line 3 .* not a date"),
