@@ -11,6 +11,7 @@ BENCHMARKS = (
     "peer_loss",
     "scaling",
     "memory",
+    "reading",
     "bo",
     "kde",
     "posteriors",

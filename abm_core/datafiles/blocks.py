@@ -132,7 +132,10 @@ def _trimmed(survey: Survey, start: int, end: int) -> Block | None:
     while start < end and not _is_data(survey, start, kinds, dated):
         start += 1
     while start < end and (
-        not _is_data(survey, end - 1, kinds, dated) or _is_total(survey, start, end - 1)
+        not _is_data(survey, end - 1, kinds, dated)
+        or _is_total(survey, start, end - 1)
+        or _is_footnote(survey, end - 1, kinds)
+        or _lacks_time(survey, start, end - 1)
     ):
         end -= 1
     if start == end:
@@ -166,6 +169,21 @@ def _is_total(survey: Survey, start: int, index: int) -> bool:
         return False
     above = range(max(start, index - 50), index)
     return all(survey.label(row) != label for row in above)
+
+
+def _lacks_time(survey: Survey, start: int, index: int) -> bool:
+    """Whether a last row has nothing in a first column that has counted until then."""
+    if survey.looks[0, index] or index - start < 3 or not survey.looks[0, index - 1]:
+        return False
+    return one_way(rough_numbers(survey.grid.columns[0].take(slice(max(start, index - 20), index))))
+
+
+def _is_footnote(survey: Survey, index: int, kinds: list[str]) -> bool:
+    """Whether a row is a small number and some words, where the others have values."""
+    cells = list(map(as_text, survey.row(index).cells))
+    if len(cells) != 2 or kinds[1] == TEXT or not re.fullmatch(r"\(?\d\d?[.)]?", cells[0]):
+        return False
+    return survey.looks[1, index] == WORD and re.match(r"\D+ \D", cells[1]) is not None
 
 
 def _lacks_values(survey: Survey, index: int, kinds: list[str], above: bool) -> bool:
@@ -207,7 +225,8 @@ def _goes_on(survey: Survey, group: list[Block], block: Block) -> bool:
         if _time_goes_on(cells.take(np.append(before, block.rows[:_SEAM])), len(before), named):
             return True
         # Under the same header again and no new title, it is another run.
-        again = len(between) == 1 and between[0].cells == above[-1] if above else False
+        again = len(between) == 1 and [between[0].cells] == above[-1:]
+        again = again and not survey.after_gap[last.last + 1]
         if again and named and cells[head.first] == cells[block.first]:
             return True
     return False

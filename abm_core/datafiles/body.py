@@ -1,15 +1,18 @@
 """Make a table of a block's cells as they lie."""
 
+import re
+
 import numpy as np
 
 from abm_core.datafiles.account import span
 from abm_core.datafiles.blocks import Block
 from abm_core.datafiles.cells import Cells, as_text, compact
-from abm_core.datafiles.choices import UnsettledError
+from abm_core.datafiles.choices import DIRECTIONS, UnsettledError
 from abm_core.datafiles.grid import CellGrid, Column, Row
 from abm_core.datafiles.headers import REACH, aliases_of, column_names, distinct_names
-from abm_core.datafiles.kinds import FIGURE, NUMBER, column_kind, looks_of
-from abm_core.datafiles.numbers import marks_shown, parse_number
+from abm_core.datafiles.kinds import FIGURE, NUMBER, TEXT, column_kind, looks_of
+from abm_core.datafiles.numbers import marks_shown, parse_number, rough_numbers
+from abm_core.datafiles.numeric_dates import one_way
 from abm_core.datafiles.survey import Survey
 from abm_core.datafiles.table import Table
 from abm_core.errors import InputError, quoted
@@ -26,7 +29,9 @@ def typed_table(grid: CellGrid, name: str) -> Table:
     return Table(name, grid.form, columns, kinds, notes=notes)
 
 
-def table_down(survey: Survey, block: Block, header: list[int], top: int, name: str) -> Table:
+def table_down(
+    survey: Survey, block: Block, header: list[int], top: int, name: str, *, ragged: bool
+) -> Table:
     """The table of a block under its header. Rows from `top` on may give other names."""
     grid, rows = survey.grid, compact(block.rows)
     heading = [survey.row(index) for index in header]
@@ -35,7 +40,7 @@ def table_down(survey: Survey, block: Block, header: list[int], top: int, name: 
     width = max(int(filled[-1]) + 1, named)
     if _has_row_names(survey, block, named, width):
         heading, named = [Row(row.line, ["", *row.cells]) for row in heading], width
-    if block.times is None:
+    if block.times is None and (header or not ragged):
         _refuse_ragged(survey, block, named)
     titles = column_names(heading, width)
     columns = [grid.column(place, title, rows) for place, title in enumerate(titles)]
@@ -64,9 +69,13 @@ def _has_row_names(survey: Survey, block: Block, named: int, width: int) -> bool
     labels = survey.grid.columns[0].take(block.rows)
     if labels.codes.max() < len(labels) - 1 or not survey.looks[0, block.first - 1]:
         return False
-    counted = [as_text(label) for label in labels.take(slice(3))] == ["1", "2", "3"]
-    split = survey.grid.separator == "," and block.kinds[0] != "text"  # 1,5 may be one number
-    return counted or named == 1 or (survey.grid.separator != "" and not split)
+    if survey.grid.separator != ",":
+        counted = [as_text(label) for label in labels.take(slice(3))] == ["1", "2", "3"]
+        return counted or named == 1 or survey.grid.separator != ""
+    # The last two cells may be the halves of one number with a decimal comma.
+    last = (survey.grid.columns[place].take(block.rows) for place in (width - 2, width - 1))
+    halves = all(re.fullmatch("-?1+", shape) for each in last for shape in each.shapes_present())
+    return not halves and (block.kinds[0] == TEXT or named == 1 or one_way(rough_numbers(labels)))
 
 
 def _refuse_ragged(survey: Survey, block: Block, named: int) -> None:
@@ -77,7 +86,8 @@ def _refuse_ragged(survey: Survey, block: Block, named: int) -> None:
     widths = np.zeros(looks.shape[1], np.int32)
     for place, column in enumerate(looks, 1):
         np.putmask(widths, column > 0, place)
-    usual = int(np.bincount(widths).argmax())
+    counts = np.bincount(widths)
+    usual = int(np.flatnonzero(counts == counts.max())[0 if separator == "," else -1])
     named = named or usual
     if separator == ",":
         ragged = (looks[named:] == FIGURE).any(axis=0)
@@ -85,12 +95,16 @@ def _refuse_ragged(survey: Survey, block: Block, named: int) -> None:
         ragged, named = (widths > 1) & (widths != usual), usual
     for index in np.flatnonzero(ragged)[:1]:
         row = survey.row(block.rows[index])
-        raise UnsettledError(
+        problem = (
             f"Line {row.line} has {len(row.cells)} cells where {named} are expected "
-            f"({quoted(separator.join(map(as_text, row.cells)))}). Put quotation marks round a "
-            "value that holds the separator and name every column, or keep only whole lines",
-            "rows",
-            "their numbers",
+            f"({quoted(separator.join(map(as_text, row.cells)))})"
+        )
+        if separator == " " and index == len(ragged) - 1 and len(row.cells) < usual:
+            problem += ". Fill its gaps, or if one series is wrapped over the lines"
+            raise UnsettledError(problem, "direction", "grid", {"grid": DIRECTIONS["grid"]})
+        raise InputError(
+            f"{problem}: put quotation marks round a value that holds the separator, and name "
+            "every column; or point at the rows and the header."
         )
 
 

@@ -40,7 +40,7 @@ _MONTH_NUMBERS = {
     for size in (3, 4, None)
     if name[:size] != "jui"
 }
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.+Z-]*)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.+Z-]*)?|[12]\d{7}[T ]\d{6}")
 _CLOCK = re.compile(
     r"(?:^|[ t_,]+)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?) ?([-+]\d\d:?\d\d)? ?[a-z]{0,4}"
     r"(?= \d{4}$|$)"
@@ -88,6 +88,16 @@ def parse_date(text: str, order: str = "year-first") -> datetime | None:
             return day and parser.parse(f"{clock[1]} {clock[2] or ''}", default=day)
         return _day(text, order)
     return None
+
+
+def period_in(text: str) -> str:
+    """The month or quarter that a cell names without its year, written as M01 or Q1."""
+    if month := month_number(text):
+        return f"M{month:02}"
+    text = _simple(text)
+    if match := re.fullmatch(r"(?:q|qtr|quarter) ?0?([1-4])|([1-4])\.? ?(?:q|qtr|quart\w+)", text):
+        return f"Q{match[1] or match[2]}"
+    return text.upper() if re.fullmatch(r"m(0[1-9]|1[0-2])", text) else ""
 
 
 def year_in(text: str) -> int | None:
@@ -158,6 +168,9 @@ def read_dates(column: Column, order: str, exact: bool) -> tuple[Dates, str]:
     days, clocks = _days_and_clocks(column.cells)
     cells, firsts = days.distinct()
     texts = list(map(as_text, cells))
+    spans = [re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in texts]
+    if len(spans) > 1 and all(s and (int(s[1]) + 1) % 100 == int(s[2]) for s in spans):
+        texts = [text[:4] for text in texts]  # fiscal years, as 2005-06
     doubtful = [i for i, text in enumerate(texts) if re.search(r"(?<![\d/.-])\d\d?[-/.] ?\d", text)]
     orders = [order] if order else ["month-first", "day-first"] if doubtful else ["year-first"]
     readings = {each: [parse_date(text, each) for text in texts] for each in orders}

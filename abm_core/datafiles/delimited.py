@@ -45,7 +45,7 @@ def read_text(content: bytes, choices: Choices) -> CellGrid:
         separator = SEPARATORS.get(given, given)
     else:
         sample = [line.strip("\n") for line in head + tail if not _COMMENT.match(line)]
-        separator = find_separator([line for line in sample if line.strip()], choices)
+        separator = find_separator(sample, choices)
     if separator in ('"', "\n", "\r"):
         raise InputError(f"{quoted(separator)} cannot separate cells: choose another separator.")
     _uncomment_header(head, separator)
@@ -97,9 +97,7 @@ def _bulk(content: bytes, start: int, end: int, rows: int, separator: str) -> li
     """Let Arrow split the middle of a file, if it has one record of one width on every line."""
     if start == end or not separator.isascii() or content.count(b'"', 0, start) % 2:
         return []
-    if any(mark in content for mark in (b"#", b"/")) and _BULK_COMMENT.search(
-        content, start - 1, end
-    ):
+    if (b"#" in content or b"/" in content) and _BULK_COMMENT.search(content, start - 1, end):
         return []
     if b'"' in content and separator != " " and content.find(b' "', start, end) >= 0:
         return []

@@ -34,13 +34,15 @@ def find_header(survey: Survey, block: Block, top: int) -> list[int]:
             if not _is_upper_level(survey, block, wordy[-1]):
                 break
             header.insert(0, wordy.pop())
-        if len(header) > 1 or not _is_title(survey, block, header[0]):
+        if not all(_is_title(survey, block, index) for index in header):
             return header
         wordy = [index for index in wordy if not survey.after_gap[index + 1 : block.first].any()]
     if above and survey.valued[above[-1]] and _numbers_name(survey, block, above[-1], wordy):
         return [above[-1]]
     # Rows of notes may stand between the names and the values.
-    wordy = [index for index in wordy if not _is_title(survey, block, index)]
+    width = len(block.kinds) - block.kinds.count(EMPTY)
+    wordy = [index for index in wordy if len(survey.row(index).cells) >= width]
+    wordy = [index for index in wordy if not survey.label(index).endswith(":")]
     return [max(wordy, key=lambda index: _merit(survey, index))] if wordy else []
 
 
@@ -67,7 +69,7 @@ def _is_upper_level(survey: Survey, block: Block, index: int) -> bool:
 def _is_title(survey: Survey, block: Block, index: int) -> bool:
     cells, width = survey.row(index).cells, len(block.kinds) - block.kinds.count(EMPTY)
     if len(cells) > 1 or width == 1:
-        return False
+        return len(cells) < width / 3
     # R leaves out the name of its column of row names.
     return not (width == 2 and index == block.first - 1 and len(as_text(cells[0]).split()) == 1)
 
@@ -112,7 +114,7 @@ def _starts_with_header(survey: Survey, block: Block, worded: bool) -> bool:
     if worded:
         return False
     words = [text for text in own if kind_of(text) == TEXT]
-    if words and not any(map(str.isdigit, "".join(words))):
+    if any(word[0].isalpha() for word in words):
         raise _header_or_data(row)
     far = all(not (np.abs(values - 1900) < 600).any() for values in rest[-len(own) :])
     if own and all(map(year_in, own)) and far and len(block.rows) > 3:

@@ -15,7 +15,7 @@ from abm_core.datafiles.choices import ALL, NONE, Choices, UnsettledError, line_
 from abm_core.datafiles.grid import CellGrid, column_letters
 from abm_core.datafiles.headers import find_header
 from abm_core.datafiles.kinds import DATE, FIGURE, NUMBER, TEXT
-from abm_core.datafiles.survey import Survey
+from abm_core.datafiles.survey import Survey, with_whole_periods
 from abm_core.datafiles.table import Table
 from abm_core.errors import InputError, quoted
 
@@ -33,7 +33,10 @@ def find_table(grid: CellGrid, name: str, choices: Choices | None = None) -> Tab
         table = typed_table(grid.take(_on_lines(grid, "rows", choices.rows or "1-")), name)
         table = turning.turned(table, choices, None)
     else:
-        table = _laid_out(Survey(grid, choices.missing), name, choices)
+        survey = Survey(grid, choices.missing)
+        if (merged := with_whole_periods(survey)) is not None:
+            grid, survey = merged, Survey(merged, choices.missing)
+        table = _laid_out(survey, name, choices)
     return replace(
         table,
         decimal=usual_mark(table, grid.separator),
@@ -41,6 +44,15 @@ def find_table(grid: CellGrid, name: str, choices: Choices | None = None) -> Tab
         notes=(*grid.notes, *table.notes),
         cautions=(*grid.cautions, *table.cautions),
     )
+
+
+def block_choices(grid: CellGrid) -> dict[str, str]:
+    """Describe each table of a grid under its number, if there are several."""
+    if grid.names or not len(grid):
+        return {}
+    survey = Survey(grid)
+    blocks = tables_in(survey)
+    return account.block_labels(survey, blocks) if len(blocks) > 1 else {}
 
 
 def tables_in(survey: Survey, *, across: bool = True) -> list[Block]:
@@ -84,7 +96,8 @@ def _laid_out(survey: Survey, name: str, choices: Choices) -> Table:
     block = _under(survey, block, header, choices)
     if not choices.rows:
         account.refuse_strays(survey, block, header, blocks, bool(choices.block.isdecimal()))
-    table = netlogo.plot(table_down(survey, block, header, top, name), survey, header)
+    table = table_down(survey, block, header, top, name, ragged=choices.direction == "grid")
+    table = netlogo.plot(table, survey, header)
     timed = bool(header) and across and header[-1] in survey.time_rows
     table = turning.turned(table, choices, survey.grid.take(np.array(header, int)), timed=timed)
     notes = (*account.notes_on(survey, block, header, blocks), *table.notes)
@@ -118,6 +131,7 @@ def _chosen(
     answers = account.block_labels(survey, blocks)
     shown = "; ".join(f"{number} is {label}" for number, label in list(answers.items())[:4])
     values = "1 or 2" if len(blocks) == 2 else f"one of 1 to {len(blocks)}"
+    answers = {number: label[0].upper() + label[1:] for number, label in answers.items()}
     if all(alike(blocks[0], block) and block.times is None for block in blocks):
         answers[ALL] = "Join them"
         values += f", or {ALL} to join them"

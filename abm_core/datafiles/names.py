@@ -27,7 +27,7 @@ RUNS = (
 )
 SERIES = "variable|series( (id|name|code))?|ticker|symbol|indicator( (name|code))?"
 AGENTS = "agent( ?id)?|who|unique id"
-COUNTERS = rf"|index|id|row|rownames|no|nr|obs|unnamed \d+|{AGENTS}"
+COUNTERS = rf"|index|id|identifier|row|rownames|no|nr|obs|unnamed \d+|{AGENTS}"
 TOTALS = (
     "(grand |sub ?)?(totals?|sum|summe|gesamt|insgesamt|mean|average|avg|median|minimum|maximum)"
 )

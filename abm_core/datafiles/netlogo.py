@@ -12,6 +12,7 @@ from abm_core.datafiles.kinds import NUMBER, column_kind, looks_of
 from abm_core.datafiles.survey import Survey
 from abm_core.datafiles.table import Table
 
+_RUN_DATA = ("[all run data]", "[initial & final values]", "[final value]")
 _PEN = ["x", "y", "color", "pen down?"]
 
 
@@ -19,9 +20,9 @@ def spreadsheet(survey: Survey, name: str) -> Table | None:
     """Stack the runs, which lie side by side, as BehaviorSpace's table has them."""
     grid = survey.grid
     labels = list(grid.columns[0].take(slice(300)))
-    if "[run number]" not in labels or "[all run data]" not in labels[:-1]:
+    top = next((index for index, label in enumerate(labels[:-1]) if label in _RUN_DATA), None)
+    if "[run number]" not in labels or top is None:
         return None
-    top = labels.index("[all run data]")
     numbers, reporters = survey.row(labels.index("[run number]")), survey.row(top).cells
     places = range(1, len(reporters))
     runs = list(accumulate((numbers.at(p) for p in places), lambda left, own: own or left))

@@ -10,13 +10,20 @@ from abm_core.datafiles import names
 from abm_core.datafiles.choices import Choices, UnsettledError
 from abm_core.datafiles.kinds import FIGURE, NUMBER, TEXT, looks_of
 from abm_core.datafiles.numbers import rough_numbers
-from abm_core.datafiles.numeric_dates import are_whole, evenly_spaced, evident_dates, one_way
+from abm_core.datafiles.numeric_dates import (
+    are_whole,
+    are_years,
+    evenly_spaced,
+    evident_dates,
+    one_way,
+)
 from abm_core.datafiles.table import Table
 from abm_core.datafiles.timeline import Timeline
 from abm_core.datafiles.turning import refuse_months
 from abm_core.errors import InputError, quoted
 
 _SAMPLE = 5_000  # rows by which a column is judged
+_YEARLY = ({0, 1}, {0, -1})  # the gaps between years that repeat
 _ENOUGH = 5  # values, to show a pattern
 _KEYS = f"{names.COUNTERS}|{names.TIMES}|{names.RUNS}|{'|'.join(names.PARTS.values())}"
 
@@ -33,6 +40,8 @@ def pick(timeline: Timeline, choices: Choices, errors: list[int]) -> tuple[int, 
     offered = [i for i in timeline.offered if table.kinds[i] == NUMBER and i not in errors]
     if len(offered) == 1 and names.means(titles[offered[0]], names.TIMES):
         offered = [] if evenly_spaced(_sample(table, offered[0])) else offered
+    if "[step]" in titles:  # BehaviorSpace has the parameters before it, and the reporters after
+        offered = [index for index in offered if index > titles.index("[step]")] or offered
     if not offered:
         raise InputError("The file has times but no column of values: add one, or choose a column.")
     index, why = _likeliest(table, offered)
@@ -100,9 +109,12 @@ def _close_of_bars(table: Table, offered: list[int]) -> int | None:
 def _unlikeliness(name: str, values: Floats, headed: bool) -> tuple[bool, ...]:
     known = values[np.isfinite(values)]
     index = names.unnamed(name) and headed and are_whole(known) and len(set(known)) == len(values)
+    numbered = len(known) >= 20 and are_whole(known) and np.isin(np.diff(known), (0, 1)).all()
     return (
         len(set(known)) < 2,
-        index or (evenly_spaced(known) and (are_whole(known) or len(known) >= _ENOUGH)),
+        index
+        or bool(numbered)
+        or (evenly_spaced(known) and (are_whole(known) or len(known) >= _ENOUGH)),
         evident_dates(known) is not None,
         names.means(names.as_written(name), _KEYS) and not names.unnamed(name),
         names.means(name, names.ASIDES),
@@ -116,14 +128,19 @@ def _resemblance(name: str, values: Floats, *, timed: bool) -> str:
         return ""
     if evident_dates(values) is not None and (one_way(values) or not timed):
         return "dates"
+    if not timed and are_years(values) and are_whole(values) and set(np.diff(values)) in _YEARLY:
+        return "years"
     if names.means(name, f"{names.COUNTERS}|{names.RUNS}") and names.plain(name):
         return "a label of rows or runs" if are_whole(values) else ""
-    if are_whole(values) and one_way(values):
-        if evenly_spaced(values):
-            return "a counter"
-        if not timed and np.mean(np.abs(np.diff(values)) == 1) >= 0.6:
-            return "row numbers"
-    return ""
+    if are_whole(values) and evenly_spaced(values):
+        return "a counter"
+    with np.errstate(all="ignore"):
+        gaps = np.diff(values)
+        usual = np.median(gaps)
+        share = np.isclose(gaps, usual, rtol=1e-6, atol=0).mean() if usual and not timed else 0
+    if share >= 0.6 and abs(usual) == 1 and one_way(values):
+        return "row numbers"
+    return "a counter" if share >= 0.8 else ""
 
 
 def _refuse_untold_time(name: str, values: Floats) -> None:

@@ -24,8 +24,24 @@ def r_variables(content: bytes) -> dict[str, Any]:
     classes |= {"Date": _dates, "POSIXct": _moments, "ts": _ts, "zoo": _zoo}
     with warnings.catch_warnings(action="ignore"):  # of each class that is read as its parent
         parsed = rdata.parser.parse_data(content, altrep_constructor_dict=builders)
-        found = _plain(rdata.conversion.convert(parsed, classes, default_encoding="utf-8"))
-    return found if isinstance(found, dict) else {"": found}
+        convert = partial(
+            rdata.conversion.convert, constructor_dict=classes, default_encoding="utf-8"
+        )
+        if not content.startswith(b"RD"):
+            found = _plain(convert(parsed))
+            return found if isinstance(found, dict) else {"": found}
+        variables, link = {}, parsed.object
+        while link.tag is not None:  # a workspace is a chain of named pairs
+            name = str(convert(link.tag))
+            value, link = link.value
+            try:
+                variables[name] = _plain(convert(value))
+            except (
+                AssertionError,
+                NotImplementedError,
+            ):  # a function, say: it is listed as skipped
+                variables[name] = None
+    return {name: value for name, value in variables.items() if name != ".Random.seed"}
 
 
 def _sequence(build: Any, state: Any) -> Any:
@@ -45,9 +61,7 @@ def _plain(value: Any) -> Any:
 
 
 def _numbers(values: Any) -> Any:
-    return np.asarray(
-        _plain(getattr(values, "data", values) if hasattr(values, "dims") else values)
-    )
+    return np.asarray(_plain(values.data if hasattr(values, "dims") else values))
 
 
 def _dates(days: Any, attributes: Attributes) -> Any:

@@ -10,7 +10,7 @@ from abm_core.clock import Clock
 from abm_core.datafiles.cells import Mask
 from abm_core.datafiles.choices import TRANSFORMS, Choices, UnsettledError
 from abm_core.datafiles.grid import Column
-from abm_core.datafiles.kinds import NUMBER
+from abm_core.datafiles.kinds import DATE, NUMBER
 from abm_core.datafiles.numbers import read_numbers
 from abm_core.datafiles.picking import namesakes, pick
 from abm_core.datafiles.table import Table
@@ -108,6 +108,8 @@ def _arranged(
             return timeline, found, "named after the model's outputs"
     timeline = arrange(table, choices, [])
     index, why = pick(timeline, choices, of_errors)
+    if len(table.of_kind(DATE)) > 1:  # it may have dates of its own
+        timeline = arrange(table, choices, [index, *of_errors])
     return timeline, [index], why
 
 

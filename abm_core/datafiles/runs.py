@@ -54,7 +54,9 @@ def find_runs(
         named += [index for index in agents if index not in wanted]
     texts = [index for index in free if table.kinds[index] == TEXT]
     # A finer part of the time is no run: its first would be the Januaries.
-    parts = table.named("|".join(names.PARTS.values()))
+    parts = [
+        i for i in table.named("|".join([names.TIMES, *names.PARTS.values()])) if i not in named
+    ]
     single = [[i] for i in dict.fromkeys(named + series + texts + free[:_MOST_TRIED])]
     for columns in [*single[: len(named)], named, *single[len(named) :], _fewest(table, texts)]:
         if columns and _splits(table, columns, 1 if columns[0] in named + series else 3):

@@ -2,13 +2,14 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+
+import numpy as np
 
 from abm_core.datafiles.choices import Choices, UnsettledError
 from abm_core.datafiles.dates import is_date
 from abm_core.datafiles.numbers import is_missing, parse_number
+from abm_core.datafiles.numeric_dates import evident_dates
 from abm_core.errors import InputError, quoted
 
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S+)')
@@ -43,16 +44,21 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def find_separator(lines: list[str], choices: Choices) -> str:
     """The separator that some lines show, or none if they are one column."""
-    numeric = [line for line in lines[:: len(lines) // 200 + 1] if re.search(r"\d", line)]
-    sample = [line for line in numeric if not re.search(r"[^\W\d]{4}", line)] or numeric
-    sample = (sample if len(sample) > len(numeric) / 10 else numeric)[-100:]
+    # A line has a vote for each digit, so that titles and notes count for little.
+    filled = list(filter(str.strip, lines))
+    votes = {line: len(re.findall(r"\d", line[:400])) for line in filled[:: len(filled) // 100 + 1]}
+    bare = {line: own for line, own in votes.items() if not re.search(r"[^\W\d]{4}", line)}
+    votes = bare if sum(bare.values()) > sum(votes.values()) / 2 else votes
+    total = sum(votes.values())
 
     def splits(separator: str) -> bool:
-        return sum(len(split_line(line, separator)) > 1 for line in sample) > len(sample) / 2
+        return (
+            sum(n for line, n in votes.items() if len(split_line(line, separator)) > 1) > total / 2
+        )
 
     def understood(separator: str) -> bool:
-        whole = sum(all(map(_is_value, split_line(line, separator))) for line in sample)
-        return whole >= 0.7 * len(sample)
+        whole = (n for line, n in votes.items() if all(map(_is_value, split_line(line, separator))))
+        return sum(whole) >= 0.7 * total
 
     for separator in "\t;|":
         if splits(separator):
@@ -71,18 +77,35 @@ def _is_value(cell: str) -> bool:
 
 def _is_two_columns(lines: list[str], separator: str, choices: Choices) -> bool:
     """Decide whether lines such as `12,5` hold one number or two."""
-    first = next((i for i, line in enumerate(lines) if parse_number(line.strip())), 0)
-    if first and separator == ",":
-        return len(split_line(lines[first - 1], separator)) > 1
-    leading = [line.strip().partition(separator)[0] for line in lines[first : first + 50]]
-    if all(each.isdecimal() and len(each) < 20 for each in leading):
-        steps = Counter(int(after) - int(before) for before, after in pairwise(leading))
-        if list(steps) == [1]:
-            return True
-    if separator == " " or choices.decimal:
-        return separator == "," and choices.decimal == "point"
+    doubtful = [
+        i for i, line in enumerate(lines) if separator in line and parse_number(line.strip())
+    ]
+    if not doubtful:
+        return True
+    first = doubtful[0]
+    if separator == "," and choices.decimal:
+        above = split_line(lines[first - 1], separator) if first else []
+        return len(above) > 1 or choices.decimal == "point"
+    parts = [lines[index].strip().partition(separator)[0] for index in doubtful[:50]]
+    leading = np.array([float(each) if each.isdecimal() else np.nan for each in parts])
+    counts = len(leading) > 1 and (np.diff(leading) == 1).all()
+    timed = counts or evident_dates(leading) is not None
+    if separator == " ":
+        return bool(timed)
+    top = first
+    while top and lines[top - 1].strip() and _is_value(lines[top - 1].strip()):
+        top -= 1
+    above = split_line(lines[top - 1], separator) if top else []
+    if len(above) > 1 or (timed and not above):
+        return True
+    # Under one name they are one column, unless they count or some half is missing.
+    halved = any(
+        "," in line and not _is_value(line.strip()) for line in lines[first : doubtful[-1]]
+    )
+    if above and not (halved or (timed and len(leading) >= 5)):
+        return False
     raise UnsettledError(
-        f"The first line, {quoted(lines[first])}, may hold one number or two. Add a header",
+        f"A line such as {quoted(lines[first])} may hold one number or two",
         "decimal",
         "comma for one number, or point for two",
         {"comma": "One number", "point": "Two numbers"},

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from abm_core.datafiles import names
-from abm_core.datafiles.cells import Mask, Places, as_text, compact
-from abm_core.datafiles.dates import is_date, parse_date, year_in
+from abm_core.datafiles.cells import Cells, Mask, Places, as_text, compact
+from abm_core.datafiles.dates import is_date, parse_date, period_in, year_in
 from abm_core.datafiles.grid import CellGrid, Row
 from abm_core.datafiles.kinds import DAY, FIGURE, WORD, column_kind, looks_of
 from abm_core.datafiles.numbers import parse_number
@@ -16,6 +17,7 @@ from abm_core.datafiles.numeric_dates import evenly_spaced, one_way
 
 _TOP_ROWS = 40  # in which a header of times is looked for even if no words come before it
 _MOST_TRIED = 400
+_ORDERS = ("month-first", "day-first")
 
 
 class Survey:
@@ -93,6 +95,29 @@ class Survey:
         return (by_one and len(places) >= 5) or (not alike and bool(first) and places[0] > 0)
 
 
+def with_whole_periods(survey: Survey) -> CellGrid | None:
+    """Where a row of years stands over one of quarters or months, write each year into those."""
+    for index in range(min(_TOP_ROWS, len(survey.lines) - 2)):
+        if not survey.valued[index] or survey.valued[index + 1]:
+            continue
+        years, parts = survey.row(index), survey.row(index + 1)
+        periods = {i: p for i, cell in enumerate(parts.cells) if (p := period_in(as_text(cell)))}
+        if len(periods) < 3 or not year_in(as_text(years.at(min(periods)))):
+            continue
+        columns, year = list(survey.grid.columns), None
+        for place in range(min(periods), max(periods) + 1):
+            year = year_in(as_text(years.at(place))) if years.at(place) != "" else year
+            if year is None:
+                return None
+            if place in periods:
+                above, below = map(columns[place].take, (slice(index + 1), slice(index + 2, None)))
+                columns[place] = Cells.joined([above, Cells.of([f"{year}{periods[place]}"]), below])
+        note = f"The years on line {years.line} are joined to the periods under them."
+        grid = replace(survey.grid, columns=columns, notes=(*survey.grid.notes, note))
+        return grid.take(np.delete(np.arange(len(grid)), index))
+    return None
+
+
 def time_places(row: Row) -> list[int]:
     """Where a row has times, if from the first on it has little else."""
     texts = list(map(as_text, row.cells))
@@ -112,6 +137,3 @@ def _is_time(text: str) -> bool:
     if re.fullmatch(r"X\d[\d.]+", text):  # R's spelling of a name that starts with a digit
         return bool(year_in(text))
     return bool(year_in(text)) or (is_date(text) and any(parse_date(text, o) for o in _ORDERS))
-
-
-_ORDERS = ("month-first", "day-first")

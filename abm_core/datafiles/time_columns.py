@@ -1,16 +1,24 @@
 """Which columns of a table give its times."""
 
 import re
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import as_text
-from abm_core.datafiles.choices import NONE, Choices, UnsettledError
+from abm_core.datafiles.choices import DATE_ORDERS, NONE, Choices, UnsettledError
+from abm_core.datafiles.dates import parse_date, period_in
 from abm_core.datafiles.kinds import DATE, EMPTY, NUMBER, TEXT
 from abm_core.datafiles.numbers import rough_numbers
-from abm_core.datafiles.numeric_dates import are_whole, evenly_spaced, evident_dates, one_way
+from abm_core.datafiles.numeric_dates import (
+    are_whole,
+    are_years,
+    evenly_spaced,
+    evident_dates,
+    one_way,
+)
 from abm_core.datafiles.table import Table
 from abm_core.errors import InputError, quoted
 
@@ -29,12 +37,11 @@ class TimeColumns(NamedTuple):
 def find_times(table: Table, choices: Choices, wanted: list[int]) -> TimeColumns:
     """Find the time of the `wanted` columns, or with none of the first."""
     every = range(len(table.columns))
-    if choices.time == (NONE,) and NONE not in table.names:
-        return TimeColumns([], every)
-    if choices.time:
+    untimed = choices.time == (NONE,) and NONE not in table.names
+    if choices.time and not untimed:
         return TimeColumns(table.find(choices.time), every)
     aside = [*wanted, *(table.find([choices.by]) if choices.by not in ("", NONE) else [])]
-    used = _dated(table, aside) or _numbered(table, aside)
+    used = [] if untimed else _dated(table, aside) or _numbered(table, aside)
     if not used and not choices.direction:
         _refuse_unread(table, aside)
     beside = _side_by_side(table, used[0], wanted) if len(used) == 1 else None
@@ -77,10 +84,11 @@ def _numbered(table: Table, aside: list[int]) -> list[int]:
         for index in table.named(pattern):
             if index in aside or table.kinds[index] != NUMBER:
                 continue
-            if not _varies(table, index):
-                _refuse_one_step(table, index)
-            elif _may_be_time(table, index):
+            _refuse_last_steps(table, index)
+            if _varies(table, index) and _may_be_time(table, index):
                 return [index]
+    if numeric[0] not in aside and (spread := _unnamed_parts(table, numeric[0])):
+        return spread
     for index in numeric[:2]:
         values = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
         plain = index == numeric[0] or names.unnamed(table.names[numeric[0]])
@@ -122,16 +130,49 @@ def _may_be_time(table: Table, index: int) -> bool:
     return are_whole(values) or bool(abs(moves.sum()) >= 0.6 * np.abs(moves).sum())
 
 
-def _refuse_one_step(table: Table, index: int) -> None:
-    if names.means(table.names[index], _STEPS) and len(table) > 1:
-        column = table.column(index)
-        raise UnsettledError(
-            f"Every row is at {column.name} {as_text(column.cells[0])}, so the rows are agents or "
-            "runs, not times. Save every step, or read them as a sample",
-            "time",
-            NONE,
-            {NONE: "Read them as a sample"},
-        )
+def _unnamed_parts(table: Table, first: int) -> list[int]:
+    """A column of years that repeat, and the months, days and hours that count through them."""
+    if first + 2 >= len(table.columns):
+        return []
+    years = rough_numbers(table.column(first).cells.take(slice(_SAMPLE)))
+    known = years[np.isfinite(years)]
+    if not (are_years(known) and are_whole(known)) or len(np.unique(known)) > 0.8 * len(years):
+        return []
+    after = table.column(first + 1).cells.take(slice(_SAMPLE))
+    if table.kinds[first + 1] == TEXT:
+        worded = [bool(period_in(as_text(cell))) for cell in after]
+        return [first, first + 1] if np.mean(worded) > 0.8 else []
+    clock, used = years, [first]
+    later = range(first + 1, len(table.columns) - 1)
+    for index, most in zip(later, (366, 31, 24, 59), strict=False):
+        part = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+        if not are_whole(part) or part.min() < 0 or part.max() > most:
+            break
+        clock, used = clock * 400 + part, [*used, index]
+        if one_way(clock):
+            return used
+    return []
+
+
+def _refuse_last_steps(table: Table, index: int) -> None:
+    """Ask if only each run's last step was saved."""
+    column = table.column(index)
+    if not names.means(column.name, _STEPS) or len(table) < 2:
+        return
+    runs = [table.column(each).cells for each in table.named("run( ?(number|id))?")]
+    if not _varies(table, index):
+        problem = f"Every row is at {column.name} {as_text(column.cells[0])}"
+    elif any(cells.codes.max() + 1 == len(table) for cells in runs):
+        problem = "Every row is of another run"
+    else:
+        return
+    raise UnsettledError(
+        f"{problem}, so the rows are agents or runs, not times. Save every step, or read them "
+        "as a sample",
+        "time",
+        NONE,
+        {NONE: "Read them as a sample"},
+    )
 
 
 def _side_by_side(table: Table, first: int, wanted: list[int]) -> TimeColumns | None:
@@ -141,7 +182,8 @@ def _side_by_side(table: Table, first: int, wanted: list[int]) -> TimeColumns | 
     for index in range(first + 1, len(table.columns)):
         name = names.as_written(table.names[index])
         twin = name == title or (names.unnamed(name) and table.kinds[index - 1] == EMPTY)
-        apart = table.kinds[index - 1] == EMPTY and names.means(name, names.TIMES)
+        timely = table.kinds[index] == DATE or names.means(name, names.TIMES)
+        apart = table.kinds[index - 1] == EMPTY and timely and _varies(table, index)
         between, after = table.kinds[starts[-1] + 1 : index], table.kinds[index + 1 :]
         if NUMBER not in between or NUMBER not in after:
             continue
@@ -177,7 +219,7 @@ def _refuse_unread(table: Table, aside: list[int]) -> None:
     if len(table) < 3:
         return
     for index, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
-        if index in aside or (index and not names.means(name, names.TIMES)):
+        if index in aside or (index and kind != DATE and not names.means(name, names.TIMES)):
             continue
         cells = table.column(index).cells.take(slice(_SAMPLE))
         if kind == NUMBER and index == 0 and len(table.of_kind(NUMBER)) > 1:
@@ -185,7 +227,9 @@ def _refuse_unread(table: Table, aside: list[int]) -> None:
             counted = names.unnamed(name) or names.means(name, names.COUNTERS)
             falls = one_way(values) and values[0] > values[-1]
             backwards = falls and (evenly_spaced(values) or (counted and are_whole(values)))
-        elif kind == TEXT:
+        elif kind == DATE and (pairs := _ends(as_text(cells[0]), as_text(cells[len(cells) - 1]))):
+            backwards = all(first > last for first, last in pairs)
+        elif kind in (TEXT, DATE):
             keys = [_in_order(as_text(cell)) for cell in cells]
             dated = names.means(name, names.TIMES) or all(key and key[0] > 1500 for key in keys)
             backwards = dated and all(keys) and keys[0] > keys[-1]
@@ -200,6 +244,12 @@ def _refuse_unread(table: Table, aside: list[int]) -> None:
                 "up if it is, or down",
                 {"up": "The newest row is first", "down": "The oldest row is first"},
             )
+
+
+def _ends(first: str, last: str) -> list[tuple[date, date]]:
+    """Two dates, in each order of day and month that fits both."""
+    pairs = [(parse_date(first, order), parse_date(last, order)) for order in DATE_ORDERS]
+    return [(one.date(), other.date()) for one, other in pairs if one and other]
 
 
 def _in_order(text: str) -> tuple[int, ...]:

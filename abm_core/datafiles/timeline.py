@@ -7,8 +7,9 @@ import numpy as np
 
 from abm_core.arrays import Integers
 from abm_core.datafiles import names
-from abm_core.datafiles.cells import as_text, compact, time_in_words
+from abm_core.datafiles.cells import Mask, as_text, compact, time_in_words
 from abm_core.datafiles.choices import ALL, NONE, Choices, UnsettledError
+from abm_core.datafiles.kinds import FIGURE, NUMBER, looks_of
 from abm_core.datafiles.numbers import parse_number, rough_numbers
 from abm_core.datafiles.numeric_dates import are_whole, are_years
 from abm_core.datafiles.runs import RunLabels, find_runs
@@ -50,9 +51,7 @@ def arrange(table: Table, choices: Choices, wanted: list[int]) -> Timeline:
     table, times = timed.table, timed.times
     titles = " and ".join(quoted(table.names[index]) for index in used)
     order = "the reverse of the file's" if choices.direction in ("up", "back") else "the file's"
-    notes += [
-        f"Time is in {titles}." if used else f"No time column: rows are in {order} order."
-    ]
+    notes += [f"Time is in {titles}." if used else f"No time column: rows are in {order} order."]
     notes += timed.notes
     runs = find_runs(table, times if used else None, used, choices.by, wanted)
     run, rows = _of_run(table, runs, choices, notes)
@@ -143,6 +142,9 @@ def _ordered(
         return rows
     labels = np.zeros(len(rows), int) if runs.of_row is None else runs.of_row[rows]
     order = rows[np.lexsort((own, labels))]
+    if (events := _events(table, times, order, labels)).any():
+        notes.append(f"Skipped {events.sum():,} line(s) with another's time and no number.")
+        order, labels = order[~events], labels[~events]
     within = labels[1:] == labels[:-1]
     again = np.flatnonzero(within & (times[order][1:] == times[order][:-1]))
     used, compared = columns
@@ -166,6 +168,16 @@ def _ordered(
         was = "had the newest row first" if backwards.all() else "was not in time order"
         notes.append(f"The file {was}: sorted, oldest first.")
     return np.delete(order, again + 1)
+
+
+def _events(table: Table, times: Times, order: Integers, labels: Integers) -> Mask:
+    """Which rows have no number, and the time of one that has: a dividend among prices, say."""
+    same = (labels[1:] == labels[:-1]) & (times[order][1:] == times[order][:-1])
+    if not same.any():
+        return np.zeros(len(order), bool)
+    looks = [looks_of(table.column(index).cells)[order] for index in table.of_kind(NUMBER)]
+    valued = np.any([each == FIGURE for each in looks], axis=0)
+    return ~valued & (np.append(same & valued[1:], False) | np.append(False, same & valued[:-1]))
 
 
 def _within(

@@ -1,6 +1,7 @@
 """The time of each row, from the columns that give it."""
 
 import re
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -12,9 +13,9 @@ from abm_core.arrays import Floats
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import Cells, Mask, as_text, combined_codes
 from abm_core.datafiles.choices import FREQUENCIES, NONE, Choices, UnsettledError
-from abm_core.datafiles.dates import Dates, frequency_of, month_number, read_dates
+from abm_core.datafiles.dates import Dates, frequency_of, month_number, period_in, read_dates
 from abm_core.datafiles.grid import Column
-from abm_core.datafiles.kinds import DATE, FIGURE, NUMBER, WORD, looks_of
+from abm_core.datafiles.kinds import BLANK, DATE, FIGURE, NUMBER, WORD, looks_of
 from abm_core.datafiles.numbers import is_missing, read_numbers, rough_numbers
 from abm_core.datafiles.numeric_dates import (
     are_whole,
@@ -44,7 +45,7 @@ class Timed(NamedTuple):
 def read_times(table: Table, found: TimeColumns, choices: Choices) -> Timed:
     """Drop the rows that are totals or notes, keep one frequency, and read the times."""
     notes: list[str] = []
-    table = _with_times(table, found, notes)
+    table = _with_times(_filled_down(table, found.used), found, notes)
     first, *finer = map(table.column, found.used)
     if not finer and table.kinds[found.used[0]] == NUMBER and not _mixes_periods(first):
         return Timed(table, _from_numbers(first, table, choices), notes)
@@ -64,6 +65,20 @@ def read_times(table: Table, found: TimeColumns, choices: Choices) -> Timed:
             raise InputError(f"Column {quoted(part.name)} has a missing or impossible time.")
         dates = dates + (counts * seconds).astype("timedelta64[s]")
     return Timed(table, dates, [*notes, note] if note else notes, frequencies)
+
+
+def _filled_down(table: Table, used: list[int]) -> Table:
+    """Repeat a year that is written only beside its first month or quarter."""
+    if len(used) < 2:
+        return table
+    year, part = map(table.column, used[:2])
+    written = (looks_of(year.cells) > BLANK) | (looks_of(part.cells) == BLANK)
+    if written.all():
+        return table
+    above = np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))
+    columns = list(table.columns)
+    columns[used[0]] = year._replace(cells=year.cells.take(above))
+    return replace(table, columns=columns)
 
 
 def _with_times(table: Table, found: TimeColumns, notes: list[str]) -> Table:
@@ -147,8 +162,9 @@ def _as_dates(first: Column, finer: list[Column]) -> Column | None:
     firsts = np.unique(codes, return_index=True)[1]
     parts = [list(map(as_text, each.cells.take(firsts))) for each in (first, *finer)]
     unit = next((p for p, words in names.PARTS.items() if names.means(finer[0].name, words)), "")
-    if unit == "period" and all(map(str.isdecimal, parts[1])):
-        unit = {4: "quarter", 12: "month"}.get(max(map(int, parts[1])), "")
+    if unit in ("", "period") and all(map(str.isdecimal, parts[1])):
+        most = max(map(int, parts[1]))
+        unit = "month" if most == 12 or len(finer) > 1 else "quarter" if most == 4 else ""
     texts = [_date_text(unit, *each) for each in zip(*parts, strict=True)]
     return None if None in texts else first._replace(cells=Cells.of(texts).take(codes))
 
@@ -161,6 +177,8 @@ def _date_text(unit: str, year: str, part: str, day: str = "", *finer: str) -> s
         return year
     if coded := re.fullmatch(r"([MQSHW])(\d\d?)", part, re.IGNORECASE):
         return None if day else f"{year}{coded[1]}{int(coded[2])}"
+    if not day and (period := period_in(part)):
+        return year + period
     if month := month_number(part) or (unit == "month" and part):
         return "-".join(filter(None, (year, str(month), day)))
     if not part.isdecimal() or len(part) > 3 or (unit == "week" and not 0 < int(part) < 53):

@@ -8,7 +8,7 @@ import numpy as np
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import Cells, as_text
 from abm_core.datafiles.choices import DIRECTIONS, Choices, UnsettledError
-from abm_core.datafiles.dates import month_number
+from abm_core.datafiles.dates import month_number, period_in
 from abm_core.datafiles.grid import CellGrid, Column, Row, check_shape
 from abm_core.datafiles.headers import aliases_of, distinct_names
 from abm_core.datafiles.kinds import DATE, EMPTY, NUMBER, TEXT, column_kind, looks_of
@@ -29,6 +29,7 @@ def turned(
         timed = len(time_places(heading)) >= 3 and DATE not in table.kinds
     else:
         heading = header.row(len(header) - 1) if len(header) else Row(0, [])
+    timed = timed or (len(time_places(heading)) > 1 and _months_run_down(table))
     if direction in ("across", "back") or (not direction and (timed or _is_one_row(table))):
         table = _across(table, heading)
     elif not direction and not choices.columns and not choices.time:
@@ -40,6 +41,11 @@ def turned(
     if direction in ("", "across") and not asked and (periods := _periods(table)):
         return _row_by_row(table, periods)
     return table
+
+
+def _months_run_down(table: Table) -> bool:
+    labels = table.column(0).cells.take(slice(12))
+    return len({period_in(as_text(label)) for label in labels} - {""}) >= 4
 
 
 def _nameless(table: Table, columns: list[int]) -> bool:
@@ -59,11 +65,13 @@ def _refuse_doubtful(table: Table) -> None:
         return
     first = rough_numbers(table.column(numeric[0]).cells)
     timed = names.means(table.names[numeric[0]], names.TIMES)
+    # Rows that have names, where the columns have none, are likely to be the series.
+    wide = len(numeric) > len(table) or (table.kinds[0] == TEXT and not table.header)
     if len(numeric) in (5, 13, 14) and are_years(first) and are_whole(first):
         if not _periods(table):
             problem = "Each row starts with a year, so its cells may be months or quarters"
             raise _which_way(problem, "grid", "down")
-    elif len(numeric) > len(table) and not timed and evident_dates(first) is None:
+    elif wide and not timed and evident_dates(first) is None:
         problem = f"The table has {len(table):,} rows and {len(numeric):,} columns, so time"
         raise _which_way(f"{problem} may run either way", "across", "down")
 
@@ -103,10 +111,12 @@ def _across(table: Table, heading: Row) -> Table:
 
 
 def _row_names(labels: list[list[str]], table: Table) -> list[str]:
-    """The first label that tells the rows apart, or else those that help to."""
+    """The first label that tells the rows apart, or else those that help to. Words come first."""
     lines = table.column(0).lines
-    chosen = next(([each] for each in labels if len(set(each)) == len(table)), [])
-    for each in [] if chosen else labels:
+    words = [each for index, each in enumerate(labels) if table.kinds[index] != NUMBER]
+    words.sort(key=lambda each: "" in each)
+    chosen = next(([each] for each in words if len(set(each) - {""}) == len(table)), [])
+    for each in [] if chosen else words or labels:
         if len(set(zip(*chosen, each, strict=True))) > max(1, len(set(zip(*chosen, strict=True)))):
             chosen.append(each)
     found = [" ".join(filter(None, parts)) for parts in zip(*chosen, strict=True)]
@@ -143,14 +153,14 @@ def _periods(table: Table) -> dict[int, str]:
 
 def refuse_months(table: Table, index: int) -> None:
     """Ask before one month's column is taken for the series."""
-    months = [each for each, name in enumerate(table.names) if month_number(name)]
+    months = [each for each, name in enumerate(table.names) if period_in(names.as_written(name))]
     if index in months and len(months) >= 3:
         raise UnsettledError(
-            f"The columns are months, and {quoted(table.names[index])} alone is hardly the series. "
-            "Choose a column, or read each row in turn",
+            f"The columns are parts of a year, so {quoted(table.names[index])} alone is hardly "
+            "the series. Choose a column, or say how time runs",
             "direction",
-            "grid",
-            {"grid": DIRECTIONS["grid"]},
+            "grid for one series, or across for one in each row",
+            {way: DIRECTIONS[way] for way in ("grid", "across")},
         )
 
 

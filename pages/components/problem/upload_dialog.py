@@ -1,62 +1,33 @@
 """The dialog in which a file is uploaded, previewed and read in the way that the user wants."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
 from abm_core import InputError, Model
-from abm_core.datafiles import TRANSFORMS, Choices, Reading
-from abm_core.datafiles.choices import DATE_ORDERS, DECIMALS, UnsettledError
-from abm_core.datafiles.reading import numeric_columns
-from abm_core.datafiles.table import Table
+from abm_core.datafiles import TRANSFORMS, Choices, Reading, UnsettledError
 from abm_core.datafiles.cells import time_in_words
-from abm_core.datafiles.timeline import ALL_RUNS
+from abm_core.datafiles.sources import FORMATS
 from abm_core.datasets import Dataset
 from abm_core.shapes import SHAPES
 from calibration import Problem
 from calibration.plots.data import data_figure
-from pages.components.elements import widgets
 from pages.components.elements.chart import chart
-from pages.components.elements.text import caption, message
-from pages.components.problem import upload_store
+from pages.components.elements.text import caption, literal, message
+from pages.components.problem import upload_controls, upload_grid, upload_store
+from pages.components.problem.upload_draft import Draft
 from pages.components.session import visitor
 from pages.components.work.slow import awaited
 
 Use = Callable[[str, Choices], None]
-_AUTOMATIC = {"": "From the file"}
-
-
-@dataclass
-class _Draft:
-    """What the dialog shows. The problem changes only when it is accepted."""
-
-    upload: str
-    choices: Choices
-    refusal: str = ""
-
-    def choose(self, field: str, value: Any) -> None:
-        value = tuple(value) if isinstance(value, list) else value.strip()
-        self.choices = replace(self.choices, **{field: value})
-        if field == "sheet":
-            self.choices = Choices(sheet=value)
-        if field == "by":
-            self.choices = replace(self.choices, run="")
-
-    def receive(self) -> None:
-        if file := st.session_state.upload_file:
-            self.upload, self.choices, self.refusal = "", Choices(), ""
-            try:
-                self.upload = upload_store.keep_file(file.name, file.getvalue())
-            except InputError as error:
-                self.refusal = str(error)
+_WELCOME = "Give the file as you saved or downloaded it. You will see how it was read."
+_MOST_ANSWERS = 8
 
 
 def begin(upload: str, choices: Choices) -> None:
     """Open the dialog, on an earlier upload if there is one."""
-    st.session_state.upload_draft = _Draft(upload, choices)
+    st.session_state.upload_draft = Draft(upload, choices)
 
 
 def draw(model: Model, use: Use) -> None:
@@ -74,37 +45,53 @@ def _close() -> None:
     st.session_state.pop("upload_draft", None)
 
 
+def _receive(draft: Draft) -> None:
+    if file := st.session_state.upload_file:
+        draft.upload, draft.choices, draft.refusal = "", Choices(), ""
+        try:
+            draft.upload = upload_store.keep_file(file.name, file.getvalue())
+        except InputError as error:
+            draft.refusal = str(error)
+
+
 def _body(model: Model, use: Use) -> None:
     if (draft := st.session_state.get("upload_draft")) is None:
         return
-    controls, preview = st.columns([2, 3], gap="medium")
-    controls.file_uploader(
-        "A CSV, TSV, Excel or Parquet file",
+    source, result = st.container(key="upload_dialog").columns([6, 5], gap="medium")
+    source.file_uploader(
+        f"A {FORMATS} file",
         key="upload_file",
-        on_change=draft.receive,
+        on_change=partial(_receive, draft),
         max_upload_size=visitor.quota().upload_bytes // 2**20,
+        label_visibility="collapsed" if draft.upload else "visible",
     )
-    table, reading, fault = None, None, None
     if not draft.upload:
-        with preview:
-            welcome = "Give the file as you saved or downloaded it. You will see how it was read."
-            message(draft.refusal or welcome, "error" if draft.refusal else "note")
+        with result:
+            message(draft.refusal or _WELCOME, "error" if draft.refusal else "note")
         return
+    grid, table, reading, fault = None, None, None, None
     try:
+        grid = upload_store.grid(draft.upload, draft.choices)
+        table = upload_store.table(draft.upload, draft.choices)
+        draft.forget_lost_names(table)
         table = upload_store.table(draft.upload, draft.choices)
         reading = upload_store.reading(draft.upload, draft.choices, outputs_of(model))
     except InputError as error:
         fault = error
-    with controls:
-        _controls(draft, table, reading)
+    with source:
+        if grid is not None and len(grid):
+            upload_controls.tools(draft)
+            shown = upload_grid.marked(grid, table, reading, str(fault or ""))
+            upload_grid.draw_grid(shown, partial(draft.point, table))
+            upload_controls.place(draft, grid, table)
+        upload_controls.more(draft, table, reading)
+    with result:
         if table is not None:
-            with st.expander("Units and errors"):
-                _layout(draft, table)
-        with st.expander("How it is written", expanded=isinstance(fault, UnsettledError)):
-            _spelling(draft)
-    with preview:
+            upload_controls.series(draft, table, reading, _ends(reading) if reading else ("", ""))
+        if draft.refusal:
+            message(draft.refusal)
         if reading is None:
-            message(str(fault))
+            _ask(draft, fault)
             return
         _preview(reading, model)
         if st.button("Use this data", type="primary"):
@@ -113,68 +100,28 @@ def _body(model: Model, use: Use) -> None:
             st.rerun()
 
 
-def _control(draft: _Draft, widget: Any, label: str, field: str, value: Any, **more: Any) -> None:
-    key = f"upload_{draft.upload}_{field}"
-    widgets.controlled(widget, label, key, value, partial(draft.choose, field), **more)
-
-
-def _select(draft: _Draft, label: str, field: str, options: Mapping[str, str]) -> None:
-    value = getattr(draft.choices, field)
-    value = value if value in options else next(iter(options))
-    _control(
-        draft, st.selectbox, label, field, value, options=list(options), format_func=options.get
-    )
-
-
-def _controls(draft: _Draft, table: Table | None, reading: Reading | None) -> None:
-    choices = draft.choices
-    if table is None:
+def _ask(draft: Draft, fault: InputError | None) -> None:
+    """Show why there is no reading, with a button for each likely answer."""
+    if not isinstance(fault, UnsettledError) or not fault.answers:
+        message(str(fault))
         return
-    if len(table.sheets) > 1:
-        _select(draft, "Sheet", "sheet", _AUTOMATIC | {name: name for name in table.sheets})
-    chosen = list(reading.dataset.columns if reading else choices.columns)
-    options = list(dict.fromkeys([*numeric_columns(table), *chosen]))
-    hint = "One for each output to fit. They are matched to the outputs by name."
-    _control(draft, st.multiselect, "Columns", "columns", chosen, options=options, help=hint)
-    with st.container(horizontal=True):
-        _select(draft, "Transform", "transform", TRANSFORMS)
-        if reading and len(reading.runs) > 1:
-            runs = {run: run for run in reading.runs}
-            runs = {ALL_RUNS: "All, as a panel"} | runs
-            shown = {"options": list(runs), "format_func": runs.get}
-            _control(draft, st.selectbox, "Run", "run", reading.run, **shown)
-    ends = _ends(reading) if reading else ("", "")
-    for place, label, field, end in zip(
-        st.columns(2), ("From", "To"), ("start", "end"), ends, strict=True
-    ):
-        _control(draft, place.text_input, label, field, getattr(choices, field), placeholder=end)
-
-
-def _layout(draft: _Draft, table: Table) -> None:
-    _select(draft, "Column that tells units apart", "by", _AUTOMATIC | {n: n for n in table.names})
-    errors = list(draft.choices.errors)
-    options = list(dict.fromkeys([*numeric_columns(table), *errors]))
-    hint = "For a path: one for each column of values, in order, or one for all."
-    label = "Columns of standard errors"
-    _control(draft, st.multiselect, label, "errors", errors, options=options, help=hint)
-
-
-def _spelling(draft: _Draft) -> None:
-    _select(draft, "Decimal mark", "decimal", _AUTOMATIC | DECIMALS)
-    _select(draft, "Dates", "dates", _AUTOMATIC | DATE_ORDERS)
-    missing = list(draft.choices.missing)
-    typed = {"options": missing, "accept_new_options": True, "placeholder": "Such as -999"}
-    _control(draft, st.multiselect, "Missing values", "missing", missing, **typed)
-    _control(draft, st.text_input, "Encoding", "encoding", draft.choices.encoding)
+    message(f"{fault.problem}.", "warning")
+    for place, (value, label) in enumerate(list(fault.answers.items())[:_MOST_ANSWERS]):
+        answer = partial(draft.answer, fault, value)
+        st.button(literal(label), key=f"upload_answer_{place}", on_click=answer)
 
 
 def _preview(reading: Reading, model: Model) -> None:
     data = reading.dataset
-    chart(data_figure(reading), "upload_preview", view=data.digest)
+    chart(data_figure(reading, 220), "upload_preview", view=data.digest)
     start, end = _ends(reading)
     units = f" in {len(data.sizes):,} units" if data.panel else ""
     account = f"{TRANSFORMS[reading.transform]}: {len(data.values):,} values{units}, "
-    caption(" ".join([f"{account}{start} to {end}.", *reading.notes]))
+    notes = [note for note in reading.notes if note not in data.cautions]
+    caption(" ".join([f"{account}{start} to {end}.", *notes]))
+    for caution in data.cautions:
+        if caution in reading.notes:
+            message(caution, "warning")
     doing = "Trying the model, to see what kind of target this is"
     if judged := awaited("upload", (model, data), partial(_judged, model, data), doing):
         taken, warning = judged

@@ -8,14 +8,29 @@ from functools import lru_cache
 from pathlib import Path
 
 from abm_core import InputError
-from abm_core.datafiles import Choices, Reading, read_table, table_of
-from abm_core.datafiles.grid import check_size
+from abm_core.datafiles import Choices, Reading, read_table
+from abm_core.datafiles.grid import CellGrid, check_size
+from abm_core.datafiles.layout import block_choices
+from abm_core.datafiles.sources import grid_of, table_in
 from abm_core.datafiles.table import Table
 from abm_core.datasets import Dataset
 from pages.components.session import visitor
 
 # A "file" is as it was uploaded; a "series" is a data set that has been read already.
 _ID = re.compile(r"(file|series)-[0-9a-f]{20}")
+# The choices that bear on a file's grid, and on the table in it.
+_OF_GRID = ("sheet", "decimal", "encoding", "separator")
+_OF_TABLE = (
+    *_OF_GRID,
+    "block",
+    "header",
+    "rows",
+    "direction",
+    "missing",
+    "ignore",
+    "columns",
+    "time",
+)
 
 
 def is_id(text: str) -> bool:
@@ -41,13 +56,22 @@ def keep_series(dataset: Dataset) -> str:
 
 def name_of(upload: str) -> str:
     """The name that an upload came with."""
-    with _path(upload).open("rb") as file:
-        return json.loads(file.readline())
+    return _name_in(_path(upload))
+
+
+def grid(upload: str, choices: Choices) -> CellGrid:
+    """The raw cells of an uploaded file."""
+    return _grid(_path(upload), _only(choices, _OF_GRID))
+
+
+def blocks(upload: str, choices: Choices) -> dict[str, str]:
+    """The tables in an uploaded file, by number, if it has several."""
+    return _blocks(_path(upload), _only(choices, _OF_GRID))
 
 
 def table(upload: str, choices: Choices) -> Table:
     """The table in an uploaded file."""
-    return _table(_path(upload), choices.sheet, choices.decimal, choices.encoding)
+    return _table(_path(upload), _only(choices, _OF_TABLE))
 
 
 def reading(upload: str, choices: Choices, outputs: tuple[str, ...] = ()) -> Reading:
@@ -57,7 +81,8 @@ def reading(upload: str, choices: Choices, outputs: tuple[str, ...] = ()) -> Rea
 
 def dataset(upload: str, choices: Choices, outputs: tuple[str, ...] = ()) -> Dataset:
     """The data set that an id and choices stand for."""
-    return reading(upload, choices, outputs).dataset if is_file(upload) else _series(_path(upload))
+    path = _path(upload)
+    return _dataset(path, choices, outputs) if is_file(upload) else _series(path)
 
 
 def _keep(kind: str, name: str, content: bytes) -> str:
@@ -85,22 +110,44 @@ def _path(upload: str) -> Path:
     return path
 
 
+def _name_in(path: Path) -> str:
+    with path.open("rb") as file:
+        return json.loads(file.readline())
+
+
 def _load(path: Path) -> tuple[str, bytes]:
     name, _, content = path.read_bytes().partition(b"\n")
     return json.loads(name), content
 
 
+def _only(choices: Choices, fields: tuple[str, ...]) -> Choices:
+    return Choices(**{field: getattr(choices, field) for field in fields})
+
+
 @lru_cache(maxsize=2)
-def _table(path: Path, sheet: str, decimal: str, encoding: str) -> Table:
+def _grid(path: Path, choices: Choices) -> CellGrid:
     name, content = _load(path)
-    choices = Choices(sheet=sheet, decimal=decimal, encoding=encoding)
-    return table_of(content, name, choices, visitor.quota().upload_bytes)
+    return grid_of(content, name, choices, visitor.quota().upload_bytes)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=8)
+def _blocks(path: Path, choices: Choices) -> dict[str, str]:
+    return block_choices(_grid(path, choices))
+
+
+@lru_cache(maxsize=2)
+def _table(path: Path, choices: Choices) -> Table:
+    return table_in(_grid(path, _only(choices, _OF_GRID)), _name_in(path), choices)
+
+
+@lru_cache(maxsize=2)
 def _reading(path: Path, choices: Choices, outputs: tuple[str, ...]) -> Reading:
-    whole = _table(path, choices.sheet, choices.decimal, choices.encoding)
-    return read_table(whole, choices, outputs)
+    return read_table(_table(path, _only(choices, _OF_TABLE)), choices, outputs)
+
+
+@lru_cache(maxsize=64)  # unlike a reading, it keeps none of the file's cells alive
+def _dataset(path: Path, choices: Choices, outputs: tuple[str, ...]) -> Dataset:
+    return _reading(path, choices, outputs).dataset
 
 
 @lru_cache(maxsize=32)
