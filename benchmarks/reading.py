@@ -26,7 +26,7 @@ def run() -> list[Table]:
             frame.to_csv(path, index=False)
             if not np.array_equal(read_data(path).values[:, 0], frame[column]):
                 raise AssertionError(f"{name} was misread")
-            ours, theirs = best_seconds([partial(read_data, path), partial(pd.read_csv, path)], 3)
+            ours, theirs = best_seconds([partial(read_data, path), partial(pd.read_csv, path)])
             met = verdict(f"at most {_MOST_RATIO}", ours <= _MOST_RATIO * theirs)
             rows.append([name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}", met])
         for name, count in (("rows in a file", MAX_ROWS), ("values in a series", MAX_LENGTH)):

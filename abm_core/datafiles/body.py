@@ -115,7 +115,7 @@ def usual_mark(table: Table, separator: str) -> str:
         cell
         for each in written
         if not each.typed
-        for cell in each.take(np.arange(0, len(each), len(each) // 100 + 1))
+        for cell in each.take(np.arange(0, len(each), len(each) // 40 + 1))
     ]
     marks = marks_shown(map(parse_number, cells))
     if not marks and separator == ",":

@@ -19,7 +19,7 @@ Places = Integers | slice
 Mask = NDArray[np.bool_]
 
 _PADDING = " \t\r\n\x0b\x0c\x1a\xa0\u2002\u2003\u2009\u202f\u3000\ufeff\u200b\u200e\u200f"
-_DIGITS_TO_ONES = bytes.maketrans(b"023456789", b"111111111")
+_ROWS = 2**14  # at a time, few enough to stay in the processor's cache
 
 
 class Cells:
@@ -87,15 +87,15 @@ class Cells:
     def shapes(self) -> tuple[list[str], Integers]:
         """Some shapes, and which of them each cell has."""
         text = self.text
-        _, offsets, data = text.buffers()
-        ones = pa.py_buffer(data.to_pybytes().translate(_DIGITS_TO_ONES) if data else b"")
-        masked = pa.Array.from_buffers(text.type, len(text), [None, offsets, ones], 0, text.offset)
-        coded = masked.dictionary_encode()
+        parts = [_shapes_in(text[start : start + _ROWS]) for start in range(0, len(text), _ROWS)]
+        coded = pa.chunked_array(parts, pa.dictionary(pa.int32(), pa.string())).combine_chunks()
         return coded.dictionary.to_pylist(), coded.indices.to_numpy()
 
     def shapes_present(self) -> list[str]:
         """The shapes that some cell has."""
         shapes, codes = self.shapes
+        if len(codes) and codes.min() == codes.max():
+            return [shapes[codes[0]]]
         return [shapes[code] for code in np.flatnonzero(np.bincount(codes))]
 
     def by_shape(self, judge: Any, dtype: Any = bool) -> NDArray[Any]:
@@ -138,6 +138,22 @@ class Cells:
         if self.stored is None:
             return iter(self.text.to_pylist())
         return (self[index] for index in range(len(self)))
+
+
+def _shapes_in(text: Any) -> Any:
+    """Some cells' shapes, as an Arrow dictionary."""
+    _, offsets, data = text.buffers()
+    ends = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1]
+    letters = np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]]
+    is_digit = letters - np.uint8(ord("0")) < 10  # lower bytes wrap round
+    masked = letters - (letters - np.uint8(ord("1"))) * is_digit
+    buffers = [None, pa.py_buffer(ends - ends[0]), pa.py_buffer(masked)]
+    shapes = pa.Array.from_buffers(pa.string(), len(text), buffers)
+    # Dates and counters mostly have one shape, which is quicker to see than to hash.
+    width = ends[1] - ends[0]
+    if width and (np.diff(ends) == width).all() and (masked[width:] == masked[:-width]).all():
+        return pa.DictionaryArray.from_arrays(np.zeros(len(text), np.int32), shapes[:1])
+    return shapes.dictionary_encode()
 
 
 def compact(places: Places) -> Places:

@@ -12,7 +12,7 @@ from abm_core.arrays import Integers
 from abm_core.datafiles.cells import Cells, compact
 from abm_core.datafiles.choices import SEPARATORS, Choices
 from abm_core.datafiles.encoding import as_utf8
-from abm_core.datafiles.grid import MAX_CELLS, CellGrid, check_shape
+from abm_core.datafiles.grid import CellGrid, check_shape
 from abm_core.datafiles.numbers import parse_number
 from abm_core.datafiles.separators import find_separator, records_in, split_line
 from abm_core.errors import InputError, quoted
@@ -21,6 +21,7 @@ from abm_core.lazy import load
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV)|//)")
 _BULK_COMMENT = re.compile(rb"\n[ \t]*(#|//)")
+_STRETCH = 2**18  # bytes
 _EDGE_LINES = 200
 _Part = tuple[list[Any], Integers]  # Arrow columns, and the line of each row
 
@@ -34,8 +35,7 @@ def read_text(content: bytes, choices: Choices) -> CellGrid:
         raise InputError("The file holds HTML or XML: save the table as CSV instead.")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
-    check_shape(count, 0, 0)
+    count = _count_lines(content)
     start, end = _middle(content, count)
     head, tail = _lines(content[:start]), _lines(content[end:])
     if declared := re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else ""):
@@ -49,8 +49,6 @@ def read_text(content: bytes, choices: Choices) -> CellGrid:
     if separator in ('"', "\n", "\r"):
         raise InputError(f"{quoted(separator)} cannot separate cells: choose another separator.")
     _uncomment_header(head, separator)
-    if separator.strip() and len(content) > MAX_CELLS and b'"' not in content:
-        check_shape(0, 0, count + content.count(separator.encode()))
     comments: dict[int, str] = {}
     rows = count - len(head) - content.count(b"\n", end)
     if bulk := _bulk(content, start, end, rows, separator):
@@ -64,6 +62,15 @@ def read_text(content: bytes, choices: Choices) -> CellGrid:
     how = f"separated by {_SEPARATORS.get(separator, separator)}" if separator else "one column"
     columns, lines = _stacked(parts)
     return CellGrid(columns, lines, f"text in {encoding}, {how}", separator, comments=comments)
+
+
+def _count_lines(content: bytes) -> int:
+    """Count the line ends, and stop as soon as there are too many."""
+    letters, count = np.frombuffer(content, np.uint8), 0
+    for start in range(0, len(letters), _STRETCH):
+        count += int(np.count_nonzero(letters[start : start + _STRETCH] == ord("\n")))
+        check_shape(count, 0, 0)
+    return count
 
 
 def _lines(content: bytes) -> list[str]:

@@ -19,9 +19,9 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"
 
 def as_utf8(content: bytes, encoding: str) -> tuple[bytes, str]:
     """Return text in UTF-8 without a byte-order mark, and the encoding that it was in."""
+    if not encoding and b"\0" not in content[:2000] and content.isascii():
+        return content, "utf-8"
     encoding = encoding or _encoding(content)
-    if encoding == "utf-8" and content.isascii():
-        return content, encoding
     try:
         return content.decode(encoding).lstrip("\ufeff").encode(), encoding
     except (LookupError, ValueError):
@@ -38,8 +38,7 @@ def _encoding(content: bytes) -> str:
         if zeros.count(0) > 0.6 * len(zeros):
             return encoding
     with suppress(UnicodeDecodeError):
-        if not content.isascii():
-            content.decode()
+        content.decode()
         return "utf-8"
     # Lone accents are too little to detect from. Digits are the same in every code page.
     if words := re.findall(rb"[^\n,;\t]*[\x80-\xff]{3}[^\n,;\t]*", content[:20_000]):

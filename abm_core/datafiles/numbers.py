@@ -233,6 +233,8 @@ def _decimal_mark(column: Column, numbers: list[Number | None], usual: str) -> s
 
 def _refuse_codes(column: Column, values: Floats) -> None:
     """Stop at a value such as -999 that lies far from all the others."""
+    if not ((values <= -99) | (values >= 999)).any():
+        return
     coded = np.isin(values, _CODES_FOR_MISSING)
     if not coded.any() or len(rest := values[~coded & np.isfinite(values)]) < 3:
         return

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from abm_core.datafiles.choices import Choices, UnsettledError
-from abm_core.datafiles.dates import is_date
-from abm_core.datafiles.numbers import is_missing, parse_number
+from abm_core.datafiles.kinds import TEXT, kind_of
+from abm_core.datafiles.numbers import parse_number
 from abm_core.datafiles.numeric_dates import evident_dates
 from abm_core.errors import InputError, quoted
 
+_ONES = str.maketrans("023456789", "111111111")
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S+)')
 
 
@@ -39,6 +40,8 @@ def records_in(
 
 def split_line(line: str, separator: str) -> list[str]:
     """The cells of one line."""
+    if separator != " " and '"' not in line and line.strip():
+        return [cell.strip() for cell in line[:20_000].split(separator or "\0")]
     return [cell.strip() for _, cells in records_in([line[:20_000]], separator) for cell in cells]
 
 
@@ -72,7 +75,7 @@ def find_separator(lines: list[str], choices: Choices) -> str:
 
 
 def _is_value(cell: str) -> bool:
-    return bool(parse_number(cell)) or is_missing(cell) or is_date(cell)
+    return kind_of(cell.translate(_ONES)) != TEXT  # by its shape, which is judged only once
 
 
 def _is_two_columns(lines: list[str], separator: str, choices: Choices) -> bool:

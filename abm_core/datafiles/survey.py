@@ -70,6 +70,8 @@ class Survey:
         fresh[:_TOP_ROWS] = True
         tried = np.flatnonzero(fresh[:-1])[:_MOST_TRIED]
         tried = tried[(self.looks[:, tried] >= WORD).sum(axis=0) >= 3]
+        # Dates over dates are no header.
+        tried = tried[~((self.looks[:, tried] == DAY) & (self.looks[:, tried + 1] == DAY)).any(axis=0)]
         return [int(index) for index in tried if self._holds_times(index)]
 
     def _holds_times(self, index: int) -> bool:

@@ -57,9 +57,9 @@ def arrange(table: Table, choices: Choices, wanted: list[int]) -> Timeline:
     run, rows = _of_run(table, runs, choices, notes)
     labels = None if runs.of_row is None else runs.of_row[rows]
     if not used:
-        times = np.empty(len(table))
-        starts = 0 if labels is None else np.searchsorted(labels, labels)
-        times[rows] = np.arange(1, len(rows) + 1) - starts
+        times = np.arange(1.0, len(table) + 1)
+    if not used and labels is not None:  # each run counts its own rows
+        times[rows] = np.arange(1, len(rows) + 1) - np.searchsorted(labels, labels)
     compared = wanted if runs.per_agent else list(found.timed)
     rows = _ordered(table, times, rows, runs, (used, compared), notes)
     in_years = bool(used) and not names.means(table.names[used[0]], "steps?|ticks?")
