@@ -7,7 +7,7 @@ from abm_core.datafiles.blocks import Block
 from abm_core.datafiles.cells import as_text
 from abm_core.datafiles.choices import FREQUENCIES, UnsettledError
 from abm_core.datafiles.dates import frequency_of
-from abm_core.datafiles.kinds import DATE, FIGURE, NUMBER, WORD
+from abm_core.datafiles.kinds import DATE, FIGURE, NUMBER, TEXT, WORD
 from abm_core.datafiles.survey import Survey
 
 _MOST_LABELLED = 200
@@ -111,6 +111,7 @@ def _is_explained(survey: Survey, block: Block, header: list[int], index: int) -
     if index < block.first:  # a setting or a note, unless it lies where the first row would
         numeric = [place for place, kind in enumerate(block.kinds) if kind == NUMBER]
         touches = index == block.first - 1 and not survey.after_gap[block.first]
+        touches = touches or (block.kinds[0] == TEXT and bool(header))
         like_a_row = touches and (looks[numeric[DATE not in block.kinds :]] == FIGURE).all()
         return bool(survey.label(index)) and not like_a_row
     first = int(np.argmax(looks > 0))

@@ -9,7 +9,7 @@ from abm_core.arrays import Floats, Integers
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import Cells, as_text
 from abm_core.datafiles.choices import DATE_ORDERS
-from abm_core.datafiles.dates import parse_date
+from abm_core.datafiles.dates import parse_date, year_in
 from abm_core.datafiles.kinds import DATE, DAY, EMPTY, FIGURE, NUMBER, TEXT, WORD, kind_of
 from abm_core.datafiles.numbers import rough_numbers
 from abm_core.datafiles.numeric_dates import evenly_spaced, evident_dates, one_way
@@ -104,12 +104,25 @@ def _pieces(survey: Survey, time_rows: list[int]) -> list[tuple[int, int]]:
     if len(survey.looks) == 1:
         headings = np.array([each for each in headings if not _is_slip(survey, each)], int)
     breaks = np.concatenate([headings, time_rows, np.flatnonzero(survey.after_gap)])
+    breaks = np.append(breaks, _changes_of_period(survey))
     cuts = np.unique([0, *np.searchsorted(rows, breaks), len(rows)])
     if len(cuts) > _MOST_PIECES:
         raise InputError(
             f"The file breaks into over {_MOST_PIECES:,} tables: say which rows to keep."
         )
     return list(zip(rows[cuts[:-1]].tolist(), (rows[cuts[1:] - 1] + 1).tolist(), strict=True))
+
+
+def _changes_of_period(survey: Survey) -> Integers:
+    """The rows where a first column goes from months or days, such as 199012, to years, or back."""
+    cells = survey.grid.columns[0]
+    shapes = set(cells.shapes[0])
+    if "1111" not in shapes or "11111" in shapes or not shapes & {"111111", "11111111"}:
+        return np.empty(0, int)
+    digits = cells.by_shape(lambda shape: len(shape) if shape.isdecimal() else 0, int)
+    rows = np.flatnonzero(np.isin(digits[1:] * digits[:-1], (24, 32)))[:_MOST_SETTINGS] + 1
+    pairs = [[as_text(cells[each])[:4] for each in (row - 1, row)] for row in rows]
+    return rows[[all(map(year_in, pair)) for pair in pairs]]
 
 
 def _is_slip(survey: Survey, index: int) -> bool:
@@ -193,7 +206,7 @@ def _lacks_values(survey: Survey, index: int, kinds: list[str], above: bool) -> 
         return False
     if all(kind_of(cell) == EMPTY for cell in cells):
         # Not a rule of dashes, nor a column that is named x.
-        return all(re.fullmatch(r"|\.|[-#<]?n.*", cell, re.IGNORECASE) for cell in cells)
+        return all(re.fullmatch(r"|\.|#.+|[-<]?n.*", cell, re.IGNORECASE) for cell in cells)
     if len(cells) != 1 or len(kinds) - kinds.count(EMPTY) != 1:
         return False
     if _FLAWED.fullmatch(cells[0]) and re.search(r"\d[.,]\d|inf|^[<>~]", cells[0], re.IGNORECASE):
@@ -218,24 +231,20 @@ def _goes_on(survey: Survey, group: list[Block], block: Block) -> bool:
         return False
     if len(head.kinds) == 1:  # under a header, a blank line is a missing value
         return bool(above) and not between
+    titles = list(map(as_text, above[-1])) if above else []
+    timely = [place for place, title in enumerate(titles) if names.means(title, names.TIMES)]
+    labelled = any(names.means(title, f"{names.RUNS}|{names.SERIES}") for title in titles)
+    if timely and labelled and not between:
+        return True  # each row says which run it is of
+    dated = [place for place, kind in enumerate(head.kinds) if kind == DATE]
+    key = (dated or timely or [int(np.argmax(survey.looks[:, head.first]))])[0]
+    cells, named = survey.grid.columns[key], key in timely
     before = np.concatenate([each.rows[-_SEAM:] for each in group[-_SEAM:]])[-_SEAM:]
-    for key in _keys(head):
-        cells = survey.grid.columns[key]
-        named = any(key < len(row) and names.means(as_text(row[key]), names.TIMES) for row in above)
-        if _time_goes_on(cells.take(np.append(before, block.rows[:_SEAM])), len(before), named):
-            return True
-        # Under the same header again and no new title, it is another run.
-        again = len(between) == 1 and [between[0].cells] == above[-1:]
-        again = again and not survey.after_gap[last.last + 1]
-        if again and named and cells[head.first] == cells[block.first]:
-            return True
-    return False
-
-
-def _keys(block: Block) -> list[int]:
-    """The columns that may hold a block's times."""
-    kind = DATE if DATE in block.kinds else NUMBER
-    return [place for place, each in enumerate(block.kinds) if each == kind][:1]
+    if _time_goes_on(cells.take(np.append(before, block.rows[:_SEAM])), len(before), named):
+        return True
+    # Straight under the same header again, it is another run.
+    again = [row.cells for row in between] == above[-1:] and not survey.after_gap[last.last + 1]
+    return again and named and cells[head.first] == cells[block.first]
 
 
 def _time_goes_on(cells: Cells, seam: int, named: bool) -> bool:

@@ -10,7 +10,7 @@ from abm_core.datafiles.cells import Cells, as_text, compact
 from abm_core.datafiles.choices import DIRECTIONS, UnsettledError
 from abm_core.datafiles.grid import CellGrid, Column, Row
 from abm_core.datafiles.headers import REACH, aliases_of, column_names, distinct_names
-from abm_core.datafiles.kinds import FIGURE, NUMBER, TEXT, column_kind, looks_of
+from abm_core.datafiles.kinds import FIGURE, NUMBER, TEXT, WORD, column_kind, looks_of
 from abm_core.datafiles.numbers import marks_shown, parse_number, rough_numbers
 from abm_core.datafiles.numeric_dates import one_way
 from abm_core.datafiles.survey import Survey
@@ -92,7 +92,9 @@ def _refuse_ragged(survey: Survey, block: Block, named: int) -> None:
     if separator == ",":
         ragged = (looks[named:] == FIGURE).any(axis=0)
     else:
-        ragged, named = (widths > 1) & (widths != usual), usual
+        # Words after a whole row, such as "provisional", shift nothing.
+        shifted = (looks[usual:] > WORD).any(axis=0) | (looks[:usual] == WORD).any(axis=0)
+        ragged, named = (widths > 1) & ((widths < usual) | ((widths > usual) & shifted)), usual
     for index in np.flatnonzero(ragged)[:1]:
         row = survey.row(block.rows[index])
         problem = (

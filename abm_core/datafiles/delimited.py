@@ -93,6 +93,8 @@ def _uncomment_header(lines: list[str], separator: str) -> None:
     if not first:
         return
     header, below = lines[first - 1].lstrip("#/ "), split_line(lines[first], separator)
+    if separator == "\t" and "\t" not in header and len(below) > 1:
+        header = "\t".join(header.split()) + "\n"
     if re.match(r"#\s*[,;\t|]", lines[first - 1]):  # the first column's name is #
         lines[first - 1] = "no" + header
     elif len(split_line(header, separator)) == len(below) and any(map(parse_number, below)):

@@ -28,7 +28,7 @@ def find_header(survey: Survey, block: Block, top: int) -> list[int]:
     near = bool(wordy) and wordy[-1] == block.first - 1
     if not near and len(block.rows) > 1 and _starts_with_header(survey, block, bool(wordy)):
         return [block.first]
-    if near and not survey.is_described(wordy[-1]):
+    if near and not _describes(survey, wordy[-1]):
         header = [wordy.pop()]
         while wordy and wordy[-1] == header[0] - 1 and len(header) < _MOST_HEADER_ROWS:
             if not _is_upper_level(survey, block, wordy[-1]):
@@ -54,6 +54,14 @@ def _could_name(survey: Survey, block: Block, index: int) -> bool:
     return any(cell.strip("-=_+|* ") for cell in cells)  # not a rule
 
 
+def _describes(survey: Survey, index: int) -> bool:
+    """Whether a row gives the columns' units, say, rather than their names."""
+    label, cells = survey.label(index), survey.row(index).cells
+    if len(cells) == 1 or any(names.means(as_text(cell), names.TIMES) for cell in cells):
+        return False
+    return label.endswith(":") or (label != "" and names.means(label, names.DESCRIPTIONS))
+
+
 def _is_upper_level(survey: Survey, block: Block, index: int) -> bool:
     """Whether the row above a header is more of it, rather than a title or a setting."""
     own, below = survey.row(index), survey.row(index + 1)
@@ -77,13 +85,13 @@ def _is_title(survey: Survey, block: Block, index: int) -> bool:
 def _merit(survey: Survey, index: int) -> tuple[bool, bool, int]:
     texts = list(map(as_text, survey.row(index).cells))
     timed = any(names.means(text, names.TIMES) for text in texts[:3])
-    return timed, not survey.is_described(index), len(set(texts[1:]) - {""})
+    return timed, not _describes(survey, index), len(set(texts[1:]) - {""})
 
 
 def _numbers_name(survey: Survey, block: Block, index: int, wordy: list[int]) -> bool:
     """Whether a row such as `Date,1,2,5` is the header. If that is not plain, ask."""
     label = survey.label(index)
-    if names.means(label, names.TIMES) and (survey.looks[:, index] == FIGURE).any():
+    if names.means(label, names.TIMES):
         return True
     if wordy and not _is_title(survey, block, wordy[-1]):
         return False

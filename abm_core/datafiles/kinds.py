@@ -48,5 +48,4 @@ def column_kind(looks: Looks) -> str:
         return TEXT
     if not figures + days:
         return EMPTY
-    # Years among months or quarters look like numbers.
-    return DATE if days >= figures / 4 else NUMBER
+    return DATE if days > figures else NUMBER

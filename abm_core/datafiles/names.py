@@ -9,7 +9,10 @@ DATES = (
     "|(decimal|fractional) (date|year)|date fraction|datenum"
 )
 STEPS = "step|steps|tick|ticks|t|time|period|iteration|iter|day|week|month|quarter|zeit|timestep"
-TIMES = f"{DATES}|{STEPS}|time step|time s|generation|round"
+TIMES = (
+    f"{DATES}|{STEPS}|time step|(model|sim) time|time (s|sec|h|(second|hour|day|week|month|year)s?)"
+    "|generation|round"
+)
 # The parts of a date that may have a column each, below the year.
 PARTS = {
     "half": "half|semester",

@@ -44,11 +44,16 @@ def pick(timeline: Timeline, choices: Choices, errors: list[int]) -> tuple[int, 
         offered = [index for index in offered if index > titles.index("[step]")] or offered
     if not offered:
         raise InputError("The file has times but no column of values: add one, or choose a column.")
+    timed = bool(timeline.time_columns or choices.time)
+    if not timeline.time_columns and len(offered) > 1:
+        labels = [index for index in offered[:4] if _groups(table, index)]
+        offered = [index for index in offered if index not in labels] or offered
     index, why = _likeliest(table, offered)
     refuse_months(table, index)
     values = _sample(table, index)
     values = values[np.isfinite(values)]
-    timed = bool(timeline.time_columns or choices.time)
+    if not timed and index == offered[0] < offered[-1] and len(values) >= _ENOUGH:
+        _refuse_untold_time(titles[index], values)
     if like := _resemblance(titles[index], values, timed=timed):
         others = [titles[each] for each in offered if each != index]
         answers = {titles[index]: "It is the series"} | {name: name for name in others[:3]}
@@ -58,14 +63,19 @@ def pick(timeline: Timeline, choices: Choices, errors: list[int]) -> tuple[int, 
             f"{quoted(titles[index])} if it is one{', or another' if others else ''}",
             answers,
         )
-    if not timed and index == offered[0] < offered[-1] and len(values) >= _ENOUGH:
-        _refuse_untold_time(titles[index], values)
     _refuse_spoilt(table, timeline.offered, index)
     return index, why
 
 
 def _sample(table: Table, index: int) -> Floats:
     return rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+
+
+def _groups(table: Table, index: int) -> bool:
+    """Whether a column keeps each value for some rows and never returns to it, as a label does."""
+    values = _sample(table, index)
+    stretches = np.count_nonzero(values[1:] != values[:-1]) + 1
+    return bool(1 < stretches == len(np.unique(values)) <= len(values) / 4)
 
 
 def _likeliest(table: Table, offered: list[int]) -> tuple[int, str]:
@@ -93,11 +103,13 @@ def _likeliest(table: Table, offered: list[int]) -> tuple[int, str]:
 
 def _close_of_bars(table: Table, offered: list[int]) -> int | None:
     """Of four prices, one is always the highest and one the lowest. Open comes before close."""
-    if len(offered) < 4 or len(table) < _ENOUGH:
+    if len(offered) < 4:
         return None
     bars = np.column_stack([_sample(table, index) for index in offered[:4]])
-    highs = (bars == bars.max(axis=1, keepdims=True)).all(axis=0)
-    lows = (bars == bars.min(axis=1, keepdims=True)).all(axis=0)
+    if len(bars := bars[np.isfinite(bars).all(axis=1)]) < _ENOUGH:
+        return None
+    highs = (bars == bars.max(axis=1, keepdims=True)).mean(axis=0) > 0.97  # some bars are wrong
+    lows = (bars == bars.min(axis=1, keepdims=True)).mean(axis=0) > 0.97
     rest = np.flatnonzero(~highs & ~lows)
     if highs.sum() != 1 or lows.sum() != 1 or len(rest) != 2:
         return None

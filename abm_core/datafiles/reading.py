@@ -51,6 +51,8 @@ def read_table(table: Table, choices: Choices, outputs: Sequence[str] = ()) -> R
     whole = np.asarray(np.isfinite(values).all(axis=1))
     transform = choices.transform or table.transform
     _check_count(int(whole.sum()), titles, timeline, transform)
+    if not (timeline.time_columns or choices.rows or timeline.runs):
+        _refuse_total(columns[0], values[:, 0])
     if of_errors and transform != "none":
         raise InputError("Errors of levels do not hold for their changes: drop one or the other.")
     notes = [f"Using {_listed(titles)}: {why}.", *table.notes, *timeline.notes]
@@ -111,6 +113,25 @@ def _arranged(
     if len(table.of_kind(DATE)) > 1:  # it may have dates of its own
         timeline = arrange(table, choices, [index, *of_errors])
     return timeline, [index], why
+
+
+def _refuse_total(column: Column, values: Floats) -> None:
+    """Ask about a last row that has no label, but is the sum of those above it."""
+    first, last = column.lines[0], column.lines[-1]
+    if len(values) < 5 or first >= last or column.cells.typed or not abs(values[-1]) > 0:
+        return
+    with np.errstate(all="ignore"):
+        total = np.nansum(values[:-1])
+        # Small counts often add up by chance.
+        telling = values[-1] % 1 or abs(values[-1]) > 2 * np.nanmax(np.abs(values[:-1]), initial=0)
+    if telling and np.isclose(total, values[-1], rtol=1e-9, atol=0):
+        kept, whole = f"{first}-{last - 1}", f"{first}-{last}"
+        raise UnsettledError(
+            f"{column.cite(len(values) - 1)}, which is the sum of the values above it",
+            "rows",
+            f"{kept} to leave it out, or {whole} to take it in",
+            {kept: "Leave that line out", whole: "Take it in"},
+        )
 
 
 def _check_count(count: int, titles: tuple[str, ...], timeline: Timeline, transform: str) -> None:

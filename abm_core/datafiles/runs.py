@@ -11,6 +11,7 @@ from abm_core.datafiles import names
 from abm_core.datafiles.cells import as_text, combined_codes
 from abm_core.datafiles.choices import NONE, UnsettledError
 from abm_core.datafiles.kinds import EMPTY, NUMBER, TEXT
+from abm_core.datafiles.numbers import rough_numbers
 from abm_core.datafiles.numeric_dates import one_way
 from abm_core.datafiles.table import Table
 from abm_core.datafiles.times import Times
@@ -62,10 +63,14 @@ def find_runs(
         if columns and _splits(table, columns, 1 if columns[0] in named + series else 3):
             codes = [moments, *(table.column(index).cells.codes for index in columns)]
             if combined_codes(codes).max() + 1 == len(table):
-                _refuse_parts(table, used, [index for index in columns if index in parts])
+                dated = times.dtype.kind == "M" and columns[0] not in named + series
+                finer = [i for i in columns if i in parts or (dated and _cycles(table, i))]
+                _refuse_parts(table, used, finer)
                 return _labelled(table, columns)
     restarts = np.cumsum(moments == 0) - 1
-    if restarts[-1] and np.bincount(restarts).min() > 2:
+    long = restarts[-1] and np.bincount(restarts).min() > 2
+    # Runs share their times; one time that merely comes twice makes none.
+    if long and np.count_nonzero(np.bincount(moments) > 1) > 1:
         return RunLabels(tuple(str(run + 1) for run in range(restarts[-1] + 1)), restarts)
     return RunLabels()
 
@@ -82,6 +87,13 @@ def _splits(table: Table, columns: list[int], least: int = 1) -> bool:
     """Whether some columns divide the rows into runs of two rows or more, on average."""
     sizes = np.bincount(_codes(table, columns))
     return bool(1 < len(sizes) <= len(table) / 2 and sizes.min() >= least)
+
+
+def _cycles(table: Table, index: int) -> bool:
+    """Whether a column counts from row to row, as the hours within each day would."""
+    if table.kinds[index] != NUMBER or re.search(r"id\b", table.names[index], re.IGNORECASE):
+        return False
+    return bool(np.mean(np.abs(np.diff(rough_numbers(table.column(index).cells))) == 1) > 0.5)
 
 
 def _fixed_by(table: Table, groups: Integers, columns: list[int]) -> bool:

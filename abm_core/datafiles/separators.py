@@ -96,7 +96,7 @@ def _is_two_columns(lines: list[str], separator: str, choices: Choices) -> bool:
     if separator == " ":
         return bool(timed)
     top = first
-    while top and lines[top - 1].strip() and _is_value(lines[top - 1].strip()):
+    while top > 1 and lines[top - 1].strip() and _is_value(lines[top - 1].strip()):
         top -= 1
     above = split_line(lines[top - 1], separator) if top else []
     if len(above) > 1 or (timed and not above):

@@ -71,8 +71,16 @@ class Survey:
         tried = np.flatnonzero(fresh[:-1])[:_MOST_TRIED]
         tried = tried[(self.looks[:, tried] >= WORD).sum(axis=0) >= 3]
         # Dates over dates are no header.
-        tried = tried[~((self.looks[:, tried] == DAY) & (self.looks[:, tried + 1] == DAY)).any(axis=0)]
+        tried = tried[
+            ~((self.looks[:, tried] == DAY) & (self.looks[:, tried + 1] == DAY)).any(axis=0)
+        ]
         return [int(index) for index in tried if self._holds_times(index)]
+
+    def _times_run_down(self, index: int) -> bool:
+        """Whether the first column under a row has times, so that those in the row are names."""
+        look, first = self.looks[0, index + 1], as_text(self.row(index + 1).at(0))
+        named = names.means(self.label(index), names.TIMES)
+        return bool(look == DAY or (look == FIGURE and (named or year_in(first))))
 
     def _holds_times(self, index: int) -> bool:
         row = self.row(index)
@@ -81,6 +89,8 @@ class Survey:
         if len(places) < 3 or (below[:, :1] == DAY).any() or not (below == FIGURE).any():
             return False
         if (self.looks[: places[0], index] >= FIGURE).any():
+            return False
+        if places[0] and self._times_run_down(index):
             return False
         texts = [as_text(row.cells[place]) for place in places]
         if not all(map(parse_number, texts)):

@@ -1,15 +1,14 @@
 """Which columns of a table give its times."""
 
 import re
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import as_text
-from abm_core.datafiles.choices import DATE_ORDERS, NONE, Choices, UnsettledError
-from abm_core.datafiles.dates import parse_date, period_in
+from abm_core.datafiles.choices import NONE, Choices, UnsettledError
+from abm_core.datafiles.dates import period_in
 from abm_core.datafiles.kinds import DATE, EMPTY, NUMBER, TEXT
 from abm_core.datafiles.numbers import rough_numbers
 from abm_core.datafiles.numeric_dates import (
@@ -20,9 +19,11 @@ from abm_core.datafiles.numeric_dates import (
     one_way,
 )
 from abm_core.datafiles.table import Table
+from abm_core.datafiles.untimed import refuse_backwards, refuse_restarts
 from abm_core.errors import InputError, quoted
 
 _SAMPLE = 5_000  # rows by which a column is judged
+_MOST_TRIED = 8  # columns, from the left
 _STEPS = "steps?|ticks?"
 FILE_ORDER = {NONE: "Keep the file's order"}
 
@@ -43,7 +44,9 @@ def find_times(table: Table, choices: Choices, wanted: list[int]) -> TimeColumns
     aside = [*wanted, *(table.find([choices.by]) if choices.by not in ("", NONE) else [])]
     used = [] if untimed else _dated(table, aside) or _numbered(table, aside)
     if not used and not choices.direction:
-        _refuse_unread(table, aside)
+        refuse_backwards(table, aside)
+    if not used and not untimed and not choices.by:
+        refuse_restarts(table, aside)
     beside = _side_by_side(table, used[0], wanted) if len(used) == 1 else None
     return beside or TimeColumns(used, every)
 
@@ -89,10 +92,11 @@ def _numbered(table: Table, aside: list[int]) -> list[int]:
                 return [index]
     if numeric[0] not in aside and (spread := _unnamed_parts(table, numeric[0])):
         return spread
-    for index in numeric[:2]:
-        values = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
-        plain = index == numeric[0] or names.unnamed(table.names[numeric[0]])
-        if index not in aside and plain and evident_dates(values) is not None:
+    for index in numeric[:_MOST_TRIED]:
+        dates = evident_dates(rough_numbers(table.column(index).cells.take(slice(_SAMPLE))))
+        leads = index == numeric[0] or (index == numeric[1] and names.unnamed(table.names[0]))
+        hinted = re.search("date|year|yyyy|time", table.names[index], re.IGNORECASE)
+        if index not in aside and (leads or hinted) and dates is not None:
             return [index]
     first = numeric[0]
     if first not in aside and names.unnamed(table.names[first]) and not table.header:
@@ -199,6 +203,11 @@ def _side_by_side(table: Table, first: int, wanted: list[int]) -> TimeColumns | 
     if any(not _same(table, own[0].start, span.start) for span in own[1:]):
         raise InputError("Those columns have different times: choose from one table.")
     alike = all(_same(table, first, start) for start in starts)
+    if not wanted and not alike:
+        titles = [table.names[index] for index in table.of_kind(NUMBER) if index not in starts]
+        values, answers = " or ".join(map(quoted, titles[:6])), {name: name for name in titles}
+        problem = f"{len(starts)} tables stand side by side, each with its own times"
+        raise UnsettledError(problem, "column", values, answers)
     return TimeColumns([own[0].start], range(len(table.columns)) if alike else own[0])
 
 
@@ -212,47 +221,3 @@ def _refuse_two_dates(table: Table, one: int, other: int) -> None:
         values = " or ".join(map(quoted, both))
         answers = {name: name for name in both}
         raise UnsettledError("Two columns of dates may be the time", "time", values, answers)
-
-
-def _refuse_unread(table: Table, aside: list[int]) -> None:
-    """With no times, the rows keep their order. Ask if some column says that it is wrong."""
-    if len(table) < 3:
-        return
-    for index, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
-        if index in aside or (index and kind != DATE and not names.means(name, names.TIMES)):
-            continue
-        cells = table.column(index).cells.take(slice(_SAMPLE))
-        if kind == NUMBER and index == 0 and len(table.of_kind(NUMBER)) > 1:
-            values = rough_numbers(cells)
-            counted = names.unnamed(name) or names.means(name, names.COUNTERS)
-            falls = one_way(values) and values[0] > values[-1]
-            backwards = falls and (evenly_spaced(values) or (counted and are_whole(values)))
-        elif kind == DATE and (pairs := _ends(as_text(cells[0]), as_text(cells[len(cells) - 1]))):
-            backwards = all(first > last for first, last in pairs)
-        elif kind in (TEXT, DATE):
-            keys = [_in_order(as_text(cell)) for cell in cells]
-            dated = names.means(name, names.TIMES) or all(key and key[0] > 1500 for key in keys)
-            backwards = dated and all(keys) and keys[0] > keys[-1]
-            backwards = backwards or (all(keys) and keys == sorted(set(keys), reverse=True))
-        else:
-            continue
-        if backwards:
-            ends = f"{quoted(as_text(cells[0]))} to {quoted(as_text(cells[len(cells) - 1]))}"
-            raise UnsettledError(
-                f"Column {quoted(name)} runs from {ends}, so the newest row may be first",
-                "direction",
-                "up if it is, or down",
-                {"up": "The newest row is first", "down": "The oldest row is first"},
-            )
-
-
-def _ends(first: str, last: str) -> list[tuple[date, date]]:
-    """Two dates, in each order of day and month that fits both."""
-    pairs = [(parse_date(first, order), parse_date(last, order)) for order in DATE_ORDERS]
-    return [(one.date(), other.date()) for one, other in pairs if one and other]
-
-
-def _in_order(text: str) -> tuple[int, ...]:
-    """The numbers in a label, with a year first."""
-    numbers = [int(digits[:18]) for digits in re.findall(r"[0-9]+", text)]
-    return tuple(sorted(numbers, key=lambda number: not 1500 < number < 2200))

@@ -9,7 +9,7 @@ from abm_core.arrays import Integers
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import Mask, as_text, compact, time_in_words
 from abm_core.datafiles.choices import ALL, NONE, Choices, UnsettledError
-from abm_core.datafiles.kinds import FIGURE, NUMBER, looks_of
+from abm_core.datafiles.kinds import FIGURE, NUMBER, TEXT, looks_of
 from abm_core.datafiles.numbers import parse_number, rough_numbers
 from abm_core.datafiles.numeric_dates import are_whole, are_years
 from abm_core.datafiles.runs import RunLabels, find_runs
@@ -49,6 +49,8 @@ def arrange(table: Table, choices: Choices, wanted: list[int]) -> Timeline:
     used = found.used
     timed = read_times(table, found, choices) if used else Timed(table, np.empty(0), [])
     table, times = timed.table, timed.times
+    if not used and not choices.rows:
+        table = _without_totals(table, notes)
     titles = " and ".join(quoted(table.names[index]) for index in used)
     order = "the reverse of the file's" if choices.direction in ("up", "back") else "the file's"
     notes += [f"Time is in {titles}." if used else f"No time column: rows are in {order} order."]
@@ -62,6 +64,8 @@ def arrange(table: Table, choices: Choices, wanted: list[int]) -> Timeline:
         times[rows] = np.arange(1, len(rows) + 1) - np.searchsorted(labels, labels)
     compared = wanted if runs.per_agent else list(found.timed)
     rows = _ordered(table, times, rows, runs, (used, compared), notes)
+    if used and not choices.time:
+        _refuse_scrambling(table.names[used[0]], times, rows, runs)
     in_years = bool(used) and not names.means(table.names[used[0]], "steps?|ticks?")
     kept = compact(_within(times, rows, choices, notes, in_years=in_years))
     offered = tuple(index for index in found.timed if index not in (*used, *runs.columns))
@@ -107,6 +111,19 @@ def _where(table: Table, conditions: tuple[str, ...], notes: list[str]) -> Table
         raise InputError("No row meets all of those conditions: drop one.")
     notes.append(f"Kept the {kept.sum():,} of {len(kept):,} rows with {' and '.join(conditions)}.")
     return table.take(np.flatnonzero(kept))
+
+
+def _without_totals(table: Table, notes: list[str]) -> Table:
+    """Drop the rows that are labelled as totals of the others."""
+    if table.kinds[0] != TEXT:
+        return table
+    column = table.column(0)
+    totals = column.cells.by_shape(lambda shape: names.means(shape, "(grand |sub ?)?total"))
+    if not 0 < totals.sum() < len(table) / 2:
+        return table
+    first = column.lines[np.argmax(totals)]
+    notes.append(f"Skipped {totals.sum():,} line(s) of totals, from line {first}.")
+    return table.take(np.flatnonzero(~totals))
 
 
 def _of_run(
@@ -168,6 +185,22 @@ def _ordered(
         was = "had the newest row first" if backwards.all() else "was not in time order"
         notes.append(f"The file {was}: sorted, oldest first.")
     return np.delete(order, again + 1)
+
+
+def _refuse_scrambling(name: str, times: Times, order: Integers, runs: RunLabels) -> None:
+    """Fractions that are out of order may be no times, as with 31.01 for a day and a month."""
+    if times.dtype.kind == "M" or isinstance(compact(order), slice) or are_whole(times):
+        return
+    moves = np.diff(order) > 0
+    if runs.of_row is not None:
+        moves = moves[np.diff(runs.of_row[order]) == 0]
+    if moves.any() and not moves.all():
+        raise UnsettledError(
+            f"The numbers in column {quoted(name)} are not in order, so may not be times",
+            "time",
+            f"{quoted(name)} to sort by them, or {NONE}",
+            {name: "Sort by them"} | FILE_ORDER,
+        )
 
 
 def _events(table: Table, times: Times, order: Integers, labels: Integers) -> Mask:

@@ -88,7 +88,9 @@ def _with_times(table: Table, found: TimeColumns, notes: list[str]) -> Table:
         return table
     looks = looks_of(column.cells)
     if (timeless := looks < FIGURE).any() and not column.cells.typed:
-        timeless &= ~column.cells.by_shape(lambda shape: "1" in shape)
+        timeless &= ~column.cells.by_shape(
+            lambda shape: "1" in shape and not names.means(shape, names.SUMMARIES)
+        )
     if not timeless.any():
         return table
     if timeless.all():

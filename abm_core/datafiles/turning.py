@@ -27,6 +27,7 @@ def turned(
     if header is None:  # a typed format's names are all the header that it has
         heading = Row(0, list(map(names.as_written, table.names)))
         timed = len(time_places(heading)) >= 3 and DATE not in table.kinds
+        timed = timed and not set(table.named(names.TIMES)) & set(table.of_kind(NUMBER))
     else:
         heading = header.row(len(header) - 1) if len(header) else Row(0, [])
     timed = timed or (len(time_places(heading)) > 1 and _months_run_down(table))
@@ -145,7 +146,7 @@ def _periods(table: Table) -> dict[int, str]:
         worded = len(found) >= 3 and all(month_number(table.names[index]) for index in counts)
         if not (worded or sorted(found) == list(range(1, full + 1))):
             continue
-        if found != sorted(set(found)) or _year_column(table) is None:
+        if sorted(set(found)) not in (found, found[::-1]) or _year_column(table) is None:
             return {}
         return {index: f"{unit}{count:0{1 + (unit == 'M')}}" for index, count in counts.items()}
     return {}
@@ -154,7 +155,7 @@ def _periods(table: Table) -> dict[int, str]:
 def refuse_months(table: Table, index: int) -> None:
     """Ask before one month's column is taken for the series."""
     months = [each for each, name in enumerate(table.names) if period_in(names.as_written(name))]
-    if index in months and len(months) >= 3:
+    if len(months) >= (3 if index in months else 12):
         raise UnsettledError(
             f"The columns are parts of a year, so {quoted(table.names[index])} alone is hardly "
             "the series. Choose a column, or say how time runs",
@@ -183,7 +184,8 @@ def _row_by_row(table: Table, periods: dict[int, str]) -> Table:
         years = rough_numbers(table.column(year).cells)
         dates = Cells.of(f"{each:.0f}{period}" for each in years for period in periods.values())
         columns.insert(0, table.column(year).take(rows)._replace(name="date", cells=dates))
-        units = [i for i in range(places[0]) if i != year and table.kinds[i] in (TEXT, NUMBER)]
+        labels = range(places[0] if year < places[0] else 0)
+        units = [i for i in labels if i != year and table.kinds[i] in (TEXT, NUMBER)]
         columns += [table.column(index).take(rows) for index in units]
     note = f"The grid is read row by row, as one series.{_unused(table, places, places[0])}"
     return _with_columns(replace(table, aliases={}), columns, note)

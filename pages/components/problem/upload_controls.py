@@ -64,7 +64,14 @@ def place(draft: Draft, grid: CellGrid, table: Table | None) -> None:
         if not grid.names:
             found = "-".join(map(str, table.header[:1] + table.header[1:][-1:])) if table else ""
             hint = "Its line; or lines, such as 3-4; or none."
-            _text(draft, "Header", "header", placeholder=found or (NONE if table else ""), help=hint, width=80)
+            _text(
+                draft,
+                "Header",
+                "header",
+                placeholder=found or (NONE if table else ""),
+                help=hint,
+                width=80,
+            )
         hint = "The lines that hold the values, such as 5-52 or 5-20,22-."
         _text(draft, "Rows", "rows", placeholder="All", help=hint, width=100)
         _select(draft, "Time runs", "direction", _AUTOMATIC | DIRECTIONS)

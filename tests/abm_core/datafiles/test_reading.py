@@ -11,20 +11,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from abm_core import InputError
-from abm_core.datafiles import Choices, read_data, read_table, table_of
+from abm_core.datafiles import Choices, read_data, table_of
 from abm_core.datasets import as_dataset
+from tests.abm_core.datafiles.files import read, values
 
 FRAME = pd.DataFrame({"x": [1.234, 2.345, 3.456]}, pd.date_range("2024-01-01", periods=3))
 repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=150)
-
-
-def read(content, **choices):
-    content = content.encode() if isinstance(content, str) else content
-    return read_table(table_of(content, "file", Choices(**choices)), Choices(**choices))
-
-
-def values(content, **choices):
-    return read(content, **choices).dataset.values[:, 0].tolist()
 
 
 QUIRKS = {
