@@ -106,7 +106,12 @@ def refuse_strays(
 
 def _is_explained(survey: Survey, block: Block, header: list[int], index: int) -> bool:
     looks = survey.looks[:, index]
-    if survey.is_described(index) or (header and index < header[0]):
+    if survey.is_described(index):
+        return True
+    named_above = index > 0 and (survey.looks[:, index - 1] == WORD).sum() > 2
+    if (looks == FIGURE).sum() > max(4, block.kinds.count(NUMBER)) and not named_above:
+        return False  # it may be a series that runs across
+    if header and index < header[0]:
         return True
     if index < block.first:  # a setting or a note, unless it lies where the first row would
         numeric = [place for place, kind in enumerate(block.kinds) if kind == NUMBER]

@@ -97,9 +97,11 @@ def _pieces(survey: Survey, time_rows: list[int]) -> list[tuple[int, int]]:
     rows, others = np.flatnonzero(valued), np.flatnonzero(~valued)
     if not len(rows):
         return []
-    # A heading has words where the row of values before it has values.
-    before = rows[np.maximum(np.searchsorted(rows, others) - 1, 0)]
-    over = (survey.looks[:, others] == WORD) & (survey.looks[:, before] >= FIGURE)
+    # A heading has words where the row of values before it, or after it, has values.
+    places = np.searchsorted(rows, others)
+    before, after = (rows[np.clip(places + step, 0, len(rows) - 1)] for step in (-1, 0))
+    beside = np.maximum(survey.looks[:, before], survey.looks[:, after])
+    over = (survey.looks[:, others] == WORD) & (beside >= FIGURE)
     headings = others[over.any(axis=0)]
     if len(survey.looks) == 1:
         headings = np.array([each for each in headings if not _is_slip(survey, each)], int)
@@ -229,8 +231,8 @@ def _goes_on(survey: Survey, group: list[Block], block: Block) -> bool:
     known = above + [survey.row(index).cells for index in totals]
     if any(row.cells not in known for row in between):
         return False
-    if len(head.kinds) == 1:  # under a header, a blank line is a missing value
-        return bool(above) and not between
+    if len(head.kinds) == 1:  # one blank line may part two lists, but several are missing values
+        return not between and survey.gaps_between_values > 2
     titles = list(map(as_text, above[-1])) if above else []
     timely = [place for place, title in enumerate(titles) if names.means(title, names.TIMES)]
     labelled = any(names.means(title, f"{names.RUNS}|{names.SERIES}") for title in titles)

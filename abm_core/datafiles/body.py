@@ -104,10 +104,11 @@ def _refuse_ragged(survey: Survey, block: Block, named: int) -> None:
         if separator == " " and index == len(ragged) - 1 and len(row.cells) < usual:
             problem += ". Fill its gaps, or if one series is wrapped over the lines"
             raise UnsettledError(problem, "direction", "grid", {"grid": DIRECTIONS["grid"]})
-        raise InputError(
-            f"{problem}: put quotation marks round a value that holds the separator, and name "
-            "every column; or point at the rows and the header."
+        problem += (
+            ". Put quotation marks round a value that holds the separator, and name every column; "
+            "or if the lines are not all of one table"
         )
+        raise UnsettledError(problem, "rows", "those that are")
 
 
 def usual_mark(table: Table, separator: str) -> str:

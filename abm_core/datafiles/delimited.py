@@ -163,5 +163,7 @@ def _stacked(parts: list[_Part]) -> tuple[list[Cells], Integers]:
         columns.append(cells := Cells.written(pa.concat_arrays(chunks)))
         if blank.any():
             blank &= cells.by_shape(lambda shape: not shape) if "" in cells.shapes[0] else False
+    if width == 1 and not blank.all():
+        blank[:] = False  # pandas writes a lone column's missing value as ""
     rows = compact(np.flatnonzero(~blank)) if blank.any() else slice(None)
     return [cells.take(rows) for cells in columns], lines[rows]

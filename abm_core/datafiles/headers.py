@@ -76,6 +76,8 @@ def _is_upper_level(survey: Survey, block: Block, index: int) -> bool:
 
 def _is_title(survey: Survey, block: Block, index: int) -> bool:
     cells, width = survey.row(index).cells, len(block.kinds) - block.kinds.count(EMPTY)
+    if survey.after_gap[block.first] and len(cells) < width:
+        return True
     if len(cells) > 1 or width == 1:
         return len(cells) < width / 3
     # R leaves out the name of its column of row names.

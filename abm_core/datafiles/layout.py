@@ -86,6 +86,10 @@ def _laid_out(survey: Survey, name: str, choices: Choices) -> Table:
     blocks = [] if choices.rows else tables_in(survey, across=across)
     if choices.rows:
         block = _given_rows(survey, choices, header, across)
+    elif not blocks and (figures := (survey.looks == FIGURE).sum(axis=0)).sum() > 2:
+        line = survey.lines[np.argmax(figures)]
+        problem = f"Line {line} has numbers, but no column is plainly one of numbers"
+        raise UnsettledError(problem, "rows", "the lines that hold the values")
     elif not blocks:
         raise InputError(_NO_NUMBERS)
     else:

@@ -62,6 +62,11 @@ class Survey:
         return gaps
 
     @cached_property
+    def gaps_between_values(self) -> int:
+        """How often blank lines alone stand between two rows of values."""
+        return int((self.after_gap[1:] & self.valued[1:] & self.valued[:-1]).sum())
+
+    @cached_property
     def time_rows(self) -> list[int]:
         """The rows that hold times, as the header of a table in which time runs across."""
         if len(self.looks) < 3:

@@ -128,7 +128,11 @@ def _row_names(labels: list[list[str]], table: Table) -> list[str]:
 def _year_column(table: Table) -> int | None:
     for index in [*table.named(names.YEARS), *table.of_kind(NUMBER)[:1]]:
         values = rough_numbers(table.column(index).cells)
-        if are_years(values) and are_whole(values):
+        if not (are_years(values) and are_whole(values)):
+            continue
+        # Prices may lie among the years, but do not go by ones.
+        counts = len(values) > 1 and np.mean(np.abs(np.diff(values)) <= 1) > 0.6
+        if counts or names.means(table.names[index], names.TIMES):
             return index
     return None
 

@@ -133,6 +133,8 @@ def compose(seed):
         "rows": f"{start}-{start + len(body) - 1}",
         "direction": ("down", "up", "across", "back")[2 * across + backwards],
     }
+    if form != "xlsx":
+        pointing["separator"] = form  # 57,70 may be one number or two
     plain = headed and not (second or below or across) and style["clock name"] == CLOCKS[clock][1]
     content = _written(above + header + body + below, form)
     described = f"{clock=} {across=} {backwards=} {headed=} {second=} {form=} {style}"

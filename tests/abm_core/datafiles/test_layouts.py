@@ -223,6 +223,7 @@ QUESTIONS = {
         "block",
         "all",
     ),
+    "a lone column, cut": ("x\n" + lines("{}", X) + "\n7\n8", "block", "1"),
     "numbers under the table": (f"t,x\n{STEPS}Change,8", "rows", "2-7"),
     "a total with no time": (f"t,x\n{STEPS},8", "rows", "2-7"),
     "a total with no label": (f"x\n{lines('{}', X)}{sum(X)}", "rows", "2-7"),
@@ -401,9 +402,10 @@ def test_a_range_takes_in_all_of_its_last_year(times):
     assert values("Date,x\n" + lines("{},{}", times, X[:3]), end="1951") == X[:2]
 
 
-def test_a_blank_line_in_a_lone_column_shifts_no_step():
-    data = read("x\n1.5\n\n2.5\n0.5").dataset
-    assert data.schedule().steps.tolist() == [0, 2, 3]
+@pytest.mark.parametrize(("blank", "choices"), [('""', {}), ("", {"block": "all"})])
+def test_a_blank_in_a_lone_column_shifts_no_step(blank, choices):
+    data = read(f"x\n1.5\n0.5\n{blank}\n2.5\n0.5", **choices).dataset
+    assert data.schedule().steps.tolist() == [0, 1, 3, 4]
 
 
 LONG = np.random.default_rng(0).normal(size=900).round(4).tolist()
