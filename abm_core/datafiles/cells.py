@@ -172,6 +172,14 @@ def combined_codes(codes: Sequence[Integers]) -> Integers:
     return combined
 
 
+def spread_right(cells: Iterable[Cell]) -> list[str]:
+    """Fill each blank from its left, as a merged heading is written only over its first column."""
+    texts: list[str] = []
+    for cell in cells:
+        texts.append(as_text(cell) or (texts[-1] if texts else ""))
+    return texts
+
+
 def as_text(cell: Cell) -> str:
     """Write a cell as a person would."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")

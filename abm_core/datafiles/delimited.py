@@ -157,7 +157,7 @@ def _stacked(parts: list[_Part]) -> tuple[list[Cells], Integers]:
     check_shape(0, width, width * len(lines))
     columns, blank = [], np.ones(len(lines), bool)
     for place in range(width):
-        chunks = []
+        chunks: list[Any] = []
         for own, numbers in parts:
             chunks += own[place].chunks if place < len(own) else [pa.repeat("", len(numbers))]
         columns.append(cells := Cells.written(pa.concat_arrays(chunks)))

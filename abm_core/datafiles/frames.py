@@ -18,7 +18,7 @@ from abm_core.errors import InputError, known_name, quoted
 
 def frame_grid(frame: pd.DataFrame, form: str) -> CellGrid:
     """A frame's columns, after its index if that is more than row numbers."""
-    check_shape(*frame.shape, frame.size)
+    check_shape(len(frame), len(frame.columns), frame.size)
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     columns = [(each.name, each.to_series()) for each in levels if _says_something(each)]

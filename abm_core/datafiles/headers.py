@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 
 from abm_core.datafiles import names
 from abm_core.datafiles.blocks import Block
-from abm_core.datafiles.cells import as_text
+from abm_core.datafiles.cells import as_text, spread_right
 from abm_core.datafiles.choices import NONE, UnsettledError
 from abm_core.datafiles.dates import year_in
 from abm_core.datafiles.grid import Row
@@ -159,8 +158,7 @@ def column_names(header: Sequence[Row], width: int) -> list[str]:
         found[0] = levels[-1][0]
     given = list(filter(None, found))
     if len(set(given)) < len(given) and len(levels) > 1:
-        # A merged heading is written once, over the first of its columns.
-        spread = [["", *accumulate(level[1:], lambda left, own: own or left)] for level in levels]
+        spread = [["", *spread_right(level[1:])] for level in levels]
         found[1:] = [
             " ".join(dict.fromkeys(filter(None, (level[i] for level in spread))))
             for i in range(1, width)

@@ -1,11 +1,10 @@
 """NetLogo's two wide exports: BehaviorSpace's spreadsheet, and a plot's pens."""
 
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
-from abm_core.datafiles.cells import Cells, as_text
+from abm_core.datafiles.cells import Cells, as_text, spread_right
 from abm_core.datafiles.grid import Column
 from abm_core.datafiles.headers import distinct_names
 from abm_core.datafiles.kinds import NUMBER, column_kind, looks_of
@@ -25,7 +24,7 @@ def spreadsheet(survey: Survey, name: str) -> Table | None:
         return None
     numbers, reporters = survey.row(labels.index("[run number]")), survey.row(top).cells
     places = range(1, len(reporters))
-    runs = list(accumulate((numbers.at(p) for p in places), lambda left, own: own or left))
+    runs = spread_right(map(numbers.at, places))
     of_run = {r: [p for p in places if runs[p - 1] == r] for r in dict.fromkeys(runs)}
     titles = {tuple(as_text(reporters[place]) for place in own) for own in of_run.values()}
     if len(titles) != 1:

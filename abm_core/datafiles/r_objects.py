@@ -18,8 +18,8 @@ def r_variables(content: bytes) -> dict[str, Any]:
     """Each variable of a workspace, or the one object of an .rds file."""
     rdata = load("rdata")
     builders = dict(rdata.parser.DEFAULT_ALTREP_MAP)
-    for name in (b"compact_intseq", b"compact_realseq"):
-        builders[name] = partial(_sequence, builders[name])
+    for kind in (b"compact_intseq", b"compact_realseq"):
+        builders[kind] = partial(_sequence, builders[kind])
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
     classes |= {"Date": _dates, "POSIXct": _moments, "ts": _ts, "zoo": _zoo}
     with warnings.catch_warnings(action="ignore"):  # of each class that is read as its parent
@@ -54,7 +54,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {str(name): _plain(each) for name, each in value.items()}
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiub":
-        return value.astype(float).filled(np.nan)
+        return np.ma.filled(value.astype(float), np.nan)
     if hasattr(value, "to_pandas") and value.ndim <= 2:  # a matrix with names
         return pd.DataFrame(value.to_pandas())
     return value

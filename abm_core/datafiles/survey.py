@@ -12,7 +12,7 @@ from abm_core.datafiles.cells import Cells, Mask, Places, as_text, compact
 from abm_core.datafiles.dates import is_date, parse_date, period_in, year_in
 from abm_core.datafiles.grid import CellGrid, Row
 from abm_core.datafiles.kinds import DAY, FIGURE, WORD, column_kind, looks_of
-from abm_core.datafiles.numbers import parse_number
+from abm_core.datafiles.numbers import parse_number, rough_numbers
 from abm_core.datafiles.numeric_dates import evenly_spaced, one_way
 
 _TOP_ROWS = 40  # in which a header of times is looked for even if no words come before it
@@ -100,7 +100,7 @@ class Survey:
         texts = [as_text(row.cells[place]) for place in places]
         if not all(map(parse_number, texts)):
             return len(set(texts)) >= 3
-        numbers = np.array([parse_number(text).point or 0 for text in texts], float)
+        numbers = rough_numbers(Cells.of(texts))
         if not one_way(numbers):
             return False
         if names.means(self.label(index), names.TIMES):

@@ -5,6 +5,8 @@ from abm_core.datafiles import Choices
 from abm_core.datasets import Dataset, as_dataset
 from pages.components.problem import upload_store
 from pages.components.problem.upload import fields_for
+from pages.components.problem.upload_draft import Draft
+from pages.components.problem.upload_grid import marked
 from pages.components.session import visitor
 from tests.pages.driver import Page
 
@@ -56,3 +58,30 @@ def test_the_dialog_starts_on_the_outputs_columns_and_can_take_every_run(served)
     assert "It will be taken as a path" in page.text
     page.press("Use this data")
     assert page.stated.data.sizes == (60, 60)
+
+
+TWO_TABLES = b"Exports\nt,a\n0,7\n1,9\n\nImports\nt,b,c\n0,1.5,4\n1,NA,2\n2,0.5,8\n3,2.5,1\n"
+
+
+def test_the_grid_marks_what_was_read_and_what_was_left_out():
+    upload, choices = upload_store.keep_file("a.csv", TWO_TABLES), Choices(block="2")
+    parts = (each(upload, choices) for each in (upload_store.grid, upload_store.table))
+    shown = marked(*parts, upload_store.reading(upload, choices))
+    roles = {row["line"]: [role for _, role in row["cells"]] for row in shown["rows"]}
+    assert roles[3] == ["out"] * 3
+    assert roles[7] == ["header"] * 3
+    assert roles[8] == ["time", "value", "table"]
+    assert roles[9] == ["time", "table", "table"]
+
+
+def test_clicks_become_choices_and_a_new_table_drops_the_old_one_s_columns():
+    draft = Draft(upload_store.keep_file("a.csv", TWO_TABLES), Choices(), tool="header")
+    draft.point(None, 7, 0)
+    for tool, line, place in (("columns", 9, 2), ("first", 9, 0), ("last", 10, 0)):
+        draft.tool = tool
+        draft.point(upload_store.table(draft.upload, draft.choices), line, place)
+    assert draft.choices == Choices(("c",), header="7", rows="9-10")
+    assert upload_store.dataset(draft.upload, draft.choices).values.ravel().tolist() == [2, 8]
+    draft.choose("block", "1")
+    draft.forget_lost_names(upload_store.table(draft.upload, draft.choices))
+    assert draft.choices == Choices(block="1")

@@ -36,3 +36,17 @@ def test_only_a_level_against_returns_is_warned_of():
 def test_a_link_cannot_name_a_path():
     with pytest.raises(InputError, match="Unknown data set"):
         read_problem({"model": "ar1", "data": str(PRICES)})
+
+
+def test_flags_and_arguments_point_alike(tmp_path, capsys):
+    rows = "7,A,1.5\n5,B,9\n4,A,2.5\n2,A,0.5\n1,A,8\n"
+    (path := tmp_path / "a.csv").write_text(f"t,x\n0,1\n1,3\n\nlap,geo,y\n{rows}")
+    assert main(["data", str(path)]) == 2
+    assert "add --block 1 or 2" in capsys.readouterr().err
+    flags = ["--header", "5", "--rows", "6-9", "--time", "lap", "--where", "geo=A", "--json"]
+    assert main(["data", str(path), *flags]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert [result[key] for key in ("n", "first", "header", "time")] == [3, 0.5, [5], ["lap"]]
+    data = read_data(path, header=5, rows="6-9", time="lap", where={"geo": "A"})
+    assert data.values.ravel().tolist() == [0.5, 2.5, 1.5]
+    assert list(data.notes) == result["notes"]
