@@ -93,10 +93,11 @@ def _numbered(table: Table, aside: list[int]) -> list[int]:
     if numeric[0] not in aside and (spread := _unnamed_parts(table, numeric[0])):
         return spread
     for index in numeric[:_MOST_TRIED]:
-        dates = evident_dates(rough_numbers(table.column(index).cells.take(slice(_SAMPLE))))
+        values = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+        steady = len(values) > 4 and one_way(values)
         leads = index == numeric[0] or (index == numeric[1] and names.unnamed(table.names[0]))
         hinted = re.search("date|year|yyyy|time", table.names[index], re.IGNORECASE)
-        if index not in aside and (leads or hinted) and dates is not None:
+        if index not in aside and (leads or hinted or steady) and evident_dates(values) is not None:
             return [index]
     first = numeric[0]
     if first not in aside and names.unnamed(table.names[first]) and not table.header:

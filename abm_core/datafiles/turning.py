@@ -8,7 +8,7 @@ import numpy as np
 from abm_core.datafiles import names
 from abm_core.datafiles.cells import Cells, as_text
 from abm_core.datafiles.choices import DIRECTIONS, Choices, UnsettledError
-from abm_core.datafiles.dates import month_number, period_in
+from abm_core.datafiles.dates import month_number, period_in, year_in
 from abm_core.datafiles.grid import CellGrid, Column, Row, check_shape
 from abm_core.datafiles.headers import aliases_of, distinct_names
 from abm_core.datafiles.kinds import DATE, EMPTY, NUMBER, TEXT, column_kind, looks_of
@@ -17,6 +17,8 @@ from abm_core.datafiles.numeric_dates import are_whole, are_years, evenly_spaced
 from abm_core.datafiles.survey import time_places
 from abm_core.datafiles.table import Table
 from abm_core.errors import InputError, quoted
+
+_STEM_AND_TIME = re.compile(r"(\D+)(\d+(?:[-._qQmM]\d\d?){0,2})(\D*)", re.ASCII)
 
 
 def turned(
@@ -35,6 +37,7 @@ def turned(
         table = _across(table, heading)
     elif not direction and not choices.columns and not choices.time:
         _refuse_doubtful(table)
+        _refuse_numbered(table)
     if direction == "grid":
         return _row_by_row(table, _periods(table))
     # To name one month's column is to ask for that month alone.
@@ -77,15 +80,37 @@ def _refuse_doubtful(table: Table) -> None:
         raise _which_way(f"{problem} may run either way", "across", "down")
 
 
+def _numbered(table: Table) -> dict[int, str]:
+    """The columns whose names are one word and a time, as gdp2015 or t3, each with its time."""
+    stems: dict[tuple[str, str], dict[int, str]] = {}
+    for index in sorted(table.of_kind(NUMBER) + table.of_kind(EMPTY)):
+        if match := _STEM_AND_TIME.fullmatch(table.names[index]):
+            stem, time, end = match.groups()
+            if year_in(time[:4]) or names.means(stem, f"{names.TIMES}|wave"):
+                stems.setdefault((stem, end), {})[index] = re.sub("[._]", "-", time)
+    return next((times for times in stems.values() if len(times) >= 3), {})
+
+
+def _refuse_numbered(table: Table) -> None:
+    if DATE in table.kinds or table.named(names.TIMES) or not (times := _numbered(table)):
+        return
+    first, *_, last = (quoted(table.names[index]) for index in times)
+    raise _which_way(f"The columns {first} to {last} may be times of each row", "across", "down")
+
+
 def _which_way(problem: str, *ways: str) -> UnsettledError:
     return UnsettledError(problem, "direction", " or ".join(ways), {w: DIRECTIONS[w] for w in ways})
 
 
 def _across(table: Table, heading: Row) -> Table:
     """Make a column of each row, named by the labels at its left."""
-    places = time_places(heading)
-    if len(timed := places if len(places) > 1 else []) == 0:
-        places = [i for i, kind in enumerate(table.kinds) if kind in (NUMBER, DATE)]
+    places, numbered = time_places(heading), _numbered(table)
+    if len(places) < 2 and numbered:
+        places = list(numbered)
+        heading = Row(heading.line, [numbered.get(i, "") for i in range(len(table.columns))])
+    if not (timed := len(places) > 1):
+        keys = table.named(f"{names.COUNTERS}|{names.RUNS}|.* (id|code)")
+        places = [i for i, k in enumerate(table.kinds) if k in (NUMBER, DATE) and i not in keys]
         if places and heading.cells and heading.at(places[0]) == "":
             places = places[1:]  # row numbers
     if not places:

@@ -15,6 +15,7 @@ from abm_core.datafiles.table import Table
 from abm_core.errors import quoted
 
 _SAMPLE = 5_000  # rows by which a column is judged
+_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 _MOST_TRIED = 8  # columns, from the left
 
 
@@ -24,9 +25,10 @@ def refuse_backwards(table: Table, aside: list[int]) -> None:
         return
     for index, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
         timely = kind == DATE or names.means(name, names.TIMES)
-        if index in aside or (index and not timely):
-            continue
         cells = table.column(index).cells.take(slice(_SAMPLE))
+        yearly = kind == TEXT and _YEAR.search(as_text(cells[0]))
+        if index in aside or (index and not (timely or yearly)):
+            continue
         if kind == NUMBER:
             doubtful = not index and len(table.of_kind(NUMBER)) > 1 and _counts_down(name, cells)
         else:

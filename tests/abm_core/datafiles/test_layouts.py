@@ -176,6 +176,11 @@ LAYOUTS = {
         "sale",
         "2015-12-31",
     ),
+    "Unix time last": (
+        "x,ts\n" + lines("{},{}000", X[::-1], range(1672531500, 1672531199, -60)),
+        "x",
+        "2023-01-01",
+    ),
     "subtotals": (
         "shop,x\n" + lines("{},{}", ["a", "b", "Subtotal", *"cdef"], [*X[:2], -0.75, *X[2:]]),
         "x",
@@ -257,6 +262,16 @@ QUESTIONS = {
         "Year,x,Year,y\n" + lines("{},{},{},7", YEARS, X, range(2021, 2027)),
         "column",
         "x",
+    ),
+    "years within the names": (
+        f"Area Code,Area,{row(f'gdp{y}' for y in YEARS)}\n2,A,{row(X)}\n3,B,{row(X[::-1])}",
+        "direction",
+        "across",
+    ),
+    "seasons in a later column": (
+        "x,when\n" + lines("{},{}/{}", X[::-1], YEARS[::-1], range(2021, 2015, -1)),
+        "direction",
+        "up",
     ),
     "a wide matrix": (f"{row(X)}\n{row(X[::-1])}", "direction", "across"),
     "times under an unknown name": (
