@@ -132,6 +132,7 @@ def _rows(rows: list[list[Any]], names: list[Any] | None) -> pd.DataFrame:
     check_shape(len(rows), width, len(rows) * width)
     if names is None and all(isinstance(cell, str) and kind_of(cell) == TEXT for cell in rows[0]):
         names, rows = rows[0], rows[1:]
+    rows = [row + [None] * (width - len(row)) for row in rows]
     return pd.DataFrame(rows, columns=list(map(str, names or [""] * width)))
 
 

@@ -66,6 +66,8 @@ def find_separator(lines: list[str], choices: Choices) -> str:
     for separator in "\t;|":
         if splits(separator):
             return separator
+    if 0 < sum(line.startswith("\t") for line in filled) < len(filled) / 2 and understood(""):
+        return "\t"  # a few numbers stand in a second column
     if understood(""):
         inner = next((each for each in ", " if splits(each) and understood(each)), "")
         return inner if inner and _is_two_columns(lines, inner, choices) else ""

@@ -115,6 +115,10 @@ def _across(table: Table, heading: Row) -> Table:
             places = places[1:]  # row numbers
     if not places:
         raise InputError("The table has no numbers to read across: choose another direction.")
+    past = [i for i in table.of_kind(NUMBER) if i > places[-1] and names.unnamed(table.names[i])]
+    if timed and len(past) > 1:
+        problem = f"The rows have values past the last time on line {heading.line}"
+        raise UnsettledError(problem, "header", "the line of times, or none", {"none": "No header"})
     check_shape(len(places), len(table), len(places) * len(table))
     labels = [[as_text(cell) for cell in table.column(i).cells] for i in range(places[0])]
     stacked = _stacked([table.column(place) for place in places])

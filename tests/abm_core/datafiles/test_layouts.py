@@ -181,6 +181,7 @@ LAYOUTS = {
         "x",
         "2023-01-01",
     ),
+    "a number beside a lone column": ("x\n" + lines("{}", X) + "\t8", "x", "1"),
     "subtotals": (
         "shop,x\n" + lines("{},{}", ["a", "b", "Subtotal", *"cdef"], [*X[:2], -0.75, *X[2:]]),
         "x",
@@ -387,6 +388,11 @@ def test_pointing_gives_the_series(content, choices):
 def test_pointing_at_nothing_is_refused(choices, message):
     with pytest.raises(InputError, match=message):
         read(f"t,x\n{STEPS}", **choices)
+
+
+def test_values_past_the_last_time_are_never_dropped():
+    with pytest.raises(UnsettledError, match="past the last time"):
+        read(f"a,1968,2017,2025\nb,{row(X)}")
 
 
 def test_the_account_names_the_block_the_header_the_time_and_what_was_left_out():
