@@ -12,6 +12,7 @@ BENCHMARKS = (
     "peer_loss",
     "scaling",
     "memory",
+    "reading",
     "bo",
     "kde",
     "posteriors",
