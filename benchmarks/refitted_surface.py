@@ -16,7 +16,14 @@ _CASES = (
     ("brock-hommes", "g2,b2,g3,b3,beta,sigma", "g2,b3"),
 )
 _CELLS, _BLIND, _STARTS, _STEPS = 100, 512, 12, 25
-_HEADER = ("Model", "Over", "Seconds", "In slices of 625 cells", "Cells near the thorough search")
+_HEADER = (
+    "Model",
+    "Over",
+    "Seconds",
+    "In slices of 625 cells",
+    "Cells near the thorough search",
+    "Warns",
+)
 
 
 def run() -> list[Table]:
@@ -32,7 +39,16 @@ def run() -> list[Table]:
         cells = np.random.default_rng(0).choice(found.values.size, _CELLS, replace=False)
         known, ours = thorough(found, cells), found.values.flat[cells]
         near = np.mean((ours <= 1.1 * known + 0.5) | np.isnan(known))
-        rows.append([model, over, f"{refit:.2f}", f"{refit / held:.0f}", f"{near:.0%}"])
+        rows.append(
+            [
+                model,
+                over,
+                f"{refit:.2f}",
+                f"{refit / held:.0f}",
+                f"{near:.0%}",
+                "yes" if found.warning else "no",
+            ]
+        )
     caption = (
         f"25 by 25 cells, T = 1,000. The thorough search descends from the best {_STARTS} of "
         f"{_BLIND} random starts in each of {_CELLS} cells. Near is within 10% plus 0.5."

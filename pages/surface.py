@@ -57,6 +57,8 @@ def draw_pairs(view: SurfaceView, job: surface_job.SurfaceJob) -> None:
             "Paler is a better fit, and the diagonal has each parameter alone. Click a panel to "
             f"open it.{some} {view.others_in_words()}"
         )
+        if worst := max(surfaces, key=lambda each: each.bettered).warning:
+            message(worst, "warning")
     progress_bar(job, surface_job.share_done(job), "Refining")
 
 
@@ -109,6 +111,8 @@ def draw_chart(view: SurfaceView, surfaces: list[Surface], region: RegionJob | N
     turns = view.look == "3d" and not unordered
     using = "Drag to turn it." if turns else "Click to inspect a point; drag to zoom."
     caption(" ".join(filter(None, (reading, explained, using, view.others_in_words()))))
+    if worst := max(surfaces, key=lambda each: each.bettered).warning:
+        message(worst, "warning")
     if first.emulated_from:
         draw_emulation(first)
     if remarks := f"{change} {path_remark(view.problem) or noise_in_words(view.problem)}".strip():

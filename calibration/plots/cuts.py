@@ -85,7 +85,7 @@ def _panel(surface: Surface, scale: FitnessScale, bar: dict, *, shows_bar: bool)
 
 
 def direction_in_words(problem: Problem, direction: Floats) -> str:
-    """Its largest weights, such as "0.8 α − 0.6 β"."""
+    """Its largest weights, such as "0.8 a + 0.6 b"."""
     order = [c for c in np.argsort(-np.abs(direction)) if abs(direction[c]) > _SLIGHT]
     terms = [
         f"{'−' if direction[c] < 0 else '+'} {abs(direction[c]):.1f} "

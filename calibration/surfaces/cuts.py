@@ -59,7 +59,7 @@ def finding_minima(problem: Problem, start: Floats) -> Iterator[tuple[Floats, Fl
 
 
 def cutting(problem: Problem, through: Floats, points: int) -> Iterator[list[Line]]:
-    """Yield the lines so far: the stiffest and flattest through a point, then between two minima."""
+    """Yield the lines so far: the stiffest and flattest through a point, then between minima."""
     lines: list[Line] = []
     origin = np.clip(problem.to_unit(through), 0, 1)
     directions = principal_directions(problem, origin)

@@ -18,6 +18,7 @@ from calibration.problem.space import Space
 _COARSEST = 2  # intervals an axis, so that a slow model soon has a picture
 _FEW_VALUES = 32  # a whole number with no more has a row for each, however coarse the grid
 _MOST_MOMENTS, _MOST_KEPT = 60, 5_000_000  # residuals that a surface keeps: a cell's, and in all
+_OFTEN = 0.15
 _BATCH_SECONDS = 0.1
 _SPREAD_BATCH_SECONDS = 0.5  # long enough to hide a round trip to a cluster
 _BATCH_VALUES = 100_000  # points times repetitions, which bounds the memory
@@ -40,6 +41,8 @@ class Surface:
         feasible: shaped as `values`, or None if the model has no constraint.
         points: with the others refitted, the whole point in each cell, along a last axis (d,).
         residuals: under `msm`, each cell's weighted gaps along a last axis, unless they are many.
+        bettered: with the others refitted, the share of a few cells in which a search from
+            scratch was clearly better. Above 0, other cells are likely too high as well.
         emulated_from: if it is emulated, the number of points that were simulated.
         emulation_error: then, the median factor by which it was off at the last cells tested.
         ruled_out: shaped as `values`: where the model's constraint forbade a simulation.
@@ -65,6 +68,7 @@ class Surface:
     feasible: Flags | None = None
     points: Floats | None = None
     residuals: Floats | None = None
+    bettered: float = 0.0
     emulated_from: int = 0
     emulation_error: float = math.nan
 
@@ -104,6 +108,17 @@ class Surface:
     def varied(self, point: Floats) -> list[float]:
         """The values of the varied parameters in a point (d,)."""
         return [float(point[self.problem.free.index(name)]) for name in self.names]
+
+    @property
+    def warning(self) -> str:
+        """A sentence if the refits are in doubt; otherwise empty."""
+        if self.bettered < _OFTEN or self.emulated_from:
+            return ""
+        return (
+            f"In {self.bettered:.0%} of the cells that were searched afresh, a clearly better fit "
+            "was found. The refits have many valleys, so the true surface is lower than this in "
+            "places, and its good part larger."
+        )
 
     def check(self) -> None:
         """Raise if every point failed or was ruled out."""

@@ -1,6 +1,7 @@
 """The ways into a surface: whole, or coarse first."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from tqdm import tqdm
 
 from abm_core import InputError
 from abm_core.arrays import Floats
-from abm_core.errors import known_name, whole_number
+from abm_core.errors import FitscapeWarning, known_name, whole_number
 from abm_core.limits import MAX_GP_BUDGET, MAX_GRID_POINTS
 from abm_core.parameters import Value
 from calibration.problem import Problem, checked_problem
@@ -50,6 +51,9 @@ def surface(
     Returns:
         A `Surface` with `values` of one axis for each parameter.
 
+    Warns:
+        FitscapeWarning: if the refits are found to miss better valleys.
+
     Raises:
         InputError: if more than two parameters vary, a name is unknown, `points` is out of range,
             or every simulation fails.
@@ -73,6 +77,8 @@ def surface(
         for stage in stages:
             bar.update(round(1000 * stage.progress) - bar.n)
     stage.check()
+    if stage.warning:
+        warnings.warn(stage.warning, FitscapeWarning, stacklevel=2)
     return stage
 
 

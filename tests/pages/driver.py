@@ -48,12 +48,13 @@ class Page:
         self._settle()
 
     def _settle(self):
-        self.app.run()
-        while busy := [job for job in self._jobs() if job.running]:
+        quiet = 0  # runs in a row with no work left, as the end of one job can start another
+        while quiet < 2:
+            self.app.run()
+            busy = [job for job in self._jobs() if job.running]
+            quiet = 0 if busy else quiet + 1
             while any(job.running for job in busy):
                 time.sleep(0.05)
-            self.app.run()
-        self.app.run()
         assert not self.app.exception
 
     def _jobs(self):

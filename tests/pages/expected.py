@@ -39,11 +39,11 @@ def assert_equal_but_for_clipping(drawn, expected):
     assert_allclose(drawn, np.clip(expected, low, high), rtol=1e-6, atol=1e-12)
 
 
-def assert_cells(trace, problem, values=None):
-    """Some cells of a map of the first two parameters, off the diagonal and on both sides of it."""
+def assert_cells(trace, problem, values=None, names=()):
+    """Some cells of a map, by default of the first two parameters, to each side of the diagonal."""
     last = len(trace.x) - 1
     across, up = np.array([[0, 1, 3, 4, 6, 8], [5, 3, 4, 7, 2, 1]]) * last // 8
-    first, second = problem.free[:2]
+    first, second = names or problem.free[:2]
     expected = fitness_along(problem, **{first: trace.x[across], second: trace.y[up]})
     assert np.isfinite(expected).any()
     if values is None:
@@ -52,10 +52,10 @@ def assert_cells(trace, problem, values=None):
         assert_equal_but_for_clipping(values[up, across], expected)
 
 
-def assert_curves(traces, problem, field):
+def assert_curves(traces, problem, field, names=()):
     """Some points of a curve along each parameter in turn."""
     drawn, expected = [], []
-    for name, trace in zip(problem.free, traces, strict=False):
+    for name, trace in zip(names or problem.free, traces, strict=False):
         some = slice(None, None, max(1, len(trace.x) // 8))
         drawn += list(getattr(trace, field)[some])
         expected += list(fitness_along(problem, **{name: trace.x[some]}))
@@ -64,14 +64,16 @@ def assert_curves(traces, problem, field):
 
 def surface(page, key="surface"):
     problem, first = page.problem, page.trace(key)
+    names = [box.value for box in page.app.selectbox if box.label in ("Across", "Up")]
     if first.type == "scatter":
         curves = page.traces(key, "Fitness")
         assert len(curves) == (1 if page.fields.get("view") == "curve" else problem.dimension)
-        assert_curves(curves, problem, "customdata")
+        assert_curves(curves, problem, "customdata", names)
     elif first.type == "surface":
-        assert_cells(first, problem, first.z if page.fields.get("log") == "false" else 10**first.z)
+        heights = first.z if page.fields.get("log") == "false" else 10**first.z
+        assert_cells(first, problem, heights, names)
     else:
-        assert_cells(first, problem)
+        assert_cells(first, problem, names=names)
 
 
 def model(page):

@@ -53,7 +53,8 @@ def _draw(view: SurfaceView, job: Job[list[Line]]) -> None:
             )
         if finished and not any(len(line.marks) == 1 for line in lines):
             message(
-                "There are no directions here: they need two real parameters, and simulations that work all round the point.",
+                "There are no directions here: they need two real parameters, and simulations "
+                "that work all round the point.",
                 "note",
             )
         if finished and not any(len(line.marks) > 1 for line in lines):

@@ -65,4 +65,5 @@ def _region_in_words(surface: Surface, limits: Floats) -> str:
         return "No cell is in the 95% confidence region, which is smaller or lies elsewhere."
     where = "inside the orange line" if len(surface.names) == 2 else "under the dashed line"
     amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
-    return f"If {given}, the data allow what is {where}, with about 95% confidence: {amount} of this view."
+    allow = f"the data allow what is {where}, with about 95% confidence"
+    return f"If {given}, {allow}: {amount} of this view."
