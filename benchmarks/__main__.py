@@ -14,6 +14,7 @@ BENCHMARKS = (
     "memory",
     "reading",
     "bo",
+    "emulator_bands",
     "kde",
     "posteriors",
     "yardstick",

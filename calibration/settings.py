@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from abm_core.errors import InputError, finite_number, known_name, quoted, whole_number
@@ -74,6 +75,8 @@ class Configurable:
     title: ClassVar[str]
     summary: ClassVar[str]
     credit: ClassVar[str] = ""
+    # For a setting added since: the value with which a saved run that lacks it was made.
+    earlier_defaults: ClassVar[Mapping[str, Any]] = MappingProxyType({})
 
     def __post_init__(self) -> None:
         for name, described in self.described().items():

@@ -12,12 +12,14 @@ from calibration.problem.timing import can_show_truth, seconds_per_point
 from calibration.search import METHODS, Method
 from calibration.search.loop import default_initial
 from calibration.search.plots.convergence import convergence_figure
+from calibration.search.plots.trails import trails_figure
 from calibration.search.run import DEFAULT_BUDGET
 from calibration.search.snapshot import Snapshot
 from pages.components.calibrate import run_view
 from pages.components.calibrate.live_run import add_baseline, fresh_run, linked_run
 from pages.components.calibrate.moment_view import draw_emulated_moments
 from pages.components.calibrate.replay import (
+    enlarged_control,
     note_exhaustion,
     replay_slider,
     slice_controls,
@@ -35,6 +37,7 @@ from pages.components.studies.run_links import check_button
 from pages.components.surface import surface_job
 from pages.components.work.jobs import live, shown_busy
 
+MOST_ABOVE = 4  # slices, which fill one row
 PACES = {"slow": 2.0, "watch": 0.6, "fast": 0.0}
 PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fast as it goes"}
 
@@ -132,22 +135,36 @@ def draw_run(
     current.check()
     with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
         number = replay_slider(run, current.job.running)
+        only = enlarged_control() if as_maps else None
         caption(status(current, number))
     note_exhaustion(run)
     snapshot = Snapshot(run, number)
+    many = run.problem.dimension > MOST_ABOVE and not as_maps
+    if many:  # several rows of slices would push it off the screen
+        draw_convergence(current, number)
     if as_maps:
-        run_view.draw_maps(snapshot, names, true_surface)
+        run_view.draw_maps(snapshot, names, true_surface, only)
     else:
         run_view.draw_curves(snapshot, names)
-    chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
-    loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
-    luck = " One run can be lucky: Compare repeats them." if current.baseline else ""
-    caption(f"Each line steps down when its search finds a better point.{loss}{luck}")
+    if not many:
+        draw_convergence(current, number)
+    if run.problem.dimension > 2 and number:
+        columns = [run.problem.free.index(name) for name in names]
+        chart(trails_figure(run, columns, number), "trails", view=(run.problem, names))
+        caption("Each parameter by evaluation. A line that keeps jumping is one left loose.")
     draw_emulated_moments(snapshot)
     if run.failed:
         draw_failures(run)
     if current.over and not current.job.running:
         draw_result(run)
+
+
+def draw_convergence(current: LiveStudy[Run], number: int) -> None:
+    run = current.study
+    chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
+    loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
+    luck = " One run can be lucky: Compare repeats them." if current.baseline else ""
+    caption(f"Each line steps down when its search finds a better point.{loss}{luck}")
 
 
 def status(current: LiveStudy[Run], number: int) -> str:

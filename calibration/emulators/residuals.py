@@ -42,10 +42,14 @@ class ResidualEmulator:
             points, np.arcsinh(flat / self._unit), hyperparameters, warp_inputs=True, weight=weight
         )
 
+    def predict(self, inputs: Floats) -> tuple[Floats, Floats]:
+        """The means and deviations on the GP's own scale, at some of its inputs."""
+        return self.gp.predict(inputs)
+
     def residuals(self, points: Floats, deviations: float = 0.0) -> Floats:
         """(n, groups, m) each residual, some standard deviations above its median."""
         with exclusive():
-            mean, deviation = self.gp.predict(self._features(points))
+            mean, deviation = self.predict(self._features(points))
         return self._restored(mean + deviations * deviation)
 
     def fitness(self, points: Floats, draws: Floats) -> Floats:
@@ -53,7 +57,7 @@ class ResidualEmulator:
         batch, parts = max(1, _STORED_VALUES // draws.size), []
         points = self._features(points)
         for start in range(0, len(points), batch):
-            mean, deviation = self.gp.predict(points[start : start + batch])
+            mean, deviation = self.predict(points[start : start + batch])
             parts.append(self._total(self._restored(mean[:, None] + deviation[:, None] * draws)))
         return np.concatenate(parts)
 

@@ -73,9 +73,14 @@ class VectorGP:
         deviation = np.sqrt(np.maximum(1 - explained, 1e-12)[:, None] * self.variances)
         return self.mean + cross @ self._weights, deviation
 
+    def left_out(self) -> tuple[Floats, Floats]:
+        """Each value's error when it is predicted from the rest, and its deviation; each (n, m)."""
+        precisions = np.square(self._inverse_root).sum(axis=0)[:, None]
+        return self._weights / precisions, np.sqrt(self.variances / precisions)
+
     def covariance(self, column: int) -> Floats:
         """The prior covariance of one column of the values, with its noise."""
-        noise = self._noise * np.eye(len(self.points))
+        noise = self.noise * np.eye(len(self.points))
         return self.variances[column] * (_matern(self._distances) + noise)
 
     def cost(self, hyperparameters: Floats) -> tuple[float, Floats]:
@@ -89,7 +94,7 @@ class VectorGP:
         reach = math.sqrt(5) * self._distances
         pull = slope * (5 / 3) * (1 + reach) * np.exp(-reach)
         by_input = 2 * (pull @ self._scaled - pull.sum(axis=1)[:, None] * self._scaled)
-        parts = [-np.sum(by_input * self._scaled, axis=0), [self._noise * np.trace(slope)]]
+        parts = [-np.sum(by_input * self._scaled, axis=0), [self.noise * np.trace(slope)]]
         if self._warps_inputs:
             moves = _warped(self.points, hyperparameters[self._dimension + 1 :])[1]
             parts.append(np.sum(by_input * moves, axis=0) / self._lengthscales)
@@ -105,11 +110,11 @@ class VectorGP:
     def _condition(self, hyperparameters: Floats) -> None:
         self.hyperparameters = hyperparameters.copy()
         self._lengthscales = np.exp(hyperparameters[: self._dimension])
-        self._noise = math.exp(hyperparameters[self._dimension])
+        self.noise = math.exp(hyperparameters[self._dimension])
         self._scaled = self._scale(self.points)
         self._distances = cdist(self._scaled, self._scaled)
         covariance = _matern(self._distances)
-        covariance[np.diag_indices_from(covariance)] += self._noise
+        covariance[np.diag_indices_from(covariance)] += self.noise
         root = cholesky(covariance, lower=True, check_finite=False)
         self._inverse_root = lapack.dtrtri(root, lower=1)[0]
         self._weights = cho_solve((root, True), self._centred, check_finite=False)

@@ -10,11 +10,15 @@ from calibration.emulators.polytope import Polytope
 
 @dataclass(frozen=True)
 class AcquisitionFunction:
-    """What ranks the candidates: either a gain, best where high, or a hoped-for fitness."""
+    """What ranks the candidates: either a gain, best where high, or a hoped-for fitness.
+
+    `otherwise` ranks those that have no gain, and is drawn if hardly any has.
+    """
 
     label: str
     at: Callable[[Floats], Floats]
     is_gain: bool = True
+    otherwise: "AcquisitionFunction | None" = None
 
 
 Criterion = AcquisitionFunction  # its earlier name, which a user's `Method.explain` may use

@@ -6,6 +6,7 @@ After Astudillo and Frazier (2019).
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,7 +14,8 @@ from scipy.spatial.distance import cdist
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError
 from abm_core.limits import MAX_GP_BUDGET
-from calibration.emulators.belief import BAND, Belief
+from calibration.emulators.belief import Belief
+from calibration.emulators.candid import BAND, CandidEmulator
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.residuals import ResidualEmulator
@@ -21,11 +23,12 @@ from calibration.search.base import Evidence, Memory, Proposal
 from calibration.search.designs import Adaptive
 from calibration.search.domain import Domain
 from calibration.search.explanation import AcquisitionFunction, Explanation
+from calibration.settings import setting
 
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
 _RECENT = 15  # kept however bad, or the search would repeat its mistakes
 _REFIT_GROWTH = 1.06
-_DRAWS, _BAND_DRAWS = 32, 200
+_DRAWS = 32
 _OPTIMISM = 0.6  # the share of the GP's deviation that the search acts on
 _SETTLED, _LEVEL = 4, 1.01  # so many recent points within this factor of the best end a descent
 _ELITES = 8  # the best points, round which to look
@@ -50,6 +53,14 @@ class MomentBO(Adaptive):
     summary = "Learns how each moment's gap moves, and tries where they promise to close together."
     largest_budget = MAX_GP_BUDGET
     needs_residuals = True
+    earlier_defaults = MappingProxyType({"pull": True})
+
+    pull: bool = setting(
+        False,
+        "Pull toward the middle",
+        "Among settings that fit alike, prefer those near the middle of the box. That is a prior. "
+        "It acts only with over 12 parameters, and over twice as many as moments.",
+    )
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         with exclusive():
@@ -67,25 +78,26 @@ class MomentBO(Adaptive):
                 "since": since,
                 "seed": int(rng.integers(2**31)),
             }
-            acquisition = _ExpectedImprovement(emulator, evidence, memory)
-            return Proposal(_maximised(acquisition.score, emulator, descent, rng), memory)
+            pull = self.pull and _underdetermined(evidence)
+            acquisition = _ExpectedImprovement(emulator, evidence, memory, pull)
+            return Proposal(_maximised(acquisition.score, emulator, descent, rng, pull), memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
             return Explanation()
         with exclusive():
-            emulator = _emulator(evidence, proposal.memory)
+            emulator = _candid(evidence, np.random.default_rng(proposal.memory["seed"]))
             descent = _descent(evidence, proposal.memory.get("since", 0))
             acquisition = _ExpectedImprovement(
-                _emulator(descent, proposal.memory), evidence, proposal.memory
+                _emulator(descent, proposal.memory),
+                evidence,
+                proposal.memory,
+                self.pull and _underdetermined(evidence),
             )
-        draws = _draws(_BAND_DRAWS, emulator, proposal.memory)
 
         def believe(points: Floats) -> Belief:
             with exclusive():
-                fitness = emulator.fitness(points, draws)
-            centre, low, high = np.quantile(fitness, [0.5, 0.025, 0.975], axis=1)
-            return Belief(centre, low, high, np.log(fitness + _TINY).std(axis=1))
+                return emulator.believe(points)
 
         def believe_residuals(points: Floats) -> Belief:
             centre, low, high = (
@@ -93,20 +105,21 @@ class MomentBO(Adaptive):
             )
             return Belief(centre, low, high, (high - low) / (2 * BAND))
 
-        shown = AcquisitionFunction("Expected improvement", acquisition.improvement)
+        hope = AcquisitionFunction("Best hope (no gain expected)", acquisition.hope, is_gain=False)
+        shown = AcquisitionFunction("Expected improvement", acquisition.improvement, otherwise=hope)
         return Explanation(believe, "log fitness", shown, believe_residuals)
 
 
 class _ExpectedImprovement:
     """The expected improvement of the fitness of sampled residuals, if the simulation works."""
 
-    def __init__(self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory) -> None:
+    def __init__(
+        self, emulator: ResidualEmulator, evidence: Evidence, memory: Memory, pull: bool
+    ) -> None:
         self._emulator, self._tried = emulator, evidence.points
         self._space = evidence.domain.space
         values = _descent(evidence, memory.get("since", 0)).values
-        self._penalty_weight = (
-            _PENALTY * float(np.nanmin(values)) if _underdetermined(evidence) else 0.0
-        )
+        self._penalty_weight = _PENALTY * float(np.nanmin(values)) if pull else 0.0
         self._best = float(np.nanmin(values + self._penalty(evidence.points)))
         self._draws = _OPTIMISM * _draws(_DRAWS, emulator, memory)
         self._features = evidence.domain.features
@@ -115,6 +128,11 @@ class _ExpectedImprovement:
     def improvement(self, points: Floats) -> Floats:
         with exclusive():
             return self._gain(points, self._fitness(points))
+
+    def hope(self, points: Floats) -> Floats:
+        """The lowest fitness among the draws."""
+        with exclusive():
+            return np.asarray(self._fitness(points).min(axis=1))
 
     def score(self, points: Floats) -> Floats:
         """Rank by improvement; where no draw improves, by the nearest miss; repeats last."""
@@ -185,6 +203,14 @@ def _emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:
     return ResidualEmulator(evidence.points[rows], residuals, total, kernel, features)
 
 
+def _candid(evidence: Evidence, rng: np.random.Generator) -> CandidEmulator:
+    """The belief that is shown. The search's own is sharper near the best, and blind far off."""
+    assert evidence.residuals is not None
+    worked = ~evidence.failed
+    residuals, total = evidence.residuals[worked], evidence.total
+    return CandidEmulator(evidence.points[worked], residuals, total, rng, evidence.domain.features)
+
+
 def _pooled(residuals: Floats, best: np.intp, total: Total) -> tuple[Floats, Total]:
     """Average over repetitions, whose noise would swamp the fit of so many lengthscales.
 
@@ -213,6 +239,7 @@ def _maximised(
     emulator: ResidualEmulator,
     evidence: Evidence,
     rng: np.random.Generator,
+    pull: bool,
 ) -> Floats:
     """Try the whole box and round the best points, then close in on the best candidates."""
     elites = evidence.points[_best_rows(evidence, _ELITES)]
@@ -220,7 +247,7 @@ def _maximised(
     radii = 10 ** rng.uniform(-2.5, -0.7, 3 * _CANDIDATES)
     near_elites = _perturbed(elites, radii, rng)
     points = np.vstack([anywhere, near_elites, _gauss_newton(emulator, evidence.best, rng)])
-    if _underdetermined(evidence):
+    if pull:
         points = np.vstack([points, _drawn_inward(elites, emulator, rng)])
     domain, held = evidence.domain, None
     if domain.space.discrete.any():

@@ -13,10 +13,12 @@ from calibration.emulators.belief import Belief
 from calibration.problem.space import Space
 from calibration.search.base import Evidence
 from calibration.search.bo import part_of
-from calibration.search.explanation import Embedding, Explanation
+from calibration.search.explanation import AcquisitionFunction, Embedding, Explanation
 from calibration.search.run import Run
 from calibration.study.saved_parts import StandIn
 from calibration.surfaces import grid_axes, grid_points
+
+_SOME_GAIN = 0.01  # of a slice's cells: with fewer, a picture of the gain would look empty
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Slice:
     reach: Floats | None  # in an embedding: above 1 is outside the box
     barred: Flags  # where the search cannot go, and the other arrays are NaN
     ruled_out: Flags  # those of them that the model's constraint forbids
+    criterion: AcquisitionFunction | None = None  # that `acquisition` holds
 
     @property
     def failed(self) -> Flags:
@@ -138,7 +141,11 @@ class Snapshot:
         barred = barred | ruled_out
         simulated = self._simulate(points_of_model, barred) if simulate else None
         belief = explanation.believe(unit) if explanation.believe else None
-        acquisition = explanation.criterion.at(unit) if explanation.criterion else None
+        criterion = explanation.criterion
+        acquisition = criterion.at(unit) if criterion else None
+        if criterion and criterion.otherwise and np.mean(np.asarray(acquisition) > 0) < _SOME_GAIN:
+            criterion = criterion.otherwise
+            acquisition = criterion.at(unit)
 
         def unstacked(index: int) -> Slice:
             def grid(values: NDArray) -> NDArray:
@@ -157,6 +164,7 @@ class Snapshot:
                 reach=None if reach is None else grid(reach),
                 barred=grid(barred),
                 ruled_out=grid(ruled_out),
+                criterion=criterion,
             )
 
         return [unstacked(index) for index in range(len(groups))]

@@ -96,7 +96,9 @@ def find_part(
     """
     name, own = str(saved["name"]), saved.get("own")
     if own is None and name in built_in:
-        return built_in[name].with_settings(saved["settings"])
+        return built_in[name].with_settings(
+            {**built_in[name].earlier_defaults, **saved["settings"]}
+        )
     family = _family(built_in)
     found, has_namesake = _defined(family, name, own), any(_namesakes(family, name))
     if found is None and own is not None and models is None and Path(own["source"]).is_file():

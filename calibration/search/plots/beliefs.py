@@ -14,6 +14,7 @@ from calibration.plots.axes import parameter_axis
 from calibration.plots.scales import FitnessScale
 from calibration.search.explanation import AcquisitionFunction
 
+_VISIBLE = 0.05  # of the peak gain, and of a map's cells
 _STRIP = 0.2  # of a panel's height, for the acquisition function
 
 
@@ -56,6 +57,8 @@ def map_row(
     )
     if len(titles) == 1:
         figure.update_xaxes(domain=[0.27, 0.73])
+    else:
+        figure.update_layout(meta={"reflow": len(titles)})  # the browser folds the row if need be
     plain = {"showgrid": False, "tickangle": 0, "tickfont_size": 11}
     across, up = (parameter_axis(p, (a[0], a[-1])) for p, a in zip(parameters, axes, strict=True))
     figure.update_yaxes(title_text=up.pop("title_text"), col=1)
@@ -93,7 +96,12 @@ def acquisition_map(
     parameters: Sequence[Parameter] = (),
 ) -> list[go.Trace]:
     """The layer of the acquisition function's map, brightest where it is most attractive."""
-    if acquisition.is_gain:
+    gains = values[values > 0]
+    if acquisition.is_gain and len(gains) and np.mean(values > _VISIBLE * gains.max()) < _VISIBLE:
+        # Late in a run all but a few cells would be black, so the scale is logarithmic.
+        low = float(np.clip(np.median(gains), 1e-30 * gains.max(), 1e-3 * gains.max()))
+        scale, colours = FitnessScale(max(low, 1e-300), gains.max(), True), style.GAIN_COLOURS
+    elif acquisition.is_gain:
         scale, colours = FitnessScale.of(values, [0], log=False, whole=True), style.GAIN_COLOURS
     else:
         scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]

@@ -15,12 +15,20 @@ from calibration.search.snapshot import Slice, Snapshot
 from calibration.surfaces import Surface
 
 MOST_CURVES = 12  # that one chart can show legibly
+_ENLARGED, _ENLARGED_SPAN = 540, (0.1, 0.9)
 
 
 def search_maps(
-    snapshot: Snapshot, view: Slice, simulated: Surface | None = None, height: int = 315
+    snapshot: Snapshot,
+    view: Slice,
+    simulated: Surface | None = None,
+    height: int = 315,
+    only: int | None = None,
 ) -> go.Figure:
-    """Draw maps over two parameters side by side. `simulated` replaces the slice's own."""
+    """Draw maps over two parameters side by side, or `only` one of them, counted from 0.
+
+    `simulated` replaces the slice's own.
+    """
     true_axes, true_values = view.axes, view.simulated
     failed, ruled_out = view.failed, view.ruled_out
     if isinstance(simulated, Surface):
@@ -30,8 +38,8 @@ def search_maps(
     titles = ["True surface (simulated)" if true_values is not None else "Points so far"]
     if view.belief is not None:
         titles += ["GP mean (emulated)", f"GP uncertainty (sd of {explanation.scale})"]
-    if explanation.criterion is not None:
-        titles.append(explanation.criterion.label)
+    if view.criterion is not None:
+        titles.append(view.criterion.label)
     parameters = [snapshot.parameters[column] for column in view.columns]
     figure = beliefs.map_row(titles, parameters, view.axes, height)
     scale = _colour_scale(snapshot, view, true_values)
@@ -45,15 +53,25 @@ def search_maps(
         layers[0] += maps.failed_cells(true_axes, np.where(failed, np.nan, 0))
     if view.belief is not None:
         layers += beliefs.belief_maps(figure, 2, view.axes, view.belief, scale, parameters)
-    if explanation.criterion is not None and view.acquisition is not None:
-        shown = (view.axes, view.acquisition, explanation.criterion, scale, parameters)
+    if view.criterion is not None and view.acquisition is not None:
+        shown = (view.axes, view.acquisition, view.criterion, scale, parameters)
         layers.append(beliefs.acquisition_map(figure, len(titles), *shown))
     points = [*overlays.on_map(snapshot, view), *_points_on_map(snapshot, view)]
+    for place, layer in enumerate(layers):
+        where = (view.axes, view.ruled_out) if place else (true_axes, ruled_out)
+        layer += [*maps.ruled_out_cells(*where), *points]
+    shows_last = only is None or only >= len(titles) - 1
+    if only is not None:
+        only = min(only, len(titles) - 1)
+        titles, layers = [titles[only]], [layers[only]]
+        figure = beliefs.map_row(titles, parameters, view.axes, _ENLARGED)
+        figure.update_xaxes(domain=_ENLARGED_SPAN).update_annotations(x=np.mean(_ENLARGED_SPAN))
+        for trace in layers[0][:1] if layers[0] and "colorbar" in layers[0][0] else ():
+            trace.colorbar.update(x=_ENLARGED_SPAN[0], len=np.ptp(_ENLARGED_SPAN))
     for column, layer in enumerate(layers, start=1):
-        where = (true_axes, ruled_out) if column == 1 else (view.axes, view.ruled_out)
-        figure.add_traces([*layer, *maps.ruled_out_cells(*where), *points], rows=1, cols=column)
+        figure.add_traces(layer, rows=1, cols=column)
     name_in_hover(figure.data, parameters)
-    if view.acquisition is not None and not np.nan_to_num(view.acquisition).any():
+    if shows_last and view.acquisition is not None and not np.nan_to_num(view.acquisition).any():
         words = "Any gain left is finer<br>than this map can show"
         style.note_in_panel(figure, words, column=len(titles), y=0.9, font_color="white")
     return style.one_legend(figure)
@@ -61,18 +79,18 @@ def search_maps(
 
 def search_curves(snapshot: Snapshot, views: Sequence[Slice], height: int = 315) -> go.Figure:
     """Draw a slice along each parameter, with the acquisition function at its foot."""
-    scale = _curve_scale(snapshot, views)
+    scales = [_curve_scale(snapshot, [view]) for view in views]
     parameters = [snapshot.parameters[view.columns[0]] for view in views]
-    figure, places = parameter_panels(parameters, [view.axes[0] for view in views], scale, height)
+    figure, places = parameter_panels(parameters, [view.axes[0] for view in views], scales, height)
     gains = [
         np.nan_to_num(view.acquisition).max() for view in views if view.acquisition is not None
     ]
     peak = max(gains, default=0)
-    for view, parameter, place in zip(views, parameters, places, strict=True):
+    for view, parameter, place, scale in zip(views, parameters, places, scales, strict=True):
         x, traces = view.axes[0], []
-        if view.acquisition is not None and snapshot.explanation.criterion is not None:
-            criterion = snapshot.explanation.criterion
-            traces.append(beliefs.acquisition_curve(x, view.acquisition, criterion, peak, scale))
+        if view.acquisition is not None and view.criterion is not None:
+            gain = view.acquisition, view.criterion, peak
+            traces.append(beliefs.acquisition_curve(x, *gain, scale))
         if view.belief is not None:
             traces += beliefs.belief_curves(x, view.belief, scale)
         if view.simulated is not None:
@@ -98,7 +116,7 @@ def _colour_scale(snapshot: Snapshot, view: Slice, true_values: Floats | None) -
 
 
 def _curve_scale(snapshot: Snapshot, views: Sequence[Slice]) -> FitnessScale:
-    """One fitness axis for every panel, with room for what is drawn on any."""
+    """A fitness axis with room for what is drawn on some slices."""
     values = snapshot.evidence.values
     on_slice = values if len(snapshot.bounds) == 1 else np.empty(0)
     curves = [view.simulated for view in views if view.simulated is not None]

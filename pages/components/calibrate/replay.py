@@ -10,6 +10,14 @@ from pages.components.elements import widgets
 from pages.components.elements.text import message, point_in_words
 from pages.components.surface.surface_view import axis_choices
 
+_MAPS = {
+    "all": "All the maps",
+    "surface": "Enlarge the first",
+    "mean": "Enlarge the mean",
+    "doubt": "Enlarge the doubt",
+    "next": "Enlarge the last",
+}
+
 
 def replay_slider(run: Run, running: bool) -> int:
     """Return the step to show: the latest, unless the user has gone back."""
@@ -54,6 +62,12 @@ def slice_controls(problem: Problem) -> tuple[bool, tuple[str, ...]]:
         }
         first = int(widgets.segments("Page", "first", pages)) if len(pages) > 1 else 0
     return False, problem.free[first : first + MOST_CURVES]
+
+
+def enlarged_control() -> int | None:
+    """Choose one map to fill the row, counted from 0; None for all."""
+    shown = widgets.choice("Maps", "map", _MAPS, **widgets.unlabelled(185))
+    return None if shown == "all" else list(_MAPS).index(shown) - 1
 
 
 def status_in_words(run: Run, number: int) -> str:

@@ -13,12 +13,15 @@ _AFFORDABLE_SECONDS = 0.35  # for the true slices of one redraw
 
 
 def draw_maps(
-    snapshot: Snapshot, names: tuple[str, ...], true_surface: surface_job.SurfaceJob | None
+    snapshot: Snapshot,
+    names: tuple[str, ...],
+    true_surface: surface_job.SurfaceJob | None,
+    only: int | None = None,
 ) -> None:
-    """Show the search over two parameters."""
+    """Show the search over two parameters: all its maps, or `only` one, large."""
     _draw_embedding(snapshot)
     columns = [snapshot.run.problem.free.index(name) for name in names]
-    caption(_maps(snapshot, columns, "search", true_surface, _lead(snapshot)))
+    caption(_maps(snapshot, columns, "search", true_surface, _lead(snapshot), only))
 
 
 def draw_curves(snapshot: Snapshot, names: tuple[str, ...]) -> None:
@@ -52,20 +55,23 @@ def _maps(
     key: str,
     true_surface: surface_job.SurfaceJob | None,
     lead: str,
+    only: int | None = None,
 ) -> str:
     """Draw maps, and return their caption."""
     cheap = MAP_POINTS**2 * seconds_per_point(snapshot.run.problem) < _AFFORDABLE_SECONDS
     (view,) = snapshot.slices([columns], MAP_POINTS, simulate=cheap and true_surface is None)
     simulated = surface_job.ready(true_surface) if true_surface else []
-    figure = search_maps(snapshot, view, next(iter(simulated), None))
-    chart(figure, key, view=(*_identity(snapshot, columns), view.belief is None))
+    figure = search_maps(snapshot, view, next(iter(simulated), None), only=only)
+    chart(figure, key, view=(*_identity(snapshot, columns), view.belief is None, only))
     words = snapshot.run.method.summary
     if view.belief is not None:
         words = (
-            "The GP sees only the marked points. In blue maps pale is a good fit, in purple dark "
+            "The GP has seen the marked points. In blue maps pale is a good fit, in purple dark "
             "is doubt, and the next point goes where the last map is brightest."
         )
     words = (lead or words) + _guesses(snapshot)
+    if view.criterion is not snapshot.explanation.criterion:
+        words += " Hardly any cell now promises a gain, so the last map shows each one's best hope."
     if len(snapshot.bounds) > 2:
         words += " The slice passes through the best point; other points are projected onto it."
     words += _ruled_out([view])
@@ -85,7 +91,7 @@ def _curves(snapshot: Snapshot, columns: list[int], key: str, lead: str) -> str:
         words = "The dashed line and its band are the GP's guess; pink is where it hopes to gain."
     words = (lead or words) + _guesses(snapshot)
     if len(snapshot.bounds) > 1:
-        words += " Each slice holds the other parameters at the best point so far."
+        words += " Each slice has its own scale, and holds the others at the best point so far."
     return words + _ruled_out(views)
 
 

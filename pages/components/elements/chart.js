@@ -21,8 +21,47 @@ function zoomOf(element) {
   return shared.zooms.get(key);
 }
 
+// A row of maps, each with a title and a colour bar above it, folds to keep each one this wide.
+const NARROWEST = 215;
+
+function columnsOf(element) {
+  const count = element.given.layout.meta?.reflow;
+  if (!count || !element.offsetWidth || element.offsetWidth >= count * NARROWEST) return null;
+  return element.offsetWidth >= 2 * NARROWEST ? 2 : 1;
+}
+
+function folded(layout, traces, columns) {
+  const count = layout.meta.reflow;
+  const rows = Math.ceil(count / columns);
+  const [cell, between, legend] = [250, 115, columns === 1 ? 60 : 22];
+  const inner = rows * cell + (rows - 1) * between;
+  layout.margin = { ...layout.margin, t: layout.margin.t + legend, b: 50 };
+  layout.height = inner + layout.margin.t + layout.margin.b;
+  const bars = {};
+  for (let panel = 0; panel < count; panel++) {
+    const [number, column] = [panel ? panel + 1 : "", panel % columns];
+    const width = columns === 1 ? 1 : 0.48;
+    const [left, top] = [column * 0.52, 1 - (Math.floor(panel / columns) * (cell + between)) / inner];
+    layout[`xaxis${number}`].domain = [left, left + width];
+    Object.assign(layout[`yaxis${number}`], {
+      domain: [Math.max(0, top - cell / inner), top],
+      showticklabels: !column,
+      title: column ? {} : layout.yaxis.title,
+    });
+    Object.assign(layout.annotations[panel], { x: left + width / 2, y: top });
+    bars[`x${number}`] = { x: left, len: width, y: top };
+  }
+  return traces.map((trace) =>
+    trace.colorbar ? { ...trace, colorbar: { ...trace.colorbar, ...bars[trace.xaxis] } } : trace,
+  );
+}
+
 function draw(element) {
   const layout = structuredClone(element.given.layout);
+  element.columns = columnsOf(element);
+  let { traces } = element.given;
+  if (element.columns) traces = folded(layout, traces, element.columns);
+  if (layout.meta) element.style.height = `${layout.height}px`;
   element.ink = getComputedStyle(element).color;
   layout.font = { ...layout.font, color: element.ink };
   layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#8592a3", activecolor: element.ink };
@@ -38,7 +77,7 @@ function draw(element) {
     modeBarButtons: [["toImage", reset]],
     toImageButtonOptions: { filename: "fitscape", scale: 2 },
   };
-  return Plotly.react(element, element.given.traces, layout, element.config);
+  return Plotly.react(element, traces, layout, element.config);
 }
 
 function zoomOut(element) {
@@ -89,6 +128,7 @@ function listen(element) {
   });
   const resized = new ResizeObserver(() => {
     if (element.offsetWidth && element.offsetWidth !== element._fullLayout?.width) {
+      if (columnsOf(element) !== element.columns) draw(element);
       Plotly.Plots.resize(element);
     }
   });

@@ -63,6 +63,6 @@ def chart(
             "clicks": on_click is not None,
             "zooms": on_zoom is not None,
         },
-        height=figure.layout.height,
+        height="content" if figure.layout.meta else figure.layout.height,  # a reflow changes it
         on_event_change=dispatch,
     )

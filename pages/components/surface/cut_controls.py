@@ -58,7 +58,9 @@ def point_text(problem: Problem, point: Floats) -> str:
 def cut_button(problem: Problem, point: Floats) -> None:
     """Offer to hold the others at a point."""
     changes = {"at": point_text(problem, point), "through": _CLICKED, "refit": None}
-    st.button("Cut through this point", icon=":material/cut:", on_click=link.write, args=[changes])
+    if st.button("Cut through this point", icon=":material/cut:"):
+        link.write(changes)
+        st.rerun()  # the whole page, and not only the part that redraws itself
 
 
 def _runs_of(problem: Problem) -> dict[str, Study]:

@@ -13,6 +13,7 @@ from calibration.objectives.msm import MSM
 from calibration.search import METHODS, method_for
 from calibration.search.base import Proposal
 from calibration.search.loop import Search
+from calibration.study.saved_parts import describe_part, find_part
 from tests.helpers import refused, searched
 
 METHOD = METHODS["moment-bo"]
@@ -158,13 +159,30 @@ def test_a_settled_search_starts_again_and_still_believes_in_its_best():
     assert_allclose(search.explain(29).believe(np.array([[0.4, 0.4]])).centre, 1, rtol=0.01)
 
 
-def test_with_far_more_parameters_than_moments_the_idle_ones_stay_near_the_middle():
+@pytest.mark.parametrize("pull", [False, True])
+def test_idle_parameters_stay_near_the_middle_only_if_the_user_asks(pull):
     target = np.array([0.2, 0.85])
-    search = Search(METHOD, 20, 40, 15, 0, mean_square)
+    search = Search(METHOD.with_settings({"pull": pull}), 20, 40, 15, 0, mean_square)
     for _ in range(40):
         proposal = search.ask()
         residuals = 10 * (proposal.point[None, :2] - target) + [[0.5], [-0.5]]
         search.tell(proposal, mean_square(residuals), residuals=residuals)
     evidence = search.evidence(40)
     assert_allclose(evidence.best[:2], target, atol=0.02)
-    assert np.std(evidence.best[2:] - 0.5) < np.sqrt(1 / 12) / 2
+    assert (np.std(evidence.best[2:] - 0.5) < np.sqrt(1 / 12) / 2) == pull
+
+
+def test_a_run_saved_before_the_pull_was_a_setting_keeps_it():
+    saved = {"name": "moment-bo", "settings": {"design": "sobol"}}
+    assert find_part(saved, "method", METHODS, None).pull
+    assert not find_part(describe_part(METHOD), "method", METHODS, None).pull
+
+
+def test_the_belief_shown_passes_through_every_point_and_narrows_there():
+    run = calibrate(Problem("brock-hommes", "g2,b2", noise="independent", length=200), budget=40)
+    evidence, believe = run.search.evidence(), run.emulator().believe
+    worked = ~evidence.failed
+    at_points = believe(evidence.points[worked])
+    assert_allclose(at_points.centre, evidence.values[worked], rtol=1e-4)
+    elsewhere = believe(np.random.default_rng(0).random((200, 2)))
+    assert at_points.deviation.max() < 0.01 * np.median(elsewhere.deviation)
