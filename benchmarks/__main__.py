@@ -14,6 +14,8 @@ BENCHMARKS = (
     "bo",
     "kde",
     "posteriors",
+    "posterior_coverage",
+    "neural",
     "franke_westerhoff",
     "dashboard",
     "workers",

@@ -9,6 +9,8 @@ from calibration.inference.basis_emulator import BasisEmulator
 from calibration.inference.begrs import Begrs
 from calibration.inference.emulated import Emulated
 from calibration.inference.mcmc import MCMC
+from calibration.inference.neural import Neural
+from calibration.inference.synthetic import SyntheticLikelihood
 from calibration.problem import Problem
 
 SAMPLERS: dict[str, Sampler] = {
@@ -21,6 +23,8 @@ SAMPLERS: dict[str, Sampler] = {
         Emulated(),
         BasisEmulator(),
         Begrs(),
+        SyntheticLikelihood(),
+        Neural(),
     )
 }
 

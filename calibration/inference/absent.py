@@ -18,6 +18,8 @@ def with_draws(last: Round, draws: Draws | None) -> Round:
     if draws is None:
         return last
     kept = {_PREFIX + name: getattr(draws, name) for name in _KEPT}
+    if draws.caveat:
+        kept[_PREFIX + "caveat"] = draws.caveat
     return replace(last, extra={**last.extra, **kept})
 
 
@@ -36,7 +38,8 @@ class AbsentSampler(StandIn, Sampler):
         if _PREFIX + "points" not in last:
             return None
         points, weights, chains, doubts = (last[_PREFIX + name] for name in _KEPT)
-        return Draws(points, weights, chains, tuple(map(str, doubts)))
+        caveat = str(last.get(_PREFIX + "caveat", ""))
+        return Draws(points, weights, chains, tuple(map(str, doubts)), caveat=caveat)
 
     def swarm(self, task: Task) -> Particles:
         draws = self.draws(task)

@@ -119,17 +119,12 @@ class ApproximateSampler(Sampler):
         return added
 
     def unsuitable(self, problem: Problem) -> str:
-        # Errors of observation can stand in for the noise that a model lacks.
-        if problem.targets and all(error for _, error in problem.targets.values()):
-            return ""
         if problem.shape == "path" and suitability.beyond_emulators(problem):
             return ""
-        return suitability.needs_variation(self.name, problem)
+        return suitability.needs_noise_or_errors(self.name, problem)
 
     def scored(self, problem: Problem) -> Problem:
-        if isinstance(problem.objective, MSM):
-            return problem
-        return problem.replace(objective=MSM(), shape=problem.shape, noise=problem.noise)
+        return under_moments(problem)
 
     def status(self, task: Task) -> str:
         return "Checking that the model can run at the adjusted draws." * verifying(task)
@@ -208,6 +203,13 @@ class ApproximateSampler(Sampler):
             return np.empty((0, task.problem.dimension))
         before, after, *_ = self._adjusted(task, sample, near)
         return after[(after != before).any(axis=1)]
+
+
+def under_moments(problem: Problem) -> Problem:
+    """The problem under `msm`: its own objective if it is that, and otherwise the default."""
+    if isinstance(problem.objective, MSM):
+        return problem
+    return problem.replace(objective=MSM(), shape=problem.shape, noise=problem.noise)
 
 
 def verifying(task: Task) -> bool:

@@ -19,7 +19,7 @@ from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
 from calibration.problem.timing import seconds_per_point
 from calibration.settings import Configurable
-from calibration.study.card import Card
+from calibration.study.card import Card, Picture
 from calibration.study.rounds import Round, of_type
 
 _ROUNDS = 100  # so that a run stops, or loses when killed, a hundredth of its budget
@@ -145,6 +145,10 @@ class Sampler(Configurable, ABC):
     def status(self, task: Task) -> str:
         """A sentence on what it is doing."""
         return ""
+
+    def picture(self, task: Task) -> Picture | None:
+        """A chart of its own work so far, for the page. There is at least one round."""
+        return None
 
     def cards(self, task: Task) -> list[Card]:
         """Pictures and verdicts of its own, once it has finished. They may simulate."""

@@ -1,5 +1,6 @@
 """Draws from a posterior, what they say, and whether to believe them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from calibration.problem.space import Space
 
 MOST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 100
+LEAST_COVERAGE = 0.9  # of an interval that may be called 95%
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Draws:
         facts: other results, for `--json`.
         space: the parameters, once known. A choice is its index in `points`, and has
             `probabilities` in place of a mean, a deviation and an interval, which are NaN.
+        caveat: if the intervals are not 95% intervals, a sentence from `not_95` that says so.
     """
 
     points: Floats
@@ -34,12 +37,13 @@ class Draws:
     doubts: tuple[str, ...] = ()
     facts: dict[str, object] = field(default_factory=dict)
     space: Space | None = None
+    caveat: str = ""
 
     @classmethod
-    def of_chains(cls, chains: Floats, doubts: tuple[str, ...] = ()) -> "Draws":
+    def of_chains(cls, chains: Floats, doubts: tuple[str, ...] = (), caveat: str = "") -> "Draws":
         """Pool chains from which the burn-in has been dropped."""
         points = chains.reshape(-1, chains.shape[-1])
-        return cls(points, np.full(len(points), 1 / len(points)), chains, doubts)
+        return cls(points, np.full(len(points), 1 / len(points)), chains, doubts, caveat=caveat)
 
     def over(self, space: Space) -> "Draws":
         """Return them as draws of these parameters."""
@@ -107,7 +111,7 @@ class Draws:
                 f"These draws are worth only {fewest} independent ones, too few to trust an "
                 f"interval (aim for {FEWEST_EFFECTIVE}): raise the budget."
             )
-        return found
+        return [*found, self.caveat] if self.caveat else found
 
     def resampled(self, count: int, rng: np.random.Generator) -> Floats:
         """Return points of equal weight."""
@@ -130,6 +134,21 @@ class Draws:
         measure = getattr(load("arviz_stats.base").array_stats, statistic)
         with np.errstate(all="ignore"):
             return np.asarray(measure(np.moveaxis(self.chains, -1, 0)), dtype=float)
+
+
+def not_95(reason: str, remedy: str) -> str:
+    """Word a `Draws.caveat`."""
+    return f"These intervals are not 95% intervals: {reason}. {remedy}."
+
+
+def coverage_caveat(names: Sequence[str], coverage: Floats | None, remedy: str) -> str:
+    """The caveat, if any, of a method that counted its own coverage (d,), or had too few trials."""
+    if coverage is None:
+        return not_95("too few simulations were held out to confirm their coverage", remedy)
+    if (least := coverage.min()) >= LEAST_COVERAGE:
+        return ""
+    held = f"that of {names[coverage.argmin()]} held the truth {math.floor(100 * least)}%"
+    return not_95(f"on held-out simulations {held} of the time", remedy)
 
 
 def summary_table(names: Sequence[str], draws: Draws | None) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from calibration.emulators.vector_gp import VectorGP
 from calibration.inference import suitability, sweeps
 from calibration.inference.base import EmulatedSurface, Particles, Task, nothing_worked
 from calibration.inference.draws import Draws
-from calibration.inference.likelihood import KernelLikelihood, LikelihoodSampler
+from calibration.inference.likelihood import KDE_CAVEAT, KernelLikelihood, LikelihoodSampler
 from calibration.inference.rounds import SamplerRound
 from calibration.problem import Problem
 from calibration.problem.sampling import allowed, made_feasible, random_units
@@ -136,9 +136,9 @@ class Emulated(LikelihoodSampler):
         unsure = of_type(task.rounds, CheckedDrawBlock)[-1].uncertainty
         doubt = (
             f"The GP is unsure of the log likelihood where the draws lie (by {unsure:.2g}), "
-            "so they cannot be trusted: raise the budget, or use MCMC itself."
+            "so they cannot be trusted: raise the budget."
         )
-        return Draws.of_chains(chains, (doubt,) if unsure > _MOST_UNCERTAINTY else ())
+        return Draws.of_chains(chains, (doubt,) if unsure > _MOST_UNCERTAINTY else (), KDE_CAVEAT)
 
     def swarm(self, task: Task) -> Particles:
         simulated = task.problem.from_unit(_evaluated(task)[0])

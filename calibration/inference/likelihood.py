@@ -7,9 +7,16 @@ import numpy as np
 from abm_core.arrays import Floats
 from calibration.inference import suitability
 from calibration.inference.base import Sampler, Tallied
+from calibration.inference.draws import not_95
 from calibration.objectives.kde import KDE, DensityScorer
 from calibration.problem import Problem
 from calibration.problem.sampling import allowed
+
+KDE_CAVEAT = not_95(
+    "the kernel likelihood treats the values as independent and a few frozen simulations as "
+    "exact, so they can be far too narrow or in the wrong place",
+    "Use synthetic-likelihood or neural instead",
+)
 
 
 class LikelihoodSampler(Sampler):

@@ -8,7 +8,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from calibration.inference.base import Particles, Task, nothing_worked
 from calibration.inference.draws import Draws
-from calibration.inference.likelihood import KernelLikelihood, LikelihoodSampler
+from calibration.inference.likelihood import KDE_CAVEAT, KernelLikelihood, LikelihoodSampler
 from calibration.inference.metropolis import CHAINS, Chains
 from calibration.inference.rounds import SamplerRound
 from calibration.study.rounds import of_type, stored_as
@@ -68,7 +68,7 @@ class MCMC(LikelihoodSampler):
 
     def draws(self, task: Task) -> Draws | None:
         kept = _path(task)[:, _burn_in(task) :]
-        return Draws.of_chains(kept) if kept.size else None
+        return Draws.of_chains(kept, caveat=KDE_CAVEAT) if kept.size else None
 
     def swarm(self, task: Task) -> Particles:
         if not (path := _path(task)).size:

@@ -8,7 +8,8 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.paths import Gauge, is_deterministic
 from abm_core.seeds import Stream, generator
-from calibration.objectives.experiment import Experiment
+from calibration.inference.rows import for_each_row
+from calibration.objectives.experiment import Experiment, Measured
 from calibration.objectives.observations import LEAST_RANDOM_ERROR, observe
 from calibration.objectives.path import PathObjective
 from calibration.objectives.weights import root_of_weights
@@ -70,6 +71,29 @@ class ObservedTarget:
         if self.moment_errors is not None:
             moments = moments + _shocks(self.moment_errors, seed)
         return moments, failures.get(0, "")
+
+    def measure_many(self, rows: Floats, seeds: list[int]) -> Measured:
+        """The same for each row under each seed: (rows, seeds, m), and the failures by row."""
+        setup = self.scorer.experiment
+        distinct = seeds[:1] if is_deterministic(setup.model) else seeds
+        if self.errors is None:
+            measured, failures = self.scorer.measure(rows, distinct, as_target=True)
+            errors = (
+                np.zeros(len(self.moments)) if self.moment_errors is None else self.moment_errors
+            )
+            return measured + np.array([_shocks(errors, seed) for seed in seeds]), failures
+        measured = np.empty((len(rows), len(seeds), len(self.moments)))
+        shocks = np.array([_shocks(self.errors, seed) for seed in seeds])
+
+        def measure(row: int) -> str:
+            paths = np.array([setup.imitate(rows[row], seed) for seed in distinct])
+            with np.errstate(all="ignore"):
+                measured[row] = self.scorer.measure_stored(paths + shocks)
+            lost = np.flatnonzero(~np.isfinite(paths).all(axis=(1, 2)))
+            return self.measure(setup, rows[row], distinct[lost[0]])[1] if len(lost) else ""
+
+        reasons = for_each_row(measure, len(rows))
+        return measured, {row: reason for row, reason in enumerate(reasons) if reason}
 
     def _observe_path(self, problem: Problem) -> None:
         setup, objective, stated = problem.experiment, problem.objective, Gauge(0)

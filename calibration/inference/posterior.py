@@ -3,18 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from abm_core import InputError, Model
 from abm_core.arrays import Floats
-from abm_core.errors import whole_number
+from abm_core.errors import FitscapeWarning, whole_number
 from abm_core.seeds import Stream
 from calibration.inference import SAMPLERS, sampler_for
 from calibration.inference.abc_smc import generations
 from calibration.inference.absent import AbsentSampler, with_draws
-from calibration.inference.approximate import far_tolerance
+from calibration.inference.approximate import ApproximateSampler, far_tolerance
 from calibration.inference.base import Sampler, Task
 from calibration.inference.draws import Draws, summary_table
 from calibration.inference.estimate import estimate_of
@@ -215,6 +216,7 @@ class Posterior(Study[Round]):
             }
         result |= {"simulations": self.simulations, "evaluations": self.spent}
         result |= {"failed": self.failed, "warnings": self.warnings}
+        result["caveat"] = (self.draws and self.draws.caveat) or None
         if len(chances := self.model_probabilities):
             result["model_probabilities"] = chances.iloc[-1].to_dict()
         return result | (self.draws.facts if self.draws else {})
@@ -294,6 +296,9 @@ def infer(
         The finished `Posterior`. Its `draws` have `points` (n, d) in natural units and `weights`
         (n,), and its `table` sums them up. Read its `warnings` before trusting them.
 
+    Warns:
+        FitscapeWarning: if the intervals are not 95% intervals.
+
     Raises:
         InputError: if a name is unknown, a value is out of range, the method does not suit the
             problem, or too few simulations work. An ABC method reports the last only when its
@@ -307,4 +312,10 @@ def infer(
         (True, True)
     """
     posterior = Posterior(problem, method, budget, seed, priors=priors, rivals=rivals, **settings)
-    return posterior.finish(progress=progress)
+    posterior.finish(progress=progress)
+    # ABC has no caveat, and tells of failed simulations only when its draws are read.
+    if not isinstance(posterior.method, ApproximateSampler):
+        draws = posterior.draws
+        if draws is not None and draws.caveat:
+            warn(draws.caveat, FitscapeWarning, stacklevel=2)
+    return posterior

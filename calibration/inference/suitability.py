@@ -37,6 +37,13 @@ def needs_variation(method: str, problem: Problem) -> str:
     )
 
 
+def needs_noise_or_errors(method: str, problem: Problem) -> str:
+    """If the model has no noise, and published numbers have no errors to stand in for it."""
+    if problem.targets and all(error for _, error in problem.targets.values()):
+        return ""
+    return needs_variation(method, problem)
+
+
 def needs_order(method: str, problem: Problem) -> str:
     """If a choice is free. Chains that take small steps would keep to the one they began on."""
     for parameter in problem.parameters:

@@ -1,20 +1,13 @@
 """What ABC compares: the weighted moments of one fresh series against those of one target."""
 
-import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from abm_core.arrays import Floats
-from abm_core.threads import thread_count
-from abm_core.workers import worker_count
 from calibration.inference.base import Tallied
 from calibration.inference.observed import observed_target
+from calibration.inference.rows import for_each_row
 from calibration.objectives.base import OVERFLOWED
 from calibration.problem import Problem
-
-_WORTH_A_THREAD = 0.002  # seconds a simulation
 
 
 class Summaries(Tallied):
@@ -36,7 +29,7 @@ class Summaries(Tallied):
             measured[row], reason = target.measure(setup, rows[row], seeds[row])
             return reason
 
-        reasons = _each(measure, len(rows))
+        reasons = for_each_row(measure, len(rows))
         with np.errstate(all="ignore"):
             gaps = np.einsum("nj,ij->ni", measured - target.moments, target.root_weights)
             failed = np.flatnonzero(~np.isfinite(np.square(gaps).sum(axis=1)))
@@ -51,13 +44,3 @@ class Summaries(Tallied):
 def distances(gaps: Floats) -> Floats:
     """The length of each row of gaps; infinite where the simulation failed."""
     return np.nan_to_num(np.sqrt(np.square(gaps).sum(axis=-1)), nan=np.inf, posinf=np.inf)
-
-
-def _each(work: Callable[[int], str], count: int) -> list[str]:
-    """Apply `work` to each row: at once if the first proves slow, as threads cost time too."""
-    started = time.perf_counter()
-    results = list(map(work, range(min(1, count))))
-    if time.perf_counter() - started < _WORTH_A_THREAD:
-        return results + list(map(work, range(1, count)))
-    with ThreadPoolExecutor(max(thread_count(), worker_count())) as pool:
-        return results + list(pool.map(work, range(1, count)))

@@ -35,7 +35,8 @@ def readable_table(problem: Problem, draws: Draws) -> pd.DataFrame:
     table.insert(1, "Meaning", [parameter.meaning for parameter in problem.parameters])
     if problem.truth is not None:
         table.insert(2, "Truth", _truth(problem))
-    return table.rename(columns=_HEADINGS)
+    ends = {"low": "2.5% of draws", "high": "97.5% of draws"} if draws.caveat else {}
+    return table.rename(columns=_HEADINGS | ends)
 
 
 def table_in_words(problem: Problem, draws: Draws) -> list[str]:

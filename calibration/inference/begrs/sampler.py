@@ -21,7 +21,7 @@ from calibration.inference.begrs.rounds import (
     TrainingRound,
 )
 from calibration.inference.begrs.surrogate import OneStepSurrogate
-from calibration.inference.draws import Draws
+from calibration.inference.draws import Draws, not_95
 from calibration.problem import Problem
 from calibration.problem.timing import seconds_per_point
 from calibration.settings import setting
@@ -34,6 +34,11 @@ _LEAST_COVERED = 0.95
 _MOST_DIVERGED = 0.02
 _MOST_AUTOCORRELATION = 0.2
 _DAMAGED = "This run's surrogate is damaged: start a new run."
+_CAVEAT = not_95(
+    "begrs treats its surrogate as exact and each value as normal given the last, and cannot "
+    "confirm either",
+    "Use neural instead, which also answers many data sets and counts its own coverage",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +117,7 @@ class Begrs(Sampler):
             )
         mode = dict(zip(problem.free, problem.from_unit(best.mode).tolist(), strict=True))
         facts = {"mode": mode, "piled": piled, "reused": _reused(task), "diverged": diverged}
-        return replace(draws, doubts=tuple(doubts), facts=facts)
+        return replace(draws, doubts=tuple(doubts), facts=facts, caveat=_CAVEAT)
 
     def swarm(self, task: Task) -> Particles:
         problem, estimation = task.problem, self._estimation(task)

@@ -91,11 +91,16 @@ def _draw(
         chart(figure, "marginals", view=(problem, posterior.id))
         moved = isinstance(method, ApproximateSampler) and method.adjustment != "none"
         caption(MARGINALS + " Draws are adjusted, so they can be tighter than the dots." * moved)
+    if task.rounds and (picture := method.picture(task)) is not None:
+        chart(picture.figure, "method_picture", view=(problem, posterior.id))
+        caption(picture.caption)
     if (choice := posterior.model_choice_card()) is not None:
         draw_card(choice, "model_choice")
     if posterior.id is not None and not running:
         for warning in posterior.warnings if draws is None else draws.warnings:
             message(warning, "warning")
+    elif draws is not None and draws.caveat and not running:
+        message(draws.caveat, "warning")
     if draws is not None:
         _draw_table(posterior, draws)
         _draw_details(posterior, draws, overlaid, sample, tolerance, columns, running)
