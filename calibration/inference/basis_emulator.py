@@ -25,7 +25,7 @@ from calibration.inference.basis_fit import (
     training_size,
 )
 from calibration.inference.discrepancy import Layout
-from calibration.inference.draws import Draws
+from calibration.inference.draws import Draws, not_95
 from calibration.inference.rounds import SamplerRound
 from calibration.problem import Problem
 from calibration.problem.path_fit import as_path_problem, path_scorer
@@ -39,6 +39,7 @@ from calibration.validation.errors import emulator_card
 
 _SWEEPS = 10  # of every parameter by each chain, for each simulation of the budget
 _MOST_SWEEPS = 3000
+_FEWEST_FRESH = 10  # paths, for the check of the emulator to count
 _SECONDS_A_STEP = 7e-4
 _TOO_SURE = (
     "The emulator's bands miss too many fresh simulations, so this posterior may be too narrow or "
@@ -109,7 +110,12 @@ class BasisEmulator(Sampler):
         if (chains := sweeps.kept_draws(task.rounds)) is None:
             return None
         too_sure = any(each.too_sure for each in of_type(task.rounds, BasisFitRound))
-        return Draws.of_chains(chains, (_TOO_SURE,) * too_sure)
+        fresh = simulated_paths(task)[1][training_size(task.budget) :, 0]
+        caveat = ""
+        if too_sure or np.count_nonzero(~np.isnan(fresh)) < _FEWEST_FRESH:
+            found = "failed its check" if too_sure else "had too few fresh paths to be checked"
+            caveat = not_95(f"the emulator {found}", "Raise the budget, or use neural on a path")
+        return Draws.of_chains(chains, (_TOO_SURE,) * too_sure, caveat)
 
     def swarm(self, task: Task) -> Particles:
         simulated = task.problem.from_unit(simulated_paths(task)[0])

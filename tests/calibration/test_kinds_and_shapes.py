@@ -18,22 +18,23 @@ from tests.helpers import refused
 from tests.kinds import KINDS, SHAPES, problem_of
 
 pytestmark = [pytest.mark.parametrize("shape", SHAPES), pytest.mark.parametrize("kind", KINDS)]
-ABC = {"abc-smc", "abc-rejection", "abc-mcmc"}
-BUDGETS = {"emulated": 8, "basis-emulator": 12, "begrs": 20}
+ON_MOMENTS = {"abc-smc", "abc-rejection", "abc-mcmc", "synthetic-likelihood"}
+BUDGETS = {"emulated": 8, "basis-emulator": 12, "begrs": 20, "synthetic-likelihood": 20}
 
 
 def offered(kind, shape):
     smooth = kind not in ("choice", "whole")
+    neural = set() if kind == "choice" else {"neural"}
     if shape.startswith("path"):
-        return {"basis-emulator"} if smooth else ABC
+        return neural | ({"basis-emulator"} if smooth else ON_MOMENTS)
     if shape in ("numbers", "random-path"):
-        return ABC
+        return neural | ON_MOMENTS
     others = {
         "mcmc": kind != "choice",
         "emulated": smooth,
         "begrs": (kind, shape) == ("log", "series"),
     }
-    return ABC | {name for name, suits in others.items() if suits}
+    return neural | ON_MOMENTS | {name for name, suits in others.items() if suits}
 
 
 def assert_possible(problem, points):

@@ -128,9 +128,13 @@ class DataReader:
             starts = np.arange(_STRETCHES) * unit.shape[-1] // _STRETCHES
             counts = np.maximum(np.diff(starts, append=unit.shape[-1]), 1)
             parts.append(np.add.reduceat(unit, starts, axis=-1) / counts)
-        first, second = np.triu_indices(unit.shape[1], 1)
-        correlations = (standard @ standard.swapaxes(1, 2))[:, first, second] / unit.shape[-1]
-        return np.hstack([np.concatenate(parts, axis=-1).reshape(len(unit), -1), correlations])
+        alone = np.concatenate(parts, axis=-1).reshape(len(unit), -1)
+        # Each pair of outputs, at once and with either a step behind.
+        pairs = ~np.eye(unit.shape[1], dtype=bool)
+        crossed = [(standard @ standard.swapaxes(1, 2))[:, np.triu(pairs)]]
+        if self.shape != "sample":
+            crossed.append((standard[..., 1:] @ standard[..., :-1].swapaxes(1, 2))[:, pairs])
+        return np.hstack([alone, np.hstack(crossed) / unit.shape[-1]])
 
 
 @kernel

@@ -51,8 +51,10 @@ class RowEncoder(nn.Module):
 
     def forward(self, rows: Tensor) -> Tensor:
         gates = self.gates(rows.flatten(0, 1)).unflatten(0, rows.shape[:2])
-        sums = torch.hstack([(rows.mT @ gates).flatten(1), gates.sum(dim=1)])
-        return self.mix(sums / rows.shape[1])
+        # Dividing by a gate's mass parts how often it opens from what passes when it does.
+        mass = gates.mean(dim=1, keepdim=True) + 0.02
+        means = rows.mT @ gates / (mass * rows.shape[1])
+        return self.mix(torch.hstack([means.flatten(1), mass.log().flatten(1)]))
 
 
 class PosteriorLayers(nn.Module):
@@ -150,18 +152,29 @@ def fit(
     steps: int,
     rounds: int,
 ) -> Iterator[float]:
-    """Train in rounds, yielding the held-out loss after each. The best round's weights stay."""
+    """Train in rounds, yielding the held-out loss after each. The best round's weights stay.
+
+    A round's weights are their mean over its steps, so that an early one is rid of their jitter.
+    """
     optimiser = Muon(module)
     best, kept = np.inf, weights_of(module)
+    moving = kept
     for number, part in enumerate(np.array_split(np.arange(steps), rounds), 1):
         with alone():
-            for step in part.tolist():
+            load_weights(module, moving)
+            live = module.state_dict()
+            mean = {name: value.clone() for name, value in live.items()}
+            for count, step in enumerate(part.tolist(), 1):
                 # The rate warms up over the first twentieth, and then falls to 0.
                 share = min(20 * (step + 1) / steps, 1) * (1 - step / steps)
                 module.zero_grad()
                 loss().backward()
                 if nn.utils.clip_grad_norm_(module.parameters(), 2.0, foreach=True).isfinite():
                     optimiser.step(_RATE * share)
+                for name, value in live.items():
+                    mean[name].lerp_(value, 1 / count)
+            moving = weights_of(module)
+            module.load_state_dict(mean)
             with torch.no_grad():
                 reached = float(held_out_loss())
         if reached < best:

@@ -78,11 +78,15 @@ class NetworkDesign:
         layers, count = network.layers, len(examples.scores)
         # The first part is for the checks alone, and the second chooses the round to keep.
         checked = min(count // 10, _MOST_HELD_OUT)
-        held = checked + min(count // 20, _MOST_HELD_OUT)
+        held = 2 * checked
         size, steps = schedule.batch_and_steps(count)
 
         def loss() -> Tensor:
-            return layers.loss(*examples.at(rng.integers(held, count, size)))
+            batch = examples.at(rng.integers(held, count, size))
+            # Half go without the statistics, or the network leans on those and learns no others.
+            if layers.encoder is not None:
+                batch.statistics[: size // 2] = 0
+            return layers.loss(*batch)
 
         def held_out_loss() -> Tensor:
             return layers.loss(*examples.at(slice(checked, held)))

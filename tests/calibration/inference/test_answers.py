@@ -111,7 +111,7 @@ def test_mcmc_agrees_with_its_likelihood_integrated_on_a_grid():
     draws, (mean, sd) = infer(problem, "mcmc", 6000).draws, on_a_grid(problem, 400)
     assert abs(draws.mean - mean) < 0.15 * sd
     assert_allclose(draws.sd, sd, rtol=0.12)
-    assert draws.warnings == []
+    assert draws.warnings == [draws.caveat]
 
 
 def test_mcmc_tunes_its_steps_in_burn_in_only_toward_a_third_accepted():

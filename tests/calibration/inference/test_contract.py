@@ -20,8 +20,12 @@ def small_problem(sampler):
     return next(problem for problem in problems if not sampler.unsuitable(problem))
 
 
-@pytest.mark.parametrize(  # begrs trains a surrogate each time
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "begrs")) for name in SAMPLERS]
+@pytest.mark.parametrize(  # these two train each time
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in ("begrs", "neural")))
+        for name in SAMPLERS
+    ],
 )
 def test_a_stopped_run_resumes_exactly_and_survives_export(name, tmp_path):
     sampler, store = SAMPLERS[name], Store(tmp_path / "runs")
@@ -52,11 +56,13 @@ def test_a_stopped_run_resumes_exactly_and_survives_export(name, tmp_path):
     assert np.isfinite(whole.draws.interval).all()
 
 
-@pytest.mark.parametrize("name", ["mcmc", "emulated", "abc-rejection", "abc-mcmc", "abc-smc"])
+@pytest.mark.parametrize(
+    "name", [name for name in SAMPLERS if name not in ("begrs", "basis-emulator")]
+)
 def test_a_box_that_always_fails_gets_the_reason(name):
     problem = Problem(Fragile(), bounds={"level": (0.7, 1)}, length=30, repetitions=1)
     with refused(TOO_HIGH):
-        infer(problem, name, 24).result()
+        infer(problem, name, max(24, SAMPLERS[name].smallest_budget)).result()
 
 
 @pytest.mark.parametrize(

@@ -142,7 +142,7 @@ def test_chains_mix_over_six_orders_of_magnitude(method, budget, variance):
     draws, grid = infer(problem, method, budget).draws, problem.space.axis(0, 600)
     fitness = problem.replace(objective="kde").evaluate(grid).values
     agrees(np.log(draws.points[:, 0]), draws.weights, np.log(grid), np.exp(fitness.min() - fitness))
-    assert draws.warnings == []
+    assert draws.warnings == [draws.caveat]
 
 
 @slow
@@ -168,7 +168,7 @@ def test_mcmc_simulates_each_whole_number_once_and_may_settle_on_one(size):
     found = shares(posterior.draws.points[:, 0], posterior.draws.weights, range(1, 9))
     assert_allclose(found, exact / exact.sum(), atol=0.06)
     assert posterior.simulations <= 8 * problem.repetitions
-    assert posterior.warnings == []
+    assert posterior.warnings == [posterior.draws.caveat]
 
 
 class Laws(Model):
