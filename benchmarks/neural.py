@@ -19,6 +19,7 @@ from calibration.inference.draws import Draws
 
 _MARKETS, _DYER_SEEDS = range(1000, 1300), range(200, 205)
 _DYER_BUDGET, _DRAWS = 10_000, 1000
+_MOST_EPOCHS = 100  # of sbi, which by then has had several times our processor time
 _DYER_TARGETS = {1: 0.24, 2: 0.15}
 
 
@@ -44,7 +45,7 @@ def franke_westerhoff() -> Table:
     return Table(caption, ["Parameter", "Root mean square error", "Covered", "Target"], rows)
 
 
-def dyer(*, peer: bool = True) -> Table:
+def dyer() -> Table:
     """Wasserstein distances from the exact posterior."""
     rows, rng = [], np.random.default_rng(0)
     for task, most in _DYER_TARGETS.items():
@@ -52,8 +53,7 @@ def dyer(*, peer: bool = True) -> Table:
         exact = [exact_draws(problem, _DRAWS, rng) for problem in problems]
         found, seconds = _ours(problems, _DYER_BUDGET)
         results = {"`neural`": ([each.points[:_DRAWS] for each in found], sum(seconds))}
-        if peer:
-            results["sbi"] = timed(partial(_sbi, problems, rng))
+        results["sbi"] = timed(partial(_sbi, problems, rng))
         for name, (draws, spent) in results.items():
             gaps = list(map(wasserstein, draws, exact))
             met = verdict(f"at most {most}", bool(np.mean(gaps) <= most))
@@ -76,7 +76,10 @@ def _ours(problems: list[Problem], budget: int | None) -> tuple[list[Draws], lis
 
 
 def _sbi(problems: list[Problem], rng: np.random.Generator) -> list[Floats]:
-    """Its NPE in one round: the default flow and training, behind its convolutional embedding."""
+    """Its NPE in one round: the default flow, behind its convolutional embedding.
+
+    Some series explode, which it warns of, so it is given their inverse hyperbolic sine.
+    """
     inference, nets = load("sbi.inference"), load("sbi.neural_nets")
     first = problems[0]
     points = first.from_unit(rng.random((_DYER_BUDGET, first.dimension)))
@@ -89,7 +92,8 @@ def _sbi(problems: list[Problem], rng: np.random.Generator) -> list[Floats]:
     # It writes logs to the working folder, and progress to the output.
     with tempfile.TemporaryDirectory() as folder, chdir(folder), redirect_stdout(sys.stderr):
         npe = inference.NPE(prior, flow, show_progress_bars=False)
-        npe.append_simulations(torch.tensor(points).float(), torch.tensor(series).float()).train()
+        npe.append_simulations(torch.tensor(points).float(), torch.tensor(series).asinh().float())
+        npe.train(max_num_epochs=_MOST_EPOCHS)
         posterior = npe.build_posterior()
-    targets = (torch.tensor(each.experiment.target.ravel()).float() for each in problems)
+    targets = (torch.tensor(each.experiment.target.ravel()).asinh().float() for each in problems)
     return [posterior.sample((_DRAWS,), x=x, show_progress_bars=False).numpy() for x in targets]

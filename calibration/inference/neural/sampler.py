@@ -181,6 +181,7 @@ def _caveat(task: Task, last: AnswerRound) -> str:
 def _learning_picture(losses: Floats) -> Picture:
     caption = (
         "How much likelier the truth is under the network than under the prior, on simulations "
-        "that it does not learn from. Each bit is a halving of the posterior's volume."
+        "that it does not learn from. Each bit is a halving of the posterior's volume. The last "
+        "round goes back to the best."
     )
     return Picture(learning_figure(-losses / np.log(2), schedule.TRAINING_ROUNDS), caption)
