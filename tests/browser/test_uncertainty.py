@@ -27,3 +27,15 @@ def test_a_posterior_is_run_loosened_reloaded_and_overlaid(visit):
     tab.choose("Method", "ABC, SMC")
     expect(tab.chart("marginals")).to_contain_text("abc-smc")
     expect(tab.chart("marginals")).to_contain_text("abc-rejection, 1,000 simulations")
+
+
+def test_a_network_trains_in_view_and_then_answers_other_data_at_once(visit):
+    link = "posterior?model=ar1&length=50&sampler=neural&sampler_budget=300"
+    tab = visit(link)
+    tab.sees("Press Start")
+    tab.press("Start")
+    tab.sees("Do its intervals hold the truth?")
+    tab.until("posterior_card_0_0", "plot._fullData[0].x.length === 20")
+    other = visit(f"{link}&seed=4")
+    other.sees("A saved network serves")
+    other.sees("These intervals are not 95% intervals: too few simulations were held out")
