@@ -47,8 +47,9 @@ def franke_westerhoff() -> Table:
 
 def dyer() -> Table:
     """Wasserstein distances from the exact posterior."""
-    rows, rng = [], np.random.default_rng(0)
+    rows = []
     for task, most in _DYER_TARGETS.items():
+        rng = np.random.default_rng(0)
         problems = [dyer_problem(task, seed) for seed in _DYER_SEEDS]
         exact = [exact_draws(problem, _DRAWS, rng) for problem in problems]
         found, seconds = _ours(problems, _DYER_BUDGET)

@@ -60,7 +60,9 @@ def sampler_controls(problem: Problem) -> tuple[Sampler, int]:
         st.caption(sampler.summary)
         limits = sampler.smallest_budget, sampler.largest_budget
         label = f"Budget, in {sampler.budget_unit}"
-        budget = widgets.count(label, "sampler_budget", sampler.default_budget, *limits)
+        usual = sampler.default_budget
+        usual = min(usual, visitor.quota().study_budget) if visitor.shared() else usual
+        budget = widgets.count(label, "sampler_budget", usual, *limits)
         sampler = widgets.settings_form(sampler, "sampler_options")
         widgets.not_offered(reasons)
     return sampler, budget

@@ -147,7 +147,7 @@ def coverage_caveat(names: Sequence[str], coverage: Floats | None, remedy: str) 
         return not_95("too few simulations were held out to confirm their coverage", remedy)
     if (least := coverage.min()) >= LEAST_COVERAGE:
         return ""
-    held = f"that of {names[coverage.argmin()]} held the truth {math.floor(100 * least)}%"
+    held = f"that of {names[int(coverage.argmin())]} held the truth {math.floor(100 * least)}%"
     return not_95(f"on held-out simulations {held} of the time", remedy)
 
 

@@ -179,7 +179,7 @@ def _quantiles(values: Singles) -> Singles:
     return np.sort(values, axis=-1)[..., np.rint(_SHARES * (values.shape[-1] - 1)).astype(int)]
 
 
-def _means(values: Singles, window: int) -> Singles:
+def _means(values: np.ndarray, window: int) -> np.ndarray:
     window = min(window, values.shape[-1])
     whole = values[..., : values.shape[-1] // window * window]
     return whole.reshape(*values.shape[:-1], -1, window).mean(axis=-1)

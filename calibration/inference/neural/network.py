@@ -1,7 +1,7 @@
 """A network with all that it needs to answer a data set, and its form as plain arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -80,7 +80,8 @@ class TrainedNetwork:
             return {key: value if value.ndim else value.item() for key, value in own.items()}
 
         try:
-            reader = DataReader(**part("reader") | {"sizes": tuple(arrays["reader:sizes"])})
+            reader = DataReader(**part("reader"))
+            reader = replace(reader, sizes=tuple(map(int, reader.sizes)))
             rows, whole = Scaling(**part("row_scaling")), Scaling(**part("scaling"))
             checks = HeldOutChecks(**part("checks"))
             with alone(0):

@@ -81,7 +81,7 @@ class SyntheticLikelihood(Sampler):
         "Simulations a step",
         "Fewer are quicker, and widen the posterior. 0 takes six for each moment, and at least 40. "
         "It never takes under two for each moment, plus 6.",
-        limits=(0, 10_000),
+        limits=(0, 2000),
     )
 
     def unsuitable(self, problem: Problem) -> str:
