@@ -81,8 +81,8 @@ PROBLEMS = {
 _RANDOM = ("ar1", "franke-westerhoff", "garch", "incomes")
 TARGETS = {
     "neural": dict.fromkeys(_RANDOM, 400),
-    "synthetic-likelihood": dict.fromkeys(_RANDOM, 30),
-    "abc-smc": {"ar1": 10},
+    "synthetic-likelihood": dict(zip(_RANDOM, (20, 30, 10, 40), strict=True)),
+    "abc-smc": {"franke-westerhoff": 10},
     "mcmc": {"franke-westerhoff": 6},
     "emulated": {"franke-westerhoff": 6},
     "begrs": {"ar1": 6},
