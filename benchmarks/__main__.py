@@ -5,17 +5,19 @@ import importlib
 
 from benchmarks import machine
 
-# Each is a module of this package with `run() -> list[Table]`.
+# Each is a module of this package with a `run()` that gives its tables.
 BENCHMARKS = (
     "surface",
     "peer_loss",
     "scaling",
     "memory",
+    "reading",
     "bo",
     "kde",
     "posteriors",
     "posterior_coverage",
     "neural",
+    "yardstick",
     "franke_westerhoff",
     "dashboard",
     "workers",

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm_core.arrays import Floats
-from calibration.diagnostics.edges import feasible
 from calibration.diagnostics.plots import sobol_figure
 from calibration.diagnostics.ridges import listed
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.emulators.warp import Warp
 from calibration.problem import Problem
+from calibration.problem.edges import feasible
 from calibration.search.designs import Sobol
 from calibration.study.card import Card, Picture
 
@@ -125,6 +125,7 @@ def check_sensitivity(subject: Subject) -> Progress:
         "sobol": {k: dict(zip(problem.free, v.tolist(), strict=True)) for k, v in shares.items()},
         "ranking": ranked,
         "no_influence": idle,
+        "slight_influence": slight,
     }
     verdict = " ".join(sentences)
     yield Card(

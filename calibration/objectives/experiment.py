@@ -1,7 +1,7 @@
 """The simulations and the target behind a problem, whatever is free and whatever the objective."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,6 +32,7 @@ class Experiment:
         reference: every parameter's value, at which the model's own spread is measured if the
             target has none to go by. Empty for the model's defaults.
         fresh_set: from 1, which other set of seeds the candidates have. The target stays the same.
+        first_step: for two-step weights, gives every parameter's value at a first estimate.
     """
 
     model: Model
@@ -46,6 +47,7 @@ class Experiment:
     time_step: float | str | None = None
     reference: tuple[float, ...] = ()
     fresh_set: int = 0
+    first_step: Callable[[], Floats] | None = None
 
     @property
     def seeds(self) -> list[int]:
@@ -170,6 +172,10 @@ class Experiment:
         unit_steps = np.split(self.steps, np.cumsum(self.sizes)[:-1])
         pairs = zip(self.unit_seeds([seed])[0].tolist(), unit_steps, strict=True)
         return np.vstack([self._observe(row[None], [own], steps)[0][0, 0] for own, steps in pairs])
+
+    def runs(self, row: Floats, seeds: Sequence[int]) -> Floats:
+        """As `imitate`, under several seeds at once: (seeds, rows, outputs). Not for a panel."""
+        return self._observe(row[None], seeds, self.steps)[0][0]
 
     def _measure_rows(
         self, statistics: Statistics, rows: Floats, seeds: Sequence[int], steps: Integers

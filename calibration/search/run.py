@@ -257,6 +257,10 @@ class Run(Study[Step]):
             evidence.points, box.low, box.high, explanation.believe, explanation.errors
         )
 
+    def repeated(self, problem: Problem, seed: int) -> Self:
+        initial = self.search.plan.initial
+        return type(self)(problem, self.method, self.budget, initial, seed, batch=self.batch)
+
     def result(self) -> dict[str, Any]:
         return write_up.result(self)
 
@@ -285,7 +289,7 @@ class Run(Study[Step]):
     def later_commands(self) -> list[str]:
         if self.budget == self.search.plan.budget:
             return []
-        return [f"fitscape resume ID --budget {self.budget}  # with the id just printed"]
+        return [f"fitscape resume THE_ID_JUST_PRINTED --budget {self.budget}"]
 
     def convergence(self, count: int | None = None) -> tuple[Floats, Floats]:
         """The best fitness so far, and that point's loss, after each step. NaN where unknown."""

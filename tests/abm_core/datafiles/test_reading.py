@@ -11,20 +11,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from abm_core import InputError
-from abm_core.datafiles import Choices, read_data, read_table, table_of
+from abm_core.datafiles import Choices, read_data, table_of
 from abm_core.datasets import as_dataset
+from tests.abm_core.datafiles.files import read, values
 
 FRAME = pd.DataFrame({"x": [1.234, 2.345, 3.456]}, pd.date_range("2024-01-01", periods=3))
 repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=150)
-
-
-def read(content, **choices):
-    content = content.encode() if isinstance(content, str) else content
-    return read_table(table_of(content, "file", Choices(**choices)), Choices(**choices))
-
-
-def values(content, **choices):
-    return read(content, **choices).dataset.values[:, 0].tolist()
 
 
 QUIRKS = {
@@ -102,7 +94,7 @@ def test_what_is_ambiguous_stops_until_it_is_settled(text, message, mend, expect
         ("a,b\n", "no column of numbers"),
         ("step,x\n0,\n1,\n2,", "no column of values"),
         ("x\nabout 1.5\n2.5\n3.5", "Line 2 has 'about 1.5'"),
-        ("x,y\n1.5,2\n2.5,7\noops,3", "Line 4 has 'oops'"),
+        ("x,y\n1.5,2\n2.5,7\noops,3", "Line 4 has 'oops 3'"),
         ("t;x\n1;1.5\n2;2,5\n3;3.5", "Line 3 .* same mark"),
         ("t,x\n1,$1\n2,€2", "same unit"),
         ("d,x\n2024-02-28,1\n2024-02-30,2", "Line 3 .* not a date"),

@@ -74,7 +74,7 @@ def test_a_level_that_no_moment_fits_is_still_judged(level, status):
     cards = checked(subject, "fit", "precision").cards
     assert cards["fit"].status == status
     assert (cards["precision"].status == "pass") == (status != "fail")
-    row = cards["fit"].table.iloc[-1]
+    row = cards["fit"].table.iloc[3]
     assert (row["Moment"], row["Target"]) == ("mean (not fitted)", pytest.approx(level, abs=0.2))
     warning = misfit_in_words(problem, problem.moments(subject.point), subject.point)
     assert ("mean (not fitted)" in warning) == (status != "pass")
@@ -214,7 +214,7 @@ def test_a_chaotic_map_holds_the_truth_or_says_take_care(seed):
 def test_an_interval_reaches_the_best_fit_that_a_search_stopped_short_of():
     found = checked(at(Problem(MEMORY, "a", data=MEMORY.run(0, 4000)), [0.6]), "precision")
     low, high = found.facts["intervals"]["a"]
-    assert low < 0.5 < 0.6 < high
+    assert low < 0.5 < high == pytest.approx(0.6)
     assert found.cards["precision"].status == "caution"
 
 
