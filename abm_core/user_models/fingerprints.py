@@ -36,7 +36,7 @@ _LOOKUPS = {"globals", "eval", "exec"}  # which read globals that the code does 
 _GLANCE = 40  # parts of a set's member that decide its place in the order
 
 
-class Survey(NamedTuple):
+class CodeReach(NamedTuple):
     """What a value is made of.
 
     Attributes:
@@ -49,12 +49,12 @@ class Survey(NamedTuple):
     modules: list[ModuleType]
 
 
-def survey(value: Any, package: str = "") -> Survey:
+def survey(value: Any, package: str = "") -> CodeReach:
     """Go through a value. The code in `package` counts as the user's even if it is installed."""
     walk, digest = _Walk(package), hashlib.sha256()
     for word in walk.words(value):
         digest.update(word.encode() + b"\n")
-    return Survey(digest.hexdigest(), walk.whole, walk.modules)
+    return CodeReach(digest.hexdigest(), walk.whole, walk.modules)
 
 
 def code_fingerprint(value: Any, package: str = "") -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from abm_core.errors import FitscapeWarning, InputError, quoted
 from abm_core.user_models.base import UserModel
 from abm_core.user_models.declarations import read_options
-from abm_core.user_models.fingerprints import Survey, survey
+from abm_core.user_models.fingerprints import CodeReach, survey
 from abm_core.user_models.first_fingerprint import first_fingerprint
 from abm_core.user_models.packing import packed
 from abm_core.user_models.processes import Recipe
@@ -88,7 +88,7 @@ def _later_features(subject: LoadedCode) -> list[Any]:
     return features if any(each is not None for each in features) else []
 
 
-def _survey(holder: Any, subject: LoadedCode) -> Survey:
+def _survey(holder: Any, subject: LoadedCode) -> CodeReach:
     code = simulator_of(holder)
     # A model that is installed as a package is still the user's code. Mesa itself is not.
     inner = code.func if isinstance(code, partial) else code
