@@ -17,6 +17,8 @@ BENCHMARKS = (
     "emulator_bands",
     "kde",
     "posteriors",
+    "posterior_coverage",
+    "neural",
     "yardstick",
     "franke_westerhoff",
     "dashboard",
