@@ -45,7 +45,7 @@ PACE_LABELS = {"slow": "Slow, for a class", "watch": "Watchable", "fast": "As fa
 def draw(problem: Problem) -> None:
     draw_tour("calibrate")
     heading("Calibrate", "Where is the minimum?")
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with (controls := st.container(horizontal=True, vertical_alignment="center")):
         method, budget, initial, pace = method_controls(problem)
         visitor.check("evaluations a run", budget, visitor.quota().budget)
         current = linked_run()
@@ -59,13 +59,15 @@ def draw(problem: Problem) -> None:
             check_button(current.study)
     problem = current.study.problem
     as_maps, names = slice_controls(problem)
+    with controls:
+        only = enlarged_control() if as_maps else None
     true_surface = None
     if as_maps and problem.dimension == 2:
         cells = {side: surface_job.cells_of(problem, [names], side) for side in (65, 33, 17)}
         if side := next((side for side in cells if can_show_truth(problem, cells[side])), 0):
             true_surface = surface_job.surfaces(problem, [names], side)
     jobs = [current.job] if true_surface is None else [current.job, true_surface]
-    live(partial(draw_run, current, as_maps, names, true_surface), *jobs, every=0.55)
+    live(partial(draw_run, current, as_maps, names, true_surface, only), *jobs, every=0.55)
     if outdated:
         st.toast("This run keeps the settings that it began with. Pause it to use the new ones.")
 
@@ -130,12 +132,12 @@ def draw_run(
     as_maps: bool,
     names: tuple[str, ...],
     true_surface: surface_job.SurfaceJob | None,
+    only: int | None,
 ) -> None:
     run = current.study
     current.check()
     with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
         number = replay_slider(run, current.job.running)
-        only = enlarged_control() if as_maps else None
         caption(status(current, number))
     note_exhaustion(run)
     snapshot = Snapshot(run, number)

@@ -81,7 +81,8 @@ def draw_surfaces(view: SurfaceView, job: surface_job.SurfaceJob, region: Region
             if surface.points is not None:
                 chart(moves_figure(surface, point), "moves", view=view.key)
                 caption("Where the others went, within their bounds.")
-            if len(surface.names) < view.problem.dimension and (point != view.cut.point).any():
+            chosen = view.refit or title == "Selected point"
+            if chosen and len(surface.names) < view.problem.dimension:
                 cut_button(view.problem, point)
         # A slow model's minimum would be simulated anew as each round moved it.
         if job.finished or not view.emulated:

@@ -18,8 +18,8 @@ from calibration.surfaces import Surface, grid_points
 from calibration.surfaces.cuts import finding_minima, minima_cost
 
 _REPLICAS = 99
-_NODES = 12  # cells at which the critical value is simulated, beside the minimum
-_WITHIN = 5  # critical values of the minimum: where those cells lie
+_NODES = 16  # cells at which the critical value is simulated, beside the minimum
+_NEARLY = 2  # critical values
 
 
 def has_region(problem: Problem) -> bool:
@@ -37,7 +37,7 @@ def region_cost(problem: Problem) -> int:
 def limiting(surface: Surface) -> Iterator[Floats | None]:
     """Pause often, and last yield the highest fitness that each cell could have and be allowed.
 
-    That is None if there is no test. The rise that chance allows is simulated at a dozen cells,
+    That is None if there is no test. The rise that chance allows is simulated at a few cells,
     with refits to first order, and interpolated between them.
     """
     problem, start = surface.problem, surface.minimum
@@ -61,18 +61,22 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
     columns = [problem.free.index(name) for name in surface.names]
     rows = grid_points(surface.axes, columns, start) if surface.points is None else surface.points
     cells = np.clip(problem.to_unit(rows.reshape(-1, problem.dimension)), 0, 1)
-    near = np.flatnonzero(surface.values.ravel() < lowest + _WITHIN * criticals[0])
-    nodes = [units[0]]
-    for _ in range(min(_NODES, len(near))):  # each as far as can be from those before
-        furthest = cdist(cells[near][:, varied], np.array(nodes)[:, varied]).min(axis=1).argmax()
-        node, near = cells[near[furthest]], np.delete(near, furthest)
-        there = linear.replicas.at(problem.complete(problem.from_unit(node))[0])
+    nodes, rises = [units[0, varied]], np.full(len(cells), criticals[0])
+    untried = np.ones(len(cells), dtype=bool)
+    for _ in range(_NODES):
+        # The next is the cell that is allowed, or nearly, on the least evidence.
+        near = np.flatnonzero(untried & (surface.values.ravel() < lowest + _NEARLY * rises))
+        if not len(near):
+            break
+        cell = near[cdist(cells[near][:, varied], np.array(nodes)).min(axis=1).argmax()]
+        untried[cell] = False
+        there = linear.replicas.at(problem.complete(problem.from_unit(cells[cell]))[0])
         yield from (None for _ in there.simulating())
         if there.enough:
-            nodes.append(node)
-            criticals.append(_critical(there, linear.slopes_at(node, there), varied))
-    weights = 1 / (cdist(cells[:, varied], np.array(nodes)[:, varied]) + 1e-9) ** 3
-    rises = np.exp(weights @ np.log(np.maximum(criticals, 1e-300)) / weights.sum(axis=1))
+            nodes.append(cells[cell, varied])
+            criticals.append(_critical(there, linear.slopes_at(cells[cell], there), varied))
+            weights = 1 / (cdist(cells[:, varied], np.array(nodes)) + 1e-9) ** 3
+            rises = np.exp(weights @ np.log(np.maximum(criticals, 1e-300)) / weights.sum(axis=1))
     widening = linear.replicas.widening(np.nan_to_num(linear.jacobian))[varied].max()
     yield lowest + widening * rises.reshape(surface.values.shape)
 

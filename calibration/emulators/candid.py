@@ -44,10 +44,7 @@ class CandidEmulator(ResidualEmulator):
         """The fitness at points of the unit cube. Its deviation is that of the logarithm."""
         fitness = self.fitness(points, self._draws)
         low, centre, high = np.quantile(fitness, [0.025, 0.5, 0.975], axis=1)
-        # In a valley all the residuals are small together, which chance draws hardly ever are.
-        mean, deviation = self.predict(self._features(points))
-        together = self._total(self._restored(mean - np.clip(mean, -deviation, deviation)))
-        return Belief(centre, np.minimum(low, together), high, np.log(fitness + _TINY).std(axis=1))
+        return Belief(centre, low, high, np.log(fitness + _TINY).std(axis=1))
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats]:
         mean, deviation = self.gp.predict(inputs)

@@ -35,7 +35,9 @@ def pairs_figure(surfaces: Sequence[Surface], *, log: bool = True) -> go.Figure:
     cells = list(itertools.product(range(count), repeat=2))
     specs = [[{} if column <= row else None for column in range(count)] for row in range(count)]
     spacing = dict.fromkeys(("horizontal_spacing", "vertical_spacing"), 0.012)
-    figure = style.new_figure(min(760, 170 + 110 * count), count, count, specs=specs, **spacing)
+    figure = style.new_figure(
+        min(max(570, 72 * count), 170 + 110 * count), count, count, specs=specs, **spacing
+    )
     bar = maps.colour_bar(scale, "Fitness") | {"len": 0.45, "y": 1, "yanchor": "top"}
     traces, rows, columns = [], [], []
     for surface, (row, column) in zip(surfaces, (c for c in cells if c[1] <= c[0]), strict=True):

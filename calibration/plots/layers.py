@@ -44,6 +44,7 @@ def zero_lines(surface: Surface, moments: MomentMaps) -> list[go.Contour]:
     for rank, place in enumerate(crossing[:MOST_ZERO_LINES]):
         colour, dash = style.RIVALS[place % len(style.RIVALS)][0], _DASHES[rank % len(_DASHES)]
         gaps, name = np.arcsinh(moments.gaps[..., place]), style.text(moments.labels[place])
+        name += " matched"
         lines.append(
             _level_line(surface, gaps, 0, name, {"color": colour, "dash": dash, "width": 2})
         )

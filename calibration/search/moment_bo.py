@@ -105,7 +105,7 @@ class MomentBO(Adaptive):
             )
             return Belief(centre, low, high, (high - low) / (2 * BAND))
 
-        hope = AcquisitionFunction("Best hope (no gain expected)", acquisition.hope, is_gain=False)
+        hope = AcquisitionFunction("Best hope", acquisition.hope, is_gain=False)
         shown = AcquisitionFunction("Expected improvement", acquisition.improvement, otherwise=hope)
         return Explanation(believe, "log fitness", shown, believe_residuals)
 

@@ -18,7 +18,8 @@ from calibration.search.run import Run
 from calibration.study.saved_parts import StandIn
 from calibration.surfaces import grid_axes, grid_points
 
-_SOME_GAIN = 0.01  # of a slice's cells: with fewer, a picture of the gain would look empty
+# The shares of a curve's and of a map's cells with a gain, below which its picture looks empty.
+_SOME_GAIN = {1: 0.01, 2: 0.1}
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,8 @@ class Snapshot:
         belief = explanation.believe(unit) if explanation.believe else None
         criterion = explanation.criterion
         acquisition = criterion.at(unit) if criterion else None
-        if criterion and criterion.otherwise and np.mean(np.asarray(acquisition) > 0) < _SOME_GAIN:
+        fewest = _SOME_GAIN[len(groups[0])]
+        if criterion and criterion.otherwise and np.mean(np.asarray(acquisition) > 0) < fewest:
             criterion = criterion.otherwise
             acquisition = criterion.at(unit)
 

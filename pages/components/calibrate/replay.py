@@ -12,10 +12,10 @@ from pages.components.surface.surface_view import axis_choices
 
 _MAPS = {
     "all": "All the maps",
-    "surface": "Enlarge the first",
-    "mean": "Enlarge the mean",
-    "doubt": "Enlarge the doubt",
-    "next": "Enlarge the last",
+    "surface": "Enlarge: first",
+    "mean": "Enlarge: mean",
+    "doubt": "Enlarge: doubt",
+    "next": "Enlarge: last",
 }
 
 
@@ -66,7 +66,7 @@ def slice_controls(problem: Problem) -> tuple[bool, tuple[str, ...]]:
 
 def enlarged_control() -> int | None:
     """Choose one map to fill the row, counted from 0; None for all."""
-    shown = widgets.choice("Maps", "map", _MAPS, **widgets.unlabelled(185))
+    shown = widgets.choice("Maps", "map", _MAPS, **widgets.unlabelled(160))
     return None if shown == "all" else list(_MAPS).index(shown) - 1
 
 

@@ -71,7 +71,7 @@ def _maps(
         )
     words = (lead or words) + _guesses(snapshot)
     if view.criterion is not snapshot.explanation.criterion:
-        words += " Hardly any cell now promises a gain, so the last map shows each one's best hope."
+        words += " Few cells now promise a gain, so the last map is each one's best hope."
     if len(snapshot.bounds) > 2:
         words += " The slice passes through the best point; other points are projected onto it."
     words += _ruled_out([view])
