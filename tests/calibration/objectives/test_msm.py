@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from abm_core.moments import DEFAULT_MOMENTS
+from abm_core.seeds import Stream, simulation_seeds
 from calibration import MSM, Problem
 from calibration.objectives.base import OVERFLOWED
 from tests import twins
@@ -33,6 +34,12 @@ def market(objective, **arguments):
 def test_fitness_is_the_weighted_squared_gap(weights, target, aggregate):
     problem = market(MSM(weights=weights, aggregate=aggregate), **TARGETS[target])
     covariance = problem.prepare().covariance
+    if weights == "two-step":
+        seeds = simulation_seeds(problem.seed, 400, Stream.SPREAD)
+        row, length = problem.experiment.first_step(), problem.experiment.sizes[0]
+        runs = problem.model.simulate(row[None], seeds, length).series[0, ..., 0]
+        covariance = np.cov(twins.moments(DEFAULT_MOMENTS, runs), rowvar=False)
+        covariance = 0.99 * covariance + 0.01 * np.diag(np.diag(covariance))
     matrix = {"identity": np.eye(7), "diagonal": np.diag(1 / np.diag(covariance))}.get(
         weights, np.linalg.inv(covariance)
     )
