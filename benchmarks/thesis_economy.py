@@ -24,7 +24,7 @@ from calibration.search import Method
 
 FOLDER = Path(".bench-results/thesis-economy")
 THESIS = {"msm bo": 1.976, "msm alebo": 2.018, "kde bo": 2.037, "kde alebo": 2.141}
-OURS, THEIRS = ("moment-bo", "turbo"), ("bo", "alebo", "random")
+OURS, THEIRS = ("moment-bo", "moment-bo+pull", "turbo"), ("bo", "alebo", "random")
 _NUDGE = 0.01
 Results = dict[str, Floats]  # each field of `_result`, with a row a run
 
@@ -32,8 +32,11 @@ Results = dict[str, Floats]  # each field of `_result`, with a row a run
 def run() -> list[Table]:
     results = {}
     for comparison in map(_planned, (ECONOMY_MSM, ECONOMY_KDE)):
-        for method in comparison.methods:
-            label = f"{comparison.problem.objective.name} {method.name}"
+        methods = {method.name: method for method in comparison.methods}
+        if "moment-bo" in methods:
+            methods["moment-bo+pull"] = methods["moment-bo"].with_settings({"pull": True})
+        for name, method in methods.items():
+            label = f"{comparison.problem.objective.name} {name}"
             seeds = tqdm(range(comparison.runs), label, leave=False, disable=None)
             runs = [_result(comparison, method, seed) for seed in seeds]
             results[label] = {field: np.array([run[field] for run in runs]) for field in runs[0]}
