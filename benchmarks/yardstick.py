@@ -63,7 +63,7 @@ def _figures(counted: Coverage, abc: Coverage) -> list[str]:
         str(facts["targets"]),
         _by_parameter(counted),
         f"{ratio:.2f}",
-        *map("{:.1%}".format, shares),
+        *("" if np.isnan(share) else f"{share:.1%}" for share in shares),
     ]
 
 

@@ -53,11 +53,6 @@ class Alternatives:
             pass
         return [each for each in self._found if not each.rejected and column in (None, each.column)]
 
-    def values(self, column: int) -> Floats:
-        """The values of one parameter at the point and in any kept refit. A choice is its index."""
-        units = [self._linear.unit, *(each.unit for each in self.kept())]
-        return np.unique(self._linear.problem.from_unit(units)[:, column])
-
     def _testing(self) -> Iterator[float]:
         linear, problem = self._linear, self._linear.problem
         point = problem.from_unit(linear.unit)

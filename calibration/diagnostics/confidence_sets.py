@@ -78,6 +78,16 @@ class ConfidenceSets:
         """A profile under the problem's own seeds; empty if it was not traced."""
         return self._nodes[column] if column in self.tests else []
 
+    @property
+    def allowed(self) -> list[Floats]:
+        """Every point (d,) of a profile that its test allows."""
+        return [
+            node.unit
+            for column, test in self.tests.items()
+            for node, accepted in zip(self._nodes[column], test.accepted, strict=True)
+            if accepted
+        ]
+
     def _cost(self, fineness: Fineness) -> float:
         linear, problem = self._linear, self._linear.problem
         refit = fineness.steps * step_cost(linear.fitting) * (problem.dimension > 1)

@@ -97,6 +97,13 @@ def confidence_sets(subject: Subject) -> list[Floats]:
     return sets
 
 
+def values_allowed(subject: Subject, column: int) -> Floats:
+    """Those of a parameter without a slope, in any fit that the data allow."""
+    kept = (each.unit for each in subject.alternatives.kept())
+    units = [subject.unit, *kept, *subject.sets.allowed]
+    return np.unique(subject.problem.from_unit(units)[:, column])
+
+
 def has_formula(problem: Problem) -> bool:
     """A path objective without residuals allows for a wrong model, which these errors do not."""
     return problem.objective.has_residuals or not problem.objective.fits_path
@@ -144,7 +151,7 @@ def _from_slopes(subject: Subject) -> Floats:
     ends = np.where(np.isnan(units), np.nan, problem.from_unit(np.clip(np.nan_to_num(units), 0, 1)))
     for column in np.flatnonzero(~subject.linear.sloped & ~problem.space.unordered):
         if not sandwich.reasons[column]:
-            ends[:, column] = problem.from_unit(np.sort(centres, axis=0)[[0, -1]])[:, column]
+            ends[:, column] = values_allowed(subject, column)[[0, -1]]
     return ends.T
 
 

@@ -18,6 +18,7 @@ from calibration.diagnostics.intervals import (
     intervals,
     outside,
     standard_errors,
+    values_allowed,
 )
 from calibration.diagnostics.plots import intervals_figure, rises_figure
 from calibration.diagnostics.reliance import Reliance
@@ -41,7 +42,7 @@ def check_precision(subject: Subject) -> Progress:
     errors, reasons = standard_errors(subject)
     sets, ends = confidence_sets(subject), intervals(subject)
     allowed = {
-        column: subject.alternatives.values(column)
+        column: values_allowed(subject, column)
         for column in np.flatnonzero(~subject.linear.sloped).tolist()
         if not reasons[column]
     }
