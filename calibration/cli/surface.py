@@ -75,7 +75,7 @@ def execute(arguments: argparse.Namespace) -> None:
 def _refitted(grid: Surface, points: Floats) -> dict[str, object]:
     """Each refitted parameter's values, shaped as the fitness."""
     return {
-        each.name: np.frompyfunc(each.value, 1, 1)(points[..., column]).tolist()
+        each.name: np.vectorize(each.value, [object])(points[..., column]).tolist()
         for column, each in enumerate(grid.problem.parameters)
         if each.name not in grid.names
     }

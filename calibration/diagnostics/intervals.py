@@ -151,7 +151,7 @@ def _from_slopes(subject: Subject) -> Floats:
     ends = np.where(np.isnan(units), np.nan, problem.from_unit(np.clip(np.nan_to_num(units), 0, 1)))
     for column in np.flatnonzero(~subject.linear.sloped & ~problem.space.unordered):
         if not sandwich.reasons[column]:
-            ends[:, column] = values_allowed(subject, column)[[0, -1]]
+            ends[:, column] = values_allowed(subject, int(column))[[0, -1]]
     return ends.T
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -33,20 +34,18 @@ def pairs_figure(surfaces: Sequence[Surface], *, log: bool = True) -> go.Figure:
     every = np.concatenate([each.values.ravel() for each in surfaces])
     scale = FitnessScale.for_colours(every, log=log, signed=not problem.objective.positive)
     cells = list(itertools.product(range(count), repeat=2))
-    specs = [[{} if column <= row else None for column in range(count)] for row in range(count)]
+    specs = [
+        [{"type": "xy"} if column <= row else None for column in range(count)]
+        for row in range(count)
+    ]
     spacing = dict.fromkeys(("horizontal_spacing", "vertical_spacing"), 0.012)
     figure = style.new_figure(
         min(max(570, 72 * count), 170 + 110 * count), count, count, specs=specs, **spacing
     )
     bar = maps.colour_bar(scale, "Fitness") | {"len": 0.45, "y": 1, "yanchor": "top"}
-    traces, rows, columns = [], [], []
     for surface, (row, column) in zip(surfaces, (c for c in cells if c[1] <= c[0]), strict=True):
         own = _panel(surface, scale, bar, shows_bar=(row, column) == (1, 0))
-        traces, rows, columns = (
-            traces + own,
-            rows + [row + 1] * len(own),
-            columns + [column + 1] * len(own),
-        )
+        figure.add_traces(own, rows=row + 1, cols=column + 1)
         axes = [
             parameter_axis(each, (axis[0], axis[-1])) | {"title_text": style.symbol(each)}
             for each, axis in zip(surface.parameters, surface.axes, strict=True)
@@ -64,7 +63,6 @@ def pairs_figure(surfaces: Sequence[Surface], *, log: bool = True) -> go.Figure:
             hidden = {} if outer else {"title_text": "", "showticklabels": False}
             small = {"showgrid": False, "nticks": 3, "tickfont_size": 10, "tickangle": 0}
             axis.update(**(settings | small | hidden), fixedrange=True)
-    figure.add_traces(traces, rows=rows, cols=columns)
     return style.one_legend(figure).update_layout(margin_t=34)
 
 
@@ -107,7 +105,7 @@ def lines_figure(
     titles = [
         style.text(f"{line.title}: {direction_in_words(problem, line.direction)}") for line in lines
     ]
-    spacing = {"vertical_spacing": 0.36 / len(lines), "shared_yaxes": "all"}
+    spacing: dict[str, Any] = {"vertical_spacing": 0.36 / len(lines), "shared_yaxes": "all"}
     figure = style.new_figure(90 + 150 * len(lines), len(lines), subplot_titles=titles, **spacing)
     for row, line in enumerate(lines, 1):
         heights = scale.inside(line.values)

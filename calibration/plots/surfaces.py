@@ -108,8 +108,8 @@ def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list
         name = "Range of repetitions"
         traces.append(style.band(x, spread.min(axis=1), spread.max(axis=1), name, style.SIMULATED))
     hover = {"customdata": curve.values, "hovertemplate": "%{customdata:.4g}<extra></extra>"}
-    look = (style.EMULATED, "dash") if curve.emulated_from else (style.SIMULATED, "solid")
-    traces.append(style.line(x, scale.inside(curve.values), _title(curve), *look, **hover))
+    colour, dash = (style.EMULATED, "dash") if curve.emulated_from else (style.SIMULATED, "solid")
+    traces.append(style.line(x, scale.inside(curve.values), _title(curve), colour, dash, **hover))
     traces += maps.missing_marks(x, curve.failed, curve.ruled_out, scale.edges[1])
     quiet = {"hoverinfo": "skip", "hovertemplate": None}
     for role, point in _landmarks(curve):

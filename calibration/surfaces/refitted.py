@@ -76,7 +76,7 @@ class _Grid:
         new, around = ~self._tried[block.ravel()], self._around(block)
         cells, around = block.ravel()[new], around[new]
         self._tried[cells] = True
-        known = ~np.isnan(around).any(axis=-1)
+        known = ~np.isnan(around[..., 0])
         beside = known.any(axis=1)
         between = np.nansum(around[beside], axis=1) / known[beside].sum(axis=1, keepdims=True)
         starts = np.concatenate([around[beside], between[:, None]], axis=1)
@@ -146,7 +146,7 @@ class _Grid:
 
     def _looked_at(self, cells: Integers, units: Floats) -> Floats:
         """(cells, k) the fitness of starts, which are made feasible in place; inf if they fail."""
-        problem, given = self._problem, ~np.isnan(units).any(axis=-1)
+        problem, given = self._problem, np.isfinite(units.sum(axis=-1))
         values = np.full(given.shape, np.inf)
         if not given.any():
             return values

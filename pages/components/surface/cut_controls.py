@@ -10,13 +10,13 @@ from abm_core.arrays import Floats
 from calibration import Problem
 from calibration.problem.links import read_values, write_pairs
 from calibration.runs.kinds import STUDIES
+from calibration.runs.store import Summary
 from calibration.study.base import Study
 from pages.components.elements import widgets
 from pages.components.session import link, visitor
 from pages.components.session.saved import label, opened
 
 _OWN, _CLICKED = "values", "clicked"
-_MOST_RUNS = 6  # the latest, as each must be opened to see whether it is of this problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,18 @@ def cut_control(problem: Problem) -> Cut:
     options, cuts = {_OWN: own.capitalize()}, {_OWN: Cut(problem.held, own)}
     if (clicked := point_in(problem, "at", problem.held)) is not None:
         options[_CLICKED], cuts[_CLICKED] = "The point chosen", Cut(clicked, "the point chosen")
-    for name, run in _runs_of(problem).items():
-        options[str(run.id)], cuts[str(run.id)] = name, Cut(run.estimate, "the run's estimate", run)
+    saved = _saved_runs(problem)
+    options |= {run_id: label(summary) for run_id, summary in saved.items()}
     known = {link.fields().get("through", ""): "", **options}  # a run of another problem is dropped
     hint = "Where the other parameters are held. A run's points or draws are drawn on top."
-    return cuts[widgets.choice("Cut through", "through", options, known=known, help=hint)]
+    chosen = widgets.choice("Cut through", "through", options, known=known, help=hint)
+    if chosen in cuts:
+        return cuts[chosen]
+    try:
+        run = opened(saved[chosen])
+        return Cut(run.estimate, "the run's estimate", run)
+    except InputError as error:
+        raise link.LinkError("through", error) from None
 
 
 def point_in(problem: Problem, field: str, rest: Floats) -> Floats | None:
@@ -63,20 +70,13 @@ def cut_button(problem: Problem, point: Floats) -> None:
         st.rerun()  # the whole page, and not only the part that redraws itself
 
 
-def _runs_of(problem: Problem) -> dict[str, Study]:
+def _saved_runs(problem: Problem) -> dict[str, Summary]:
+    """Those with the same model and free parameters, by id. None is opened, as that takes time."""
     kinds = [name for name, kind in STUDIES.items() if kind.gives_estimate]
-    saved = [
-        each
+    return {
+        each.id: each
         for each in visitor.store().summaries()
-        if each.kind in kinds and each.evaluations and each.model == problem.model.name
-    ]
-    named = [each for each in saved if each.id == link.fields().get("through")]
-    runs = {}
-    for summary in (*named, *saved[:_MOST_RUNS]):
-        try:
-            run = opened(summary)
-        except InputError:
-            continue
-        if run.problem == problem and run.has_estimate:
-            runs[label(summary)] = run
-    return runs
+        if each.kind in kinds
+        and each.evaluations
+        and (each.model, tuple(each.free)) == (problem.model.name, problem.free)
+    }
