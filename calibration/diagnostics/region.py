@@ -19,6 +19,7 @@ from calibration.surfaces.cuts import finding_minima, minima_cost
 
 _REPLICAS = 99
 _NODES = 16  # cells at which the critical value is simulated, beside the minimum
+_LEAST = 0.1  # of the minimum's critical value
 _NEARLY = 2  # critical values
 
 
@@ -58,6 +59,9 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
     lowest = min(values[0], np.nanmin(surface.values))
     criticals = [_critical(linear.replicas, np.nan_to_num(linear.jacobian), varied)]
 
+    if not 0 < criticals[0] < np.inf:
+        return
+
     columns = [problem.free.index(name) for name in surface.names]
     rows = grid_points(surface.axes, columns, start) if surface.points is None else surface.points
     cells = np.clip(problem.to_unit(rows.reshape(-1, problem.dimension)), 0, 1)
@@ -75,8 +79,10 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
         if there.enough:
             nodes.append(cells[cell, varied])
             criticals.append(_critical(there, linear.slopes_at(cells[cell], there), varied))
+            # One cell where the model has no noise must not shrink the region all round it.
+            floored = np.maximum(criticals, _LEAST * criticals[0])
             weights = 1 / (cdist(cells[:, varied], np.array(nodes)) + 1e-9) ** 3
-            rises = np.exp(weights @ np.log(np.maximum(criticals, 1e-300)) / weights.sum(axis=1))
+            rises = np.exp(weights @ np.log(floored) / weights.sum(axis=1))
     widening = linear.replicas.widening(np.nan_to_num(linear.jacobian))[varied].max()
     yield lowest + widening * rises.reshape(surface.values.shape)
 

@@ -22,7 +22,8 @@ def region_outline(surface: Surface, limits: Floats) -> list[Any]:
     if len(surface.names) == 1:
         return [style.line(surface.axes[0], limits, "95% limit", style.OUTLINE, "dash")]
     lowest = min(np.nanmin(surface.values), limits.min())
-    heights = np.sqrt((surface.values - lowest) / np.maximum(limits - lowest, 1e-300))
+    with np.errstate(over="ignore"):
+        heights = np.sqrt((surface.values - lowest) / np.maximum(limits - lowest, 1e-300))
     heights = np.minimum(np.nan_to_num(heights, nan=np.inf), 10)
     if any(each.choices for each in surface.parameters):  # no line can pass between two choices
         across, up = np.nonzero(heights <= 1)
