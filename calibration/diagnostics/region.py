@@ -41,7 +41,8 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
     That is None if there is no test. The rise that chance allows is simulated at a few cells,
     with refits to first order, and interpolated between them.
     """
-    problem, start = surface.problem, surface.minimum
+    problem, starts = surface.problem, np.array([surface.minimum, surface.through])
+    start = starts[np.argsort(problem.evaluate(starts).values)[0]]
     if surface.points is None:  # the others are taken as known
         problem = problem.part(surface.names, surface.through)
         start = start[[surface.problem.free.index(name) for name in problem.free]]
