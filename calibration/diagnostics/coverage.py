@@ -152,7 +152,8 @@ def check_coverage(
         >>> check_coverage(run, 3, effort="quick").table["intervals"].tolist()
         [3]
     """
-    with tqdm(desc="Targets", total=targets, disable=not progress, leave=False, delay=1) as bar:
+    with tqdm(desc="Targets", disable=not progress, leave=False, delay=1) as bar:
         for so_far in counting(source, targets, effort, seed):
+            bar.total = so_far.wanted
             bar.update(len(so_far.outcomes) - bar.n)
     return so_far
