@@ -31,6 +31,7 @@ class FittedEmulator:
         believe: from points to its belief there.
         errors: from points and their simulated fitness to its errors, on its own scale, and
             their covariance. None if only its bands are known.
+        believe_near_best: as `believe`, if it has a sharper belief round the best points.
     """
 
     points: Floats
@@ -38,3 +39,4 @@ class FittedEmulator:
     high: Floats
     believe: Callable[[Floats], Belief]
     errors: Callable[[Floats, Floats], tuple[Floats, Floats]] | None
+    believe_near_best: Callable[[Floats], Belief] | None = None

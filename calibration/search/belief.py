@@ -42,7 +42,7 @@ def believed_best(run: Run) -> BelievedBest | None:
         return None
     evidence, rng = run.search.evidence(), generator(run.seed, Stream.BELIEF)
     domain, space = evidence.domain, run.problem.space
-    believe, low, high = emulator.believe, emulator.low, emulator.high
+    believe, low, high = emulator.believe_near_best or emulator.believe, emulator.low, emulator.high
     # A random local search: from the best candidate, try others within an ever smaller radius.
     candidates = np.clip(evidence.points[~evidence.failed], low, high)
     candidates = space.snapped(candidates)

@@ -75,3 +75,5 @@ class Explanation:
     simplex: Simplex | None = None
     embedding: Embedding | None = None
     caption: str = ""  # one sentence on what the method is doing at this step
+    # A belief that is sharper round the best points, if `believe` is not; it finds the best.
+    believe_near_best: Callable[[Floats], Belief] | None = None

@@ -28,7 +28,7 @@ from calibration.settings import setting
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
 _RECENT = 15  # kept however bad, or the search would repeat its mistakes
 _REFIT_GROWTH = 1.06
-_DRAWS = 32
+_DRAWS, _BAND_DRAWS = 32, 200
 _OPTIMISM = 0.6  # the share of the GP's deviation that the search acts on
 _SETTLED, _LEVEL = 4, 1.01  # so many recent points within this factor of the best end a descent
 _ELITES = 8  # the best points, round which to look
@@ -87,6 +87,7 @@ class MomentBO(Adaptive):
             return Explanation()
         with exclusive():
             emulator = _candid(evidence, np.random.default_rng(proposal.memory["seed"]))
+            steering = _emulator(evidence, proposal.memory)
             descent = _descent(evidence, proposal.memory.get("since", 0))
             acquisition = _ExpectedImprovement(
                 _emulator(descent, proposal.memory),
@@ -99,6 +100,12 @@ class MomentBO(Adaptive):
             with exclusive():
                 return emulator.believe(points)
 
+        def believe_near_best(points: Floats) -> Belief:
+            with exclusive():
+                fitness = steering.fitness(points, _draws(_BAND_DRAWS, steering, proposal.memory))
+            centre, low, high = np.quantile(fitness, [0.5, 0.025, 0.975], axis=1)
+            return Belief(centre, low, high, np.log(fitness + _TINY).std(axis=1))
+
         def believe_residuals(points: Floats) -> Belief:
             centre, low, high = (
                 emulator.residuals(points, k).mean(axis=1) for k in (0, -BAND, BAND)
@@ -107,7 +114,9 @@ class MomentBO(Adaptive):
 
         hope = AcquisitionFunction("Best hope", acquisition.hope, is_gain=False)
         shown = AcquisitionFunction("Expected improvement", acquisition.improvement, otherwise=hope)
-        return Explanation(believe, "log fitness", shown, believe_residuals)
+        return Explanation(
+            believe, "log fitness", shown, believe_residuals, believe_near_best=believe_near_best
+        )
 
 
 class _ExpectedImprovement:

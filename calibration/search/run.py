@@ -254,7 +254,12 @@ class Run(Study[Step]):
         dimension = self.problem.dimension
         box = explanation.region or Region(np.zeros(dimension), np.ones(dimension))
         return FittedEmulator(
-            evidence.points, box.low, box.high, explanation.believe, explanation.errors
+            evidence.points,
+            box.low,
+            box.high,
+            explanation.believe,
+            explanation.errors,
+            explanation.believe_near_best,
         )
 
     def scatter(self, most: int) -> tuple[Floats, str]:
