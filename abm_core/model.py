@@ -170,6 +170,14 @@ class Model(ABC):
         """
         return np.ones(len(points), dtype=bool)
 
+    def side_by_side(self, steps: int) -> int:
+        """How many simulations of so many steps it would run at once, in worker processes."""
+        return 1
+
+    def recorded_seconds(self, steps: int) -> float | None:
+        """What a simulation of so many steps has taken on average, if the model keeps a record."""
+        return None
+
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in the order of a point's columns."""

@@ -22,6 +22,7 @@ BENCHMARKS = (
     "yardstick",
     "franke_westerhoff",
     "dashboard",
+    "model_file",
     "workers",
     "classroom",
     "regions",

@@ -1,39 +1,33 @@
-"""A model that runs one simulation at a time, and whose faults fail one point alone."""
+"""A model whose code makes one simulation at a time, and whose faults fail one point alone."""
 
-import threading
-from collections import OrderedDict
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from abm_core.arrays import Flags, Floats
-from abm_core.errors import InputError, finite_number, quoted
+from abm_core.errors import FitscapeWarning, InputError, finite_number, quoted
 from abm_core.model import Model, Output, Simulation
 from abm_core.parameters import Parameter
 from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
+from abm_core.user_models.inputs import Inputs
 from abm_core.user_models.processes import Recipe
+from abm_core.user_models.results import Failure, Result
+from abm_core.user_models.reuse import Reuse
 from abm_core.user_models.rows import misfit
-from abm_core.user_models.runner import Failure, Result, Runner
+from abm_core.user_models.runner import Keep, Runner
+from abm_core.user_models.store import SimulationJob
 from abm_core.user_models.trials import LoadingTrials, Point
 from abm_core.user_models.worker.faults import FormError
 from abm_core.user_models.worker.signatures import Call
 from abm_core.user_models.worker.tables import ReturnedTable
 
-_KEPT_SERIES = 256
-_KEPT_VALUES = 4_000_000
 _ASKED_POINTS = 50_000  # of `feasible`, in one request
+_MANY = 1000  # simulations, as in a surface
 _CANDIDATES = 500  # among which to find feasible points to try
-
-
-class SimulationJob(NamedTuple):
-    """One series to simulate."""
-
-    theta: Point
-    length: int
-    seed: int
 
 
 class UserModel(Model):
@@ -49,6 +43,7 @@ class UserModel(Model):
         declared: Mapping[str, Any],
         recipe: Recipe,
         check: Callable[[], None] = lambda: None,
+        inputs: Inputs | None = None,
     ) -> None:
         self.name, self.title = name, str(declared.get("title") or name)
         self.summary = " ".join(str(declared.get("summary") or "").split())
@@ -56,12 +51,10 @@ class UserModel(Model):
         self.parameters = read_parameters(declared.get("parameters"))
         self._options = options = read_options(declared)
         self._recipe, self._check = recipe, check
-        self._runner = Runner(recipe, _time_limit(declared), quoted(name), options.mesa)
+        self._runner = Runner(recipe, _time_limit(declared), quoted(name), options.mesa, inputs)
         self._runner.numbers = None if options.shape == "numbers" else False
         self.time_limit = self._runner.time_limit
-        self._kept: OrderedDict[SimulationJob, ReturnedTable] = OrderedDict()
-        self._kept_values = 0
-        self._lock = threading.Lock()
+        self._reuse = Reuse(self._runner, self._run, self.edited)
         self._constraining = [self.names.index(each) for each in declared.get("feasible") or ()]
         self.constrained = bool(self._constraining)
         if declared.get("moments"):
@@ -71,6 +64,8 @@ class UserModel(Model):
             *options.cautions,
         )
         self._try_out()
+        if declared.get("cache", True):
+            self._reuse.use_disk(self.fingerprint, self.source)
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
@@ -78,27 +73,40 @@ class UserModel(Model):
         """Simulate as any model does, but a fixed sample keeps its own number of rows."""
         rows = [tuple(row) for row in np.asarray(points, dtype=float).tolist()]
         asked = self._rows.steps or int(burn_in + length)
-        jobs = [SimulationJob(row, asked, int(seed)) for row in rows for seed in seeds]
-        results = self._results(jobs)
+        jobs = [SimulationJob(row, asked, seed) for row in rows for seed in map(int, seeds)]
+        results = self._reuse.results(jobs)
         dropped = 0 if self._rows.sample or self._rows.numbers else burn_in
         shape = (len(rows), len(seeds), self.fixed_length or length, len(self.outputs))
-        series = np.full(shape, np.nan)
+        series = np.empty(shape)
+        for job, place in zip(jobs, series.reshape(len(jobs), *shape[2:]), strict=True):
+            values = self._arranged(results[job], asked, dropped)
+            place[:] = np.nan if isinstance(values, str) else values
         failures: dict[int, str] = {}
-        for place, job in enumerate(jobs):
-            row, column = divmod(place, len(seeds))
-            if row in failures:
-                continue
-            values = self._shaped(results[job], asked, dropped)
-            if isinstance(values, str):
-                self._refuse_length(results[job], asked)
-                named = self.named(np.array(job.theta))
-                point = ", ".join(f"{name}={value!r}" for name, value in named.items())
-                failures[row] = f"{values.rstrip('.')}, at {point} with seed {job.seed}"
-                series[row] = np.nan
-            else:
-                series[row, column] = values
+        finite = np.isfinite(series).all(axis=(2, 3))
+        for row in np.flatnonzero(~finite.all(axis=1)).tolist():
+            job = jobs[row * len(seeds) + int(finite[row].argmin())]
+            self._refuse_length(results[job], asked)
+            reason = str(self._shaped(results[job], asked, dropped)).rstrip(".")
+            named = self.named(np.array(job.theta))
+            point = ", ".join(f"{name}={value!r}" for name, value in named.items())
+            failures[row] = f"{reason}, at {point} with seed {job.seed}"
+            series[row] = np.nan
         self._note_running()
         return Simulation(series, failures)
+
+    def side_by_side(self, steps: int) -> int:
+        return self._runner.at_once(self._rows.steps or steps, _MANY)
+
+    def recorded_seconds(self, steps: int) -> float | None:
+        return self._reuse.seconds(self._rows.steps or steps)
+
+    def edited(self) -> bool:
+        """Whether its code now reads differently."""
+        return False
+
+    def outdated(self) -> bool:
+        """Whether something that it has read, such as a file of data, has changed since."""
+        return self._reuse.has_changed()
 
     def feasible(self, points: Floats) -> Flags:
         if not self.constrained or not len(points):
@@ -137,7 +145,9 @@ class UserModel(Model):
         theta = self._points[0]
         if isinstance(first := self._short(theta, 1), str):
             return ""
-        (result,) = self._run([SimulationJob(theta, self._trial_length, 1)])
+        job, sample = SimulationJob(theta, self._trial_length, 1), self._runner.sample
+        repeated = self._runner.repeat() if sample and sample[0] == self._calls([job])[0] else None
+        result = repeated or self._run([job])[0]
         again, other = self._shaped(result, self._trial_length), self._short(theta, 2)
         if not isinstance(again, str) and not np.array_equal(first, again):
             return (
@@ -208,8 +218,8 @@ class UserModel(Model):
 
     def _trial(self, theta: Point, length: int, seed: int) -> Result:
         job = SimulationJob(theta, length, seed)
-        result = self._kept.get(job) or self._runner.trial(self._call(job))
-        self._keep({job: result})
+        result = self._reuse.recent(job) or self._runner.trial(self._calls([job])[0])
+        self._reuse.remember({job: result})
         return result
 
     def _note_running(self) -> None:
@@ -223,21 +233,30 @@ class UserModel(Model):
         for caution in (self._runner.caution, self._runner.unsent):
             if caution and caution not in self.cautions:
                 self.cautions += (caution,)
+        for caution in self._reuse.cautions:
+            if caution not in self.cautions:
+                self.cautions += (caution,)
+                warnings.warn(caution, FitscapeWarning, stacklevel=2)
 
     def _short(self, theta: Point, seed: int) -> Floats | str:
         job = SimulationJob(theta, self._trial_length, seed)
-        return self._shaped(self._results([job])[job], job.length)
+        return self._shaped(self._reuse.results([job])[job], job.length)
 
-    def _shaped(self, result: Result, length: int, burn_in: int = 0) -> Floats | str:
+    def _arranged(self, result: Result, length: int, burn_in: int) -> Floats | str:
         """Return the outputs' rows after the burn-in, or the reason why there are none."""
         if isinstance(result, Failure):
             return result.reason
         try:
             if result.numbers and not self._rows.numbers:
                 raise FormError("the model returned single numbers, not an array of steps")
-            values = self._rows.of(self._selection.of(result), length)[burn_in:]
+            return self._rows.of(self._selection.of(result), length)[burn_in:]
         except FormError as error:
             return str(error)
+
+    def _shaped(self, result: Result, length: int, burn_in: int = 0) -> Floats | str:
+        """As `_arranged`, but rows that are not finite give a reason too."""
+        if isinstance(values := self._arranged(result, length, burn_in), str):
+            return values
         if (finite := np.isfinite(values).all(axis=0)).all():
             return values
         reason = "the model returned NaN" if np.isnan(values).any() else "the series overflowed"
@@ -259,7 +278,7 @@ class UserModel(Model):
             return
         # The same rows as in the trial. That may be chance, unless the defaults give them too.
         job = SimulationJob(self._points[0], length, 1)
-        other = self._results([job])[job]
+        other = self._reuse.results([job])[job]
         if isinstance(other, ReturnedTable) and len(other.values) == len(result.values):
             reason = misfit(result.values.shape, length, self._options, rows.initial)
             raise InputError(
@@ -267,34 +286,16 @@ class UserModel(Model):
                 f"with the burn-in, or mend it ({reason.replace('the model', 'it')})."
             )
 
-    def _results(self, jobs: Sequence[SimulationJob]) -> dict[SimulationJob, Result]:
-        with self._lock:
-            results: dict[SimulationJob, Result] = {
-                j: self._kept[j] for j in jobs if j in self._kept
-            }
-        wanted = [job for job in dict.fromkeys(jobs) if job not in results]
-        results.update(zip(wanted, self._run(wanted), strict=True))
-        self._keep(results)
-        return results
+    def _calls(self, jobs: Sequence[SimulationJob]) -> list[Call]:
+        """A point's calls share its values, which are then sent once."""
+        named = {theta: self.named(np.array(theta)) for theta in {job.theta for job in jobs}}
+        return [Call(theta, named[theta], length, seed) for theta, length, seed in jobs]
 
-    def _keep(self, results: Mapping[SimulationJob, Result]) -> None:
-        with self._lock:
-            for job, result in results.items():
-                if isinstance(result, ReturnedTable):
-                    self._kept_values += 0 if job in self._kept else result.values.size
-                    self._kept[job] = result
-                    self._kept.move_to_end(job)
-            while len(self._kept) > _KEPT_SERIES or self._kept_values > _KEPT_VALUES:
-                self._kept_values -= self._kept.popitem(last=False)[1].values.size
-
-    def _call(self, job: SimulationJob) -> Call:
-        return Call(job.theta, self.named(np.array(job.theta)), job.length, job.seed)
-
-    def _run(self, jobs: Sequence[SimulationJob]) -> list[Result]:
+    def _run(self, jobs: Sequence[SimulationJob], keep: Keep | None = None) -> list[Result]:
         if not jobs:
             return []
         self._check()
-        results = self._runner.simulate([self._call(job) for job in jobs])
+        results = self._runner.simulate(self._calls(jobs), keep)
         self._check()
         return results
 

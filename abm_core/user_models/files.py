@@ -14,13 +14,13 @@ _LOCKS: dict[Path, threading.Lock] = {}
 
 
 def file_model(given: Path, taken: Collection[str]) -> PythonFile | Program:
-    """Return a file's model, named after the file: the same object until it is edited."""
+    """Return a file's model, named after the file: the same object until it or its data change."""
     if given.suffix.lower() not in KINDS:
         raise InputError(f"The model file {quoted(given.name)} must end in .py or .toml.")
     try:
         path = given.expanduser().resolve()
         with _LOCKS.setdefault(path, threading.Lock()):
-            if path not in _LOADED or _LOADED[path].edited():
+            if path not in _LOADED or _LOADED[path].edited() or _LOADED[path].outdated():
                 name = path.name if path.stem in taken else path.stem
                 _LOADED[path] = KINDS[given.suffix.lower()](path, name)
             return _LOADED[path]

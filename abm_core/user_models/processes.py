@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import os
 import queue
+import secrets
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Literal
 
@@ -21,6 +22,7 @@ from abm_core.errors import InputError
 from abm_core.user_models import folders
 from abm_core.user_models.packing import UnsendableError
 from abm_core.user_models.worker import family
+from abm_core.user_models.worker.batches import PART_SECONDS, Marker
 from abm_core.user_models.worker.faults import ending
 from abm_core.user_models.worker.guard import Guard
 from abm_core.user_models.worker.messages import Message, receive, send
@@ -38,6 +40,7 @@ _DEFAULTS = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
     "PYTHONIOENCODING": "utf-8",  # for a program in Python, whose output is read as that
+    "PYTHONHASHSEED": "0",  # or each worker would go through a set of strings in its own order
 }
 
 
@@ -46,16 +49,33 @@ class Recipe:
     """What a process needs to become a model.
 
     An object has its code `live` in this process, and `pack` copies that for a worker.
+    Workers serve one `edition`, as they may hold data that has changed since.
     """
 
     fingerprint: str
     plain: Mapping[str, Any]
     live: LoadedCode | None = None
     pack: Callable[[], bytes] = bytes
+    edition: str = field(default_factory=secrets.token_hex)
 
 
 class LostError(Exception):
-    """A process died, and the message says how."""
+    """A process died, and the message says how. In a batch, it had reached that `number`."""
+
+    number = 0
+
+
+class OverdueError(TimeoutError):
+    """A worker is past its time. In a batch, it has been at that `number` `since` then."""
+
+    def __init__(self, number: int = 0, since: float = 0.0) -> None:
+        super().__init__()
+        self.number, self.since = number, since
+
+
+def overdue(seconds: float) -> str:
+    """Word a hang."""
+    return f"the model passed its time limit of {seconds:g} s"
 
 
 class Process:
@@ -73,6 +93,7 @@ class Process:
         settings = _DEFAULTS | dict(os.environ) | {"NUMBA_CACHE_DIR": cache or self._scratch}
         self._popen = family.start("worker", self._scratch, stdout=subprocess.PIPE, env=settings)
         self._head = psutil.Process(self._popen.pid)
+        self._memory = 0
         _GUARD.watch(self._popen.pid, self._scratch)
         assert self._popen.stdin
         self._requests = self._popen.stdin
@@ -108,12 +129,23 @@ class Process:
         seconds: float,
         abandoned: threading.Event | None,
         payload: bytes = b"",
+        hear: Callable[[Message], None] = lambda _: None,
     ) -> Message:
-        """Return the reply. If there is none, the process is closed."""
+        """Return the reply, or the last of its parts, each of which it lets `hear`.
+
+        Each part has so many `seconds`. If one does not come, the process is closed.
+        """
         try:
             with contextlib.suppress(OSError):  # the listener reports the death
                 send(self._requests, request, payload)
-            return self._reply(seconds, abandoned)
+            while True:
+                reply = self._reply(seconds + PART_SECONDS, abandoned)
+                if not reply[0].get("more"):
+                    self._weigh()
+                reply[0]["memory"] = self._memory
+                hear(reply)
+                if not reply[0].get("more"):
+                    return reply
         except BaseException:
             self.close()
             raise
@@ -139,7 +171,8 @@ class Process:
                 if self._popen.poll() is not None and self._replies.empty():
                     raise self._lost() from None
                 if time.monotonic() > deadline:
-                    break
+                    raise OverdueError(*Marker.read(self._scratch)) from None
+                self._weigh()
                 continue
             if "closed" in reply:
                 raise self._lost()
@@ -154,9 +187,18 @@ class Process:
 
     def _lost(self) -> LostError:
         try:
-            return LostError(f"the model's process {ending(self._popen.wait(_DYING_SECONDS))}")
+            error = LostError(f"the model's process {ending(self._popen.wait(_DYING_SECONDS))}")
         except subprocess.TimeoutExpired:
-            return LostError("the model's process stopped answering")
+            error = LostError("the model's process stopped answering")
+        error.number = Marker.read(self._scratch)[0]
+        return error
+
+    def _weigh(self) -> None:
+        """Note the most memory that it has been seen to hold."""
+        with contextlib.suppress(psutil.Error):
+            # On Windows a virtual environment's python.exe only starts the real one.
+            members = [self._head, *(self._head.children() if sys.platform == "win32" else ())]
+            self._memory = max(self._memory, sum(each.memory_info().rss for each in members))
 
     def _listen(self, replies: IO[bytes]) -> None:
         with replies, contextlib.suppress(OSError, ValueError, KeyError, TypeError):
@@ -208,6 +250,7 @@ class _Pool:
         seconds: float,
         place: Place,
         abandoned: threading.Event | None,
+        hear: Callable[[Message], None],
     ) -> Message:
         copied, folder = place == "copy", folders.folder_of(recipe.plain["path"])
         with self.lock:
@@ -226,7 +269,7 @@ class _Pool:
                 except BaseException:
                     process.close()
                     raise
-                reply = process.ask(message[0], seconds, abandoned, message[1])
+                reply = process.ask(message[0], seconds, abandoned, message[1], hear)
                 self.keep(process)
             return reply
         finally:
@@ -257,7 +300,7 @@ class _Pool:
 
 def _suits(process: Process, recipe: Recipe) -> bool:
     def identity(each: Recipe) -> tuple[Any, ...]:
-        return each.fingerprint, each.plain["path"], "measures" in each.plain
+        return each.fingerprint, each.plain["path"], each.edition
 
     held = process.recipe
     return process.owner == os.getpid() and (
@@ -277,6 +320,7 @@ def run_job(
     seconds: float,
     place: Place = "shared",
     abandoned: threading.Event | None = None,
+    hear: Callable[[Message], None] = lambda _: None,
 ) -> Message:
     """Have a worker answer a request. If it cannot, the reply's `failure` says why.
 
@@ -285,12 +329,9 @@ def run_job(
     """
     for _ in range(2):  # a death need not be the model's doing, so it gets a second try
         try:
-            return POOL.run(recipe, message, seconds, place, abandoned)
+            return POOL.run(recipe, message, seconds, place, abandoned, hear)
         except TimeoutError:
-            return {
-                "failure": f"the model passed its time limit of {seconds:g} s",
-                "slow": True,
-            }, b""
+            return {"failure": overdue(seconds), "slow": True}, b""
         except folders.CopyError as error:
             return {"failure": str(error), "uncopied": True}, b""
         except LostError as error:

@@ -14,10 +14,11 @@ from abm_core.errors import InputError, known_name, quoted, whole_number
 from abm_core.parameters import Parameter
 from abm_core.user_models.base import UserModel
 from abm_core.user_models.declarations import read_parameters
+from abm_core.user_models.inputs import Inputs
 from abm_core.user_models.processes import Recipe
 from abm_core.user_models.worker.programs import PLACEHOLDER
 
-_KEYS = ("command", "parameters", "output", "time_limit", "files", "title", "summary")
+_KEYS = ("command", "parameters", "output", "time_limit", "files", "title", "summary", "cache")
 _OPTION_KEYS = ("pad", "length", "steps", "shape")
 _OUTPUT_KEYS = ("names", "columns", "header", "skip", "separator")
 _GIVEN = ("length", "seed", "output", "python")
@@ -40,6 +41,8 @@ class Program(UserModel):
         declared = {k.lower() if k.lower() in _OPTION_KEYS else k: v for k, v in declared.items()}
         for key in declared:
             known_name("key", key, _KEYS + _OPTION_KEYS)
+        if not isinstance(declared.get("cache", True), bool):
+            raise InputError("Give cache as true or false.")
         if not declared.get("parameters"):
             raise InputError("Give it a [parameters] table, with lines such as a = [0, 1, 0.5].")
         parameters = read_parameters(declared["parameters"])
@@ -57,7 +60,7 @@ class Program(UserModel):
             "basic": all(isinstance(entry, list) for entry in declared["parameters"].values()),
             "takes_length": any("length" in _placeholders(word) for word in command),
         }
-        super().__init__(name, declared, recipe, self._refuse_edited)
+        super().__init__(name, declared, recipe, self._refuse_edited, Inputs(path, {}, self._files))
 
     def edited(self) -> bool:
         """Whether the TOML file, or any file that it names, has changed."""

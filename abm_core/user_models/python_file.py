@@ -12,6 +12,7 @@ from typing import Any
 
 from abm_core.errors import InputError
 from abm_core.user_models.base import UserModel
+from abm_core.user_models.inputs import Inputs
 from abm_core.user_models.processes import POOL, LostError, Process, Recipe, search_path
 
 
@@ -19,8 +20,9 @@ class PythonFile(UserModel):
     """A file with PARAMETERS and `simulate`, and the local modules that it imports."""
 
     def __init__(self, path: Path, name: str) -> None:
+        inputs = Inputs(path, local_sources(path))
         recipe, declared = load_file(path)
-        super().__init__(name, declared, recipe)
+        super().__init__(name, declared, recipe, inputs=inputs)
 
     def edited(self) -> bool:
         """Whether any of its files now reads differently."""

@@ -5,16 +5,21 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from secrets import token_hex
+from typing import Any
 
 import numpy as np
 
 import abm_core.workers as workers
 from abm_core.arrays import Floats
 from abm_core.errors import FitscapeWarning, InputError
+from abm_core.user_models.batches import Answers, Batch
 from abm_core.user_models.foreign_paths import run_sent
+from abm_core.user_models.inputs import Inputs
+from abm_core.user_models.pace import Pace
 from abm_core.user_models.packing import UnsendableError
-from abm_core.user_models.processes import Place, Recipe, run_job
+from abm_core.user_models.processes import POOL, LostError, Place, Process, Recipe, run_job
+from abm_core.user_models.results import Failure, Result, alike, identical, result_of
 from abm_core.user_models.worker.measuring import Measured
 from abm_core.user_models.worker.messages import Message
 from abm_core.user_models.worker.signatures import Call
@@ -22,19 +27,10 @@ from abm_core.user_models.worker.tables import ReturnedTable
 
 DEFAULT_TIME_LIMIT = 600.0
 _SENT_VALUES = 500_000  # of series, in one request for moments
-_ROUNDING = 1e-9  # of a column's size; a worker does its linear algebra on one thread
 _MESA_TURN = threading.RLock()  # every Mesa model seeds the same global generators
 
-
-class Failure(NamedTuple):
-    """Why a simulation gave nothing: `of_form` for a wrong type or header, `slow` for a hang."""
-
-    reason: str
-    of_form: bool = False
-    slow: bool = False
-
-
-Result = ReturnedTable | Failure
+# Is told of sound results as they come, by the calls' numbers, and of the seconds that each took.
+Keep = Callable[[Mapping[int, Result], float], None]
 
 
 class Runner:
@@ -48,11 +44,20 @@ class Runner:
         caution: why it runs one simulation at a time, if several were asked for.
         unsent: why an object runs in this process, though it should run in workers.
         numbers: whether it returns single numbers; None if it may.
+        inputs: what a model file depends on. None for an object, and for moments.
+        sample: the first trial that worked, and its result.
+        repeats: whether that has been run again, to the same result.
     """
 
     def __init__(
-        self, recipe: Recipe, time_limit: float | None = None, name: str = "", mesa: bool = False
+        self,
+        recipe: Recipe,
+        time_limit: float | None = None,
+        name: str = "",
+        mesa: bool = False,
+        inputs: Inputs | None = None,
     ) -> None:
+        self.inputs, self.pace, self.repeats = inputs, Pace(), False
         self._recipe, self._name = recipe, name
         self._limited = time_limit is not None
         self.time_limit = time_limit or DEFAULT_TIME_LIMIT
@@ -60,8 +65,10 @@ class Runner:
         self._vetted = recipe.live is None  # whether a worker is known to give the same series
         self._vetting = threading.RLock()
         self.numbers: bool | None = False
-        self._sample: tuple[Call, ReturnedTable] | None = None  # for a copy to repeat
-        self._copies_tried = False
+        self.sample: tuple[Call, ReturnedTable] | None = None
+        self._copies_tried = self._second_tried = False
+        self._repeated: Result | None = None
+        self._measuring_seconds = 0.0  # of the latest request for moments
         self._lock = threading.Lock()
         self._sharing = 0  # batches that are running in the folder with no turn
         self._quiet = threading.Condition()
@@ -74,24 +81,49 @@ class Runner:
         if self._is_apart() and not self._vet(request, reply):
             reply = self._answer_here(request)
         self._note(reply[0])
-        if isinstance(result := _result(reply), ReturnedTable):
-            self._sample = self._sample or (call, result)
+        if isinstance(result := result_of(reply), ReturnedTable):
+            self.sample = self.sample or (call, result)
         return result
 
-    def simulate(self, calls: Sequence[Call]) -> list[Result]:
-        """Simulate each call, to the same result however many run at once."""
+    def repeat(self) -> Result | None:
+        """Run a file's first sound trial again, once. Until then it is trusted with nothing."""
+        with self._vetting:
+            if self._repeated is None and self.sample and self.inputs:
+                with self.inputs.learning_outputs():
+                    self._repeated = self.trial(self.sample[0])
+                self.repeats = identical(self.sample[1], self._repeated)
+            return self._repeated
+
+    def simulate(self, calls: Sequence[Call], keep: Keep | None = None) -> list[Result]:
+        """Simulate calls of one length, to the same results however many run at once."""
         cautioned = bool(self.caution)
         if self._is_apart() and not self._vetted:
-            request = self._request(self._sample[0] if self._sample else calls[0])
+            request = self._request(self.sample[0] if self.sample else calls[0])
             self._vet(request, self._ask([request], "alone", self.time_limit)[0])
-        replies = self._share(calls) or self._simulate(calls, self.place())
+        results = self._share(calls, keep) or self._simulate(calls, self.place(), keep)
         if self.caution and not cautioned:
             warnings.warn(self.caution, FitscapeWarning, stacklevel=2)
-        return [_result(reply) for reply in replies]
+        return [results[number] for number in range(len(calls))]
+
+    def at_once(self, length: int, count: int) -> int:
+        """How many of so many simulations would run at once."""
+        if self.caution:
+            return 1
+        if workers.are_chosen():
+            return workers.worker_count()
+        # One runs alone first, to show what memory it needs at this length.
+        if not self._may_spread() or not self.pace.count(length):
+            return 1
+        return self.pace.workers_for(count * self.pace.seconds(length))
+
+    def use_new_workers(self) -> None:
+        """Leave the present ones, which may hold data that has changed."""
+        self._recipe = replace(self._recipe, edition=token_hex())
+        self._second_tried = True  # the trial's result may be out of date
 
     def place(self) -> Place:
         """Choose where the next simulations run."""
-        if not self.wrote:
+        if not self._needs_room():
             return "shared"
         with self._quiet:  # another thread may not yet know that the model writes
             self._quiet.wait_for(lambda: not self._sharing)
@@ -105,7 +137,7 @@ class Runner:
 
     def measure(self, series: Floats, columns: tuple[str, ...]) -> list[Measured]:
         """Apply its `moments` to each of (k, length, columns)."""
-        count = max(workers.worker_count(), -(-series.size // _SENT_VALUES))
+        count = max(self._measurers(), -(-series.size // _SENT_VALUES))
         parts = np.array_split(series, min(count, len(series)))
         messages = [({"shape": p.shape, "columns": columns}, p.tobytes()) for p in parts]
         rows: list[Measured] = []
@@ -125,7 +157,8 @@ class Runner:
         if (live := self._recipe.live) is not None:
             reply = live.answer(*message)[0]
         else:
-            reply = run_job(self._recipe, message, max(self.time_limit, DEFAULT_TIME_LIMIT))[0]
+            seconds = max(self.time_limit, DEFAULT_TIME_LIMIT)
+            reply = run_job(self._recipe, message, seconds, hear=self._hear)[0]
         if "failure" in reply:
             raise InputError(
                 f"The model {self._name} has a function feasible that failed "
@@ -138,17 +171,37 @@ class Runner:
         thorough = thorough and self._recipe.live is None
         return {"simulate": tuple(call), "numbers": self.numbers, "thorough": thorough}, b""
 
-    def _share(self, calls: Sequence[Call]) -> list[Message] | None:
+    def _may_spread(self) -> bool:
+        """Whether it is known to be safe beside itself, though nobody has asked for that."""
+        inputs = self.inputs
+        if inputs is None or inputs.hidden or inputs.outside:
+            return False
+        return self.repeats and not self.wrote
+
+    def _measurers(self) -> int:
+        if workers.are_chosen() or not (self._may_spread() or "measures" in self._recipe.plain):
+            return workers.worker_count()
+        return self.pace.workers_for(self._measuring_seconds)
+
+    def _needs_room(self) -> bool:
+        """Whether simulations must be kept apart. A copy cannot help with a file outside."""
+        outside = self.inputs is not None and self.inputs.outside and workers.worker_count() == 1
+        return bool(self.wrote or outside)
+
+    def _share(self, calls: Sequence[Call], keep: Keep | None) -> dict[int, Result] | None:
         """Simulate side by side. None if the model writes, as any may have read another's file."""
         with self._quiet:
-            if self.wrote:
+            if self._needs_room():
                 return None
             self._sharing += 1
+        spread = self._may_spread() and not workers.are_chosen()
+
+        def spoilt() -> bool:
+            return self._needs_room() or (spread and not self._may_spread())
+
         try:
-            replies = self._ask([self._request(call) for call in calls], "shared", self.time_limit)
-            for reply, _ in replies:
-                self._note(reply)
-            return None if self.wrote else replies
+            answers = self._answers(calls, "shared", keep, spoilt)
+            return None if spoilt() else answers.results
         finally:
             with self._quiet:
                 self._sharing -= 1
@@ -158,37 +211,122 @@ class Runner:
         if reply.get("wrote") and not self.wrote:
             self.wrote = reply["wrote"]
 
-    def _simulate(self, calls: Sequence[Call], place: Place) -> list[Message]:
-        replies = self._ask([self._request(call) for call in calls], place, self.time_limit)
+    def _hear(self, message: Message) -> None:
+        """Take in what a worker on this machine says, before another thread can borrow it."""
+        self._note(reply := message[0])
+        if "results" not in reply:
+            self.pace.note(reply)
+        if "rows" in reply:
+            self._measuring_seconds = reply["seconds"]
+        if self.inputs is not None and reply.get("news"):
+            self.inputs.note(reply["news"])
+
+    def _simulate(
+        self, calls: Sequence[Call], place: Place, keep: Keep | None = None
+    ) -> dict[int, Result]:
+        if place == "copy" and self.inputs is not None:
+            self.inputs.note({"hidden": "runs in copies of its folder"})
+        answers = self._answers(calls, place, keep)
+        results = answers.results
         if place != "copy":
-            return replies
+            return results
         # Another program may have changed the original meanwhile, but would not do so twice.
-        suspect = [index for index, (reply, _) in enumerate(replies) if reply.get("wrote")]
-        again = self._ask([self._request(calls[i]) for i in suspect], "copy", self.time_limit)
-        for index, reply in zip(suspect, again, strict=True):
-            replies[index] = reply
-        if reason := next(filter(None, (_copy_fault(reply) for reply, _ in replies)), ""):
-            self._give_up_copies(reason)
-            return self._simulate(calls, "alone")
+        suspect = sorted(answers.wrote)
+        again = self._answers([calls[number] for number in suspect], "copy")
+        results.update({suspect[number]: result for number, result in again.results.items()})
+        for result in results.values():
+            if reason := _copy_fault(result, bool(again.wrote)):
+                self._give_up_copies(reason)
+                return self._simulate(calls, "alone", keep)
         # A failure may be the copy's, if the model reads outside its folder by a relative path.
-        failed = [i for i, (r, _) in enumerate(replies) if "failure" in r and not r.get("slow")]
-        again = self._simulate([calls[index] for index in failed], "alone")
-        for index, reply in zip(failed, again, strict=True):
-            replies[index] = reply
-            if "failure" not in reply[0]:
+        failed = sorted(n for n, r in results.items() if isinstance(r, Failure) and not r.slow)
+        for number, result in self._simulate([calls[n] for n in failed], "alone").items():
+            results[failed[number]] = result
+            if not isinstance(result, Failure):
                 self._give_up_copies("it fails in a copy of its folder")
-        return replies
+        return results
+
+    def _answers(
+        self,
+        calls: Sequence[Call],
+        place: Place,
+        keep: Keep | None = None,
+        spoilt: Callable[[], bool] = lambda: False,
+    ) -> Answers:
+        """Simulate each call. Some are left unanswered if the batch is `spoilt` on the way."""
+        if calls and self._is_apart() and workers.cluster() is None:
+            try:
+                return self._in_batches(calls, place, keep, spoilt)
+            except UnsendableError as error:
+                self._keep_here(str(error))
+        replies = self._ask([self._request(call) for call in calls], place, self.time_limit)
+        for reply, _ in replies:
+            self._note(reply)
+        wrote = {number for number, (reply, _) in enumerate(replies) if reply.get("wrote")}
+        return Answers(dict(enumerate(map(result_of, replies))), wrote)
+
+    def _in_batches(
+        self, calls: Sequence[Call], place: Place, keep: Keep | None, spoilt: Callable[[], bool]
+    ) -> Answers:
+        def heard(part: Message, numbers: Sequence[int]) -> None:
+            self._hear(part)
+            batch.stopped = spoilt()
+            if (
+                keep
+                and numbers
+                and not batch.stopped
+                and not (place == "copy" and part[0]["wrote"])
+            ):
+                results = batch.answers.results
+                keep({n: results[n] for n in numbers}, part[0]["seconds"] / len(numbers))
+
+        batch = Batch(calls, self._recipe, place, self.time_limit, self.numbers, self.pace, heard)
+        try:
+            while batch.waiting:
+                count = 1 if place == "alone" else self.at_once(calls[0].length, batch.waiting)
+                if count > 1 and place == "shared" and not self._second_tried:
+                    self._try_a_second_worker()
+                elif count == 1:
+                    batch.work_once(1)
+                else:
+                    workers.each(batch.work, [count] * min(count, batch.waiting), count)
+        finally:
+            batch.abandoned.set()
+        return batch.answers
+
+    def _try_a_second_worker(self) -> None:
+        """A file that draws unseeded numbers as it is imported is another model in each worker."""
+        with self._lock:
+            if self.repeats and self.sample and not self._second_tried:
+                call, table = self.sample
+                other = Process(self._recipe)
+                with suppress(LostError, TimeoutError):  # which closes it, and shows nothing
+                    other.load()
+                    reply = other.ask(
+                        self._request(call)[0], self.time_limit, None, b"", self._hear
+                    )
+                    if identical(table, result_of(reply)):
+                        POOL.keep(other)
+                    else:
+                        other.close()
+                        self.repeats = False
+                        self.caution = (
+                            f"The model {self._name} gives another series in each process, so it "
+                            "runs one simulation at a time, and runs will not repeat: seed "
+                            "whatever it draws as it is imported."
+                        )
+            self._second_tried = True
 
     def _try_a_copy(self) -> None:
-        if self._sample is None:
+        if self.sample is None:
             return
-        call, table = self._sample
+        call, table = self.sample
         (reply,) = self._ask([self._request(call, thorough=True)], "copy", self.time_limit)
-        if reason := _copy_fault(reply[0]):
+        if reason := _copy_fault(result := result_of(reply), bool(reply[0].get("wrote"))):
             self._give_up_copies(reason)
-        elif isinstance(result := _result(reply), Failure):
+        elif isinstance(result, Failure):
             self._give_up_copies("it fails in a copy of its folder")
-        elif not np.array_equal(result.values, table.values, equal_nan=True):
+        elif not identical(table, result):
             self._give_up_copies("it gives another result in a copy of its folder")
 
     def _give_up_copies(self, reason: str) -> None:
@@ -211,14 +349,14 @@ class Runner:
                 return not self.unsent
             self._note(there[0])
             here = self._answer_here(request)
-            if not _alike(there, here):
+            if not alike(there, here):
                 # A model that ignores its seed differs between any two processes, and is told so
                 # elsewhere. A copy of the recipe gets a new worker.
                 again = there
                 with suppress(UnsendableError):
                     again = run_job(replace(self._recipe), request, self.time_limit, "alone")
-                if _alike(there, again) and (
-                    "failure" in there[0] or _alike(here, self._answer_here(request))
+                if alike(there, again) and (
+                    "failure" in there[0] or alike(here, self._answer_here(request))
                 ):
                     self._keep_here(there[0].get("failure", "its copy there gives another series"))
             self._vetted = "failure" not in here[0]
@@ -240,21 +378,17 @@ class Runner:
             if recipe.live is not None:
                 raise InputError("A cluster cannot run a model object: put it in a file.")
             plain = {key: value for key, value in recipe.plain.items() if key != "search"}
-            sent = Recipe(recipe.fingerprint, plain)
+            sent = replace(recipe, plain=plain)
             return cluster.map(run_sent, [(sent, each, seconds, place) for each in messages])
         if not self._is_apart():
             return list(map(_sparing(messages, self._answer_here), range(len(messages))))
         abandoned = threading.Event()
 
         def ask(message: Message) -> Message:
-            if place == "shared" and self.wrote and "simulate" in message[0]:
-                return {}, b""  # the batch will run again
-            reply = run_job(recipe, message, seconds, place, abandoned)
-            self._note(reply[0])
-            return reply
+            return run_job(recipe, message, seconds, place, abandoned, self._hear)
 
         try:
-            return workers.each(_sparing(messages, ask), range(len(messages)))
+            return workers.each(ask, messages, self._measurers())
         except UnsendableError as error:
             self._keep_here(str(error))
         finally:
@@ -287,28 +421,7 @@ def _sparing(
     return ask_one
 
 
-def _alike(first: Message, second: Message) -> bool:
-    """Whether both failed, or both gave one table but for rounding."""
-    one, other = _result(first), _result(second)
-    if isinstance(one, Failure) or isinstance(other, Failure):
-        return isinstance(one, Failure) and isinstance(other, Failure)
-    if one.values.shape != other.values.shape:
-        return False
-    rounding = _ROUNDING * np.abs(one.values).max(0, where=np.isfinite(one.values), initial=0)
-    return np.allclose(one.values, other.values, rtol=0, atol=rounding, equal_nan=True)
-
-
-def _copy_fault(reply: Mapping[str, Any]) -> str:
-    if reply.get("uncopied"):
-        return reply["failure"]
-    return "reaches it by an absolute path" if reply.get("wrote") else ""
-
-
-def _result(message: Message) -> Result:
-    reply, payload = message
-    if "failure" in reply:
-        return Failure(reply["failure"], reply.get("of_form", False), reply.get("slow", False))
-    shape, names, unread, numbers = reply["table"]
-    return ReturnedTable(
-        np.frombuffer(payload).reshape(shape), tuple(names), tuple(unread), numbers
-    )
+def _copy_fault(result: Result, wrote: bool) -> str:
+    if isinstance(result, Failure) and result.uncopied:
+        return result.reason
+    return "reaches it by an absolute path" if wrote else ""

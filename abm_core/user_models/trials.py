@@ -7,8 +7,8 @@ import numpy as np
 
 from abm_core.user_models.columns import Selection, select
 from abm_core.user_models.declarations import Options
+from abm_core.user_models.results import Failure, Result
 from abm_core.user_models.rows import Rows, misfit
-from abm_core.user_models.runner import Failure, Result
 from abm_core.user_models.worker.faults import FormError
 from abm_core.user_models.worker.tables import ReturnedTable
 

@@ -15,6 +15,7 @@ from calibration.problem.definition import Problem
 _LARGEST_BATCH = 192
 _BATCH_SECONDS = 0.25
 _SURELY_SLOW = 20.0  # seconds: more than starting a worker or compiling can explain
+_DWARFS_SCORING = 0.02  # seconds a simulation: a model's own record then spares timing it
 _TRUTH_SECONDS = 10.0
 _SOUGHT = 4096  # points among which to look for a feasible one
 _TIMINGS: dict[tuple[object, ...], float] = {}
@@ -42,6 +43,10 @@ def can_show_truth(problem: Problem, points: int) -> bool:
 
 def _measured(problem: Problem) -> float:
     problem.prepare()
+    recorded = problem.model.recorded_seconds(problem.length + problem.burn_in)
+    if recorded is not None and recorded > _DWARFS_SCORING:
+        count = problem.repetitions * len(problem.experiment.sizes)
+        return recorded * count / problem.model.side_by_side(problem.length + problem.burn_in)
     timed = partial(_timed, *_somewhere_feasible(problem))
     seconds = timed(1)
     if seconds < _SURELY_SLOW:

@@ -176,8 +176,8 @@ def fill(full: Surface) -> Iterator[Surface]:
     done = np.zeros(full.values.shape, dtype=bool)
     reasons: dict[str, None] = {}  # a set that keeps its order
     shown = thinned(full, [np.arange(0)] * done.ndim)
-    workers = worker_count()
-    finished, batch = 0, workers
+    problem = full.problem
+    finished, batch = 0, worker_count()
     for kept in nested_indices(full):
         wanted = np.zeros_like(done)
         wanted[np.ix_(*kept)] = True
@@ -195,7 +195,8 @@ def fill(full: Surface) -> Iterator[Surface]:
             started = time.perf_counter()
             reasons |= dict.fromkeys(_evaluate_cells(full, cells))
             cells_a_second = len(cells) / (time.perf_counter() - started)
-            batch = _batch_size(cells_a_second, workers, full.problem.repetitions)
+            workers = problem.model.side_by_side(problem.length + problem.burn_in)
+            batch = _batch_size(cells_a_second, max(workers, worker_count()), problem.repetitions)
             finished += len(cells)
             if not len(waiting):  # only a complete grid is shown
                 shown = thinned(full, kept)

@@ -9,7 +9,8 @@ Message = tuple[dict[str, Any], bytes]
 
 def send(stream: IO[bytes], message: Mapping[str, Any], payload: bytes = b"") -> None:
     """Write one message."""
-    stream.write(json.dumps({**message, "size": len(payload)}).encode() + b"\n" + payload)
+    stream.write(json.dumps({**message, "size": len(payload)}).encode() + b"\n")
+    stream.write(payload)
     stream.flush()
 
 

@@ -4,13 +4,16 @@ import contextlib
 import importlib
 import os
 import sys
+import time
 from collections.abc import Mapping
 from functools import partial
 from typing import IO, Any
 
+from .batches import Marker, answer_batch
 from .faults import ModelError, explain
 from .messages import receive, send
 from .programs import run_program
+from .reach import Reach
 from .snapshot import imported, leave_for_children
 from .subject import LoadedCode, measurer_of, subject_of
 from .unpacking import unpacked
@@ -44,7 +47,11 @@ def _answer(requests: IO[bytes], replies: IO[bytes], scratch: str) -> None:
         os.environ["PWD"] = recipe["folder"]
     if "sources" in recipe:
         recipe = leave_for_children(recipe, scratch)
-    watch = Watch(**recipe["watch"])
+    marker = Marker(scratch)
+    ours = [scratch, os.devnull, os.environ.get("NUMBA_CACHE_DIR", scratch)]
+    ours += [os.path.realpath(place) for place in ours]
+    reach = Reach(recipe["folder"], ours, recipe.get("sources", ()))
+    watch = Watch(**recipe["watch"], reach=reach)
     try:
         subject, sources = _load(recipe, packet, scratch)
     except (Exception, SystemExit) as error:
@@ -53,14 +60,24 @@ def _answer(requests: IO[bytes], replies: IO[bytes], scratch: str) -> None:
     if "numba" in sys.modules:
         _report_compiling(replies)
     send(replies, {"declared": subject.declared | subject.further, "sources": sources})
+
+    def reply_with(reply: dict[str, Any], payload: bytes) -> None:
+        # The first reply's `started` tells what another worker would cost.
+        send(replies, reply | {"news": reach.news(), "started": time.process_time()}, payload)
+
     while True:
         request, payload = receive(requests)
+        if "batch" in request:
+            answer_batch(subject, request, watch, marker, reply_with)
+            continue
         if "simulate" in request:
             watch.start(thorough=request.get("thorough", False))
+        began = time.perf_counter()
         reply, payload = subject.answer(request, payload)
+        reply["seconds"] = time.perf_counter() - began
         if "simulate" in request:
             reply["wrote"] = watch.finish()
-        send(replies, reply, payload)
+        reply_with(reply, payload)
 
 
 def _load(

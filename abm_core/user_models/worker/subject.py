@@ -48,7 +48,7 @@ class LoadedCode:
             series = np.frombuffer(payload).reshape(request["shape"])
             return {"rows": measure(self.moments, series, request["columns"])}, b""
         except (Exception, SystemExit) as error:
-            return {"failure": explain(error), "of_form": isinstance(error, FormError)}, b""
+            return failure_of(error), b""
 
     def _allows(self, values: Mapping[str, Any]) -> bool:
         assert self.feasible
@@ -60,6 +60,11 @@ class LoadedCode:
             point = ", ".join(f"{name}={value!r}" for name, value in values.items())
             raise ModelError(f"{explain(error)}, at {point}") from None
         return bool(answer)
+
+
+def failure_of(error: BaseException) -> dict[str, Any]:
+    """The reply for a fault in the user's code."""
+    return {"failure": explain(error), "of_form": isinstance(error, FormError)}
 
 
 def subject_of(holder: Any) -> LoadedCode:
@@ -97,6 +102,7 @@ def subject_of(holder: Any) -> LoadedCode:
         "ignored": ignored,
         "feasible": subject.feasible and _taken(subject.feasible, list(entries)),
         "moments": subject.moments is not None,
+        "cache": getattr(holder, "CACHE", True) is not False,  # it may be the model's own dict
     }
     return subject
 

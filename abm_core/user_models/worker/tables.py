@@ -1,5 +1,6 @@
 """Turns whatever a model returned into one array, and the names of its columns."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -30,6 +31,8 @@ class ReturnedTable(NamedTuple):
 
 def table_of(result: Any, length: int, numbers: bool | None) -> ReturnedTable:
     """Read a result. `numbers` says whether single numbers are due, or is None if they may be."""
+    if numbers is False and _is_plain_array(result):  # the usual case, which a quick model feels
+        return ReturnedTable(result.astype(float).reshape(len(result), -1))
     if hasattr(result, "_asdict"):
         result = result._asdict()
     if isinstance(result, list) and result and all(isinstance(row, Mapping) for row in result):
@@ -65,6 +68,11 @@ def table_of(result: Any, length: int, numbers: bool | None) -> ReturnedTable:
     return ReturnedTable(values.reshape(len(values) if values.ndim else 1, -1))
 
 
+def _is_plain_array(value: Any) -> bool:
+    plain = type(value) is getattr(sys.modules.get("numpy"), "ndarray", None)
+    return plain and value.dtype.kind in "fiub" and 0 < value.ndim <= 2 and value.size > 0
+
+
 def _words(labels: Any) -> bool:
     return any(label[:1].isalpha() for label in labels)
 
@@ -97,6 +105,8 @@ def _floats(value: Any) -> Any:
     """Return an array of floats, with NaN for what is missing; None if these are not numbers."""
     import numpy as np
 
+    if _is_plain_array(value):
+        return value.astype(float)
     try:
         if value is None or np.iscomplexobj(value):
             return None

@@ -12,6 +12,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from .reach import EVENTS, Reach
+
 SCRATCH = "fitscape-scratch-"  # how the name of a worker's temporary folder begins
 _SKIPPED = {".git", ".hg", ".ipynb_checkpoints", ".mypy_cache", ".pytest_cache", ".ruff_cache"}
 _SKIPPED |= {"__pycache__", "node_modules"}
@@ -49,9 +51,11 @@ class Watch:
     Args:
         ours: paths.
         logs: the numbers (inodes) of the files that Fitscape's own output goes to.
+        reach: is passed the events that it needs, as each further hook would slow the model.
     """
 
-    def __init__(self, folder: str, ours: list[str], logs: list[int]) -> None:
+    def __init__(self, folder: str, ours: list[str], logs: list[int], reach: Reach) -> None:
+        self._reach = reach
         self._folder, self._ours, self._logs = folder, ours, logs
         self._wrote = ""  # what importing the model writes counts for its first simulation
         self._launches = self._simulating = False
@@ -82,6 +86,10 @@ class Watch:
         return "a temporary file" if passing else ""
 
     def _listing(self) -> _Listing:
+        with self._reach.deaf():
+            return self._list()
+
+    def _list(self) -> _Listing:
         listing: _Listing = {}
         folders = [""]
         for name, status in walk(self._folder, self._ours):
@@ -98,6 +106,8 @@ class Watch:
         return listing
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event in EVENTS:
+            self._reach.hear(event, arguments)
         if event == "open":
             if arguments[2] & _WRITING:
                 self._note(arguments[0])
