@@ -44,14 +44,17 @@ def known_name(kind: str, name: object, known: Collection[str]) -> str:
     """Return `name` if it is known; otherwise raise, suggesting the nearest."""
     if isinstance(name, str) and name in known:
         return name
-    by_lower_case = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower_case, n=1, cutoff=0.5)
-    if nearest:
-        raise InputError(
-            f"Unknown {kind} {quoted(name)}: did you mean {quoted(by_lower_case[nearest[0]])}?"
-        )
+    if (nearest := nearest_name(name, known)) is not None:
+        raise InputError(f"Unknown {kind} {quoted(name)}: did you mean {quoted(nearest)}?")
     mend = f"choose from {', '.join(known)}" if known else "there are none"
     raise InputError(f"Unknown {kind} {quoted(name)}: {mend}.")
+
+
+def nearest_name(name: object, known: Collection[str], likeness: float = 0.5) -> str | None:
+    """The known name that was probably meant, if any is alike enough on a scale of 0 to 1."""
+    by_lower_case = {option.lower(): option for option in known}
+    found = difflib.get_close_matches(str(name).lower()[:100], by_lower_case, 1, likeness)
+    return by_lower_case[found[0]] if found else None
 
 
 def finite_number(what: str, value: Any) -> float:

@@ -6,44 +6,29 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from abm_core import InputError, workers
-from abm_core.errors import known_name
-from calibration.cli import (
-    calibrate,
-    check,
-    compare,
-    coverage,
-    data,
-    launch,
-    posterior,
-    problem,
-    regions,
-    report,
-    resume,
-    runs,
-    simulate,
-    surface,
-)
-from calibration.cli.flags import say_problem
+from abm_core.errors import InputError, known_name
+from abm_core.lazy import load
+from calibration.cli import launch, simulating, sources
 from calibration.cli.output import standard_streams
-from calibration.cli.study import PlainCommand
-from calibration.runs.kinds import STUDIES
 
-COMMANDS = {
-    "simulate": simulate,
-    "data": data,
-    "problem": problem,
-    "surface": surface,
-    "calibrate": calibrate,
-    "compare": compare,
-    "check": check,
-    "coverage": coverage,
-    "posterior": posterior,
-    "regions": regions,
-    "runs": runs,
-    "resume": resume,
-    "report": report,
-}
+# Each is a module here, with _ for -, and is imported only when it is the one that is run.
+COMMANDS = (
+    "simulate",
+    "data",
+    "problem",
+    "surface",
+    "calibrate",
+    "compare",
+    "check",
+    "coverage",
+    "posterior",
+    "regions",
+    "runs",
+    "resume",
+    "report",
+    "cache",
+)
+_KINDS = "calibration.runs.kinds"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,16 +36,28 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}: see {self.prog} --help.")
 
 
-def _commands() -> dict[str, tuple[Any, str | None]]:
-    """Each command and its line of help. A kind of run with no module here gets a plain one."""
-    commands: dict[str, tuple[Any, str | None]] = {n: (m, m.__doc__) for n, m in COMMANDS.items()}
-    for kind in STUDIES.values():
-        commands.setdefault(kind.command(), (PlainCommand(kind), kind.__doc__))
+def _commands(every_kind: bool) -> dict[str, str | None]:
+    """Each command and its line of help. A kind of run is one too, with or without a module."""
+    commands = {name: sources.summary_of(name.replace("-", "_")) for name in COMMANDS}
+    if every_kind or _KINDS in sys.modules or None in commands.values():
+        for kind in load(_KINDS).STUDIES.values():
+            commands[kind.command()] = commands.get(kind.command()) or kind.__doc__
     return commands
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Describe every command. Flags cannot be shortened, so a new one breaks no script."""
+def _command(name: str) -> Any:
+    """What has the command's `add_arguments` and `execute`."""
+    if name in COMMANDS and sources.summary_of(module := name.replace("-", "_")):
+        return load(f"{__name__}.{module}")
+    kinds = {kind.command(): kind for kind in load(_KINDS).STUDIES.values()}
+    return load(f"{__name__}.study").PlainCommand(kinds[name])
+
+
+def build_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
+    """Describe every command, or in full only those among some `words`.
+
+    Flags cannot be shortened, so a new one breaks no script.
+    """
     parser = _Parser(
         prog="fitscape",
         description="With no command, start the dashboard.",
@@ -69,11 +66,25 @@ def build_parser() -> argparse.ArgumentParser:
     launch.add_arguments(parser)
     parser.set_defaults(execute=launch.execute)
     commands = parser.add_subparsers(metavar="COMMAND")
-    for name, (command, words) in _commands().items():
-        own = commands.add_parser(name, help=words, description=words, allow_abbrev=False)
-        command.add_arguments(own)
-        own.set_defaults(execute=command.execute)
+    for name, summary in _commands(words is None or _may_name_a_kind(words)).items():
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words is None or name in words:
+            (command := _command(name)).add_arguments(own)
+            own.set_defaults(execute=command.execute)
     return parser
+
+
+def _may_name_a_kind(words: Sequence[str]) -> bool:
+    """Whether a word that is no flag's value stands where a command would, and is not listed."""
+    before = ["", *words]
+    bare = [w for w, last in zip(words, before, strict=False) if not _is_of_a_flag(w, last)]
+    return bool(bare) and not set(words) & set(COMMANDS)
+
+
+def _is_of_a_flag(word: str, last: str) -> bool:
+    return word.startswith("-") or (
+        last.startswith("--") and "=" not in last and last[:5] != "--no-"
+    )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -84,13 +95,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> int:
     try:
+        command = "fitscape"
         if words and not words[0].startswith("-"):
-            known_name("command", words[0], _commands())
-        arguments = build_parser().parse_args(words)
-        with workers.using(vars(arguments).get("workers"), vars(arguments).get("scheduler")):
+            command += f" {known_name('command', words[0], _commands(words[0] not in COMMANDS))}"
+        sources.refuse_unknown_flags(words, command)
+        arguments = build_parser(words).parse_args(words)
+        with simulating.as_flagged(arguments):
             arguments.execute(arguments)
-        sys.stdout.flush()
-        say_problem(arguments)
+            sys.stdout.flush()
+            if "unsaid" in arguments:
+                load(f"{__name__}.flags").say_problem(arguments)
     except InputError as error:
         print("fitscape:", *str(error).split(), file=sys.stderr)
         return 2

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from abm_core import MODELS, Model, get_model, seed_warning
@@ -11,6 +10,7 @@ from abm_core.shapes import SHAPES
 from abm_core.user_models import moment_functions
 from calibration.cli.data import SOURCES, add_reading_flags, data_from
 from calibration.cli.output import note
+from calibration.cli.simulating import add_worker_flags
 from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_REPETITIONS, Problem
 from calibration.problem.links import PROBLEM_FIELDS, read_pairs, read_problem, write_pairs
@@ -64,13 +64,6 @@ def add_problem_flags(parser: argparse.ArgumentParser, *, model_optional: bool =
     )
     add("--json", action="store_true", help="print the result as JSON")
     add_worker_flags(parser)
-
-
-def add_worker_flags(parser: argparse.ArgumentParser) -> None:
-    """Add where simulations run. With no default, they may stand before the command too."""
-    add = partial(parser.add_argument, default=argparse.SUPPRESS)
-    add("--workers", metavar="N", help="local processes for a model file (default: 1)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to simulate on")
 
 
 def add_budget_flags(parser: argparse.ArgumentParser) -> None:

@@ -7,18 +7,13 @@ import sys
 import threading
 from pathlib import Path
 
-from abm_core import MODELS, InputError
-from abm_core.errors import quoted, whole_number
-from abm_core.served import serve
-from abm_core.served_moments import serve_moments
-from calibration.cli import server
-from calibration.cli.flags import add_worker_flags
-from calibration.problem import Problem
+from abm_core.errors import InputError, quoted, whole_number
+from abm_core.lazy import load, load_imports_of
+from calibration.cli.simulating import add_worker_flags
 
 _LOOPBACK = "127.0.0.1"
 # Flags outrank every config file and variable, which may have been meant for another app.
 _PRIVATE = (
-    *(f"--server.allowedHosts={host}" for host in server.OWN_HOSTS),
     "--server.enableCORS=true",
     f"--server.corsAllowedOrigins=http://{_LOOPBACK}",  # as a flag cannot give an empty list
     "--server.enableXsrfProtection=true",
@@ -57,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     from streamlit.web.cli import main as streamlit
 
+    from calibration.cli import server
+
     address = arguments.share or _LOOPBACK
     flags = [
         f"--server.address={address}",
@@ -73,13 +70,14 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.share:
         flags += ["--client.showErrorDetails=none", "--server.maxUploadSize=10"]
     else:
-        flags += _PRIVATE
+        flags += [*(f"--server.allowedHosts={host}" for host in server.OWN_HOSTS), *_PRIVATE]
     if arguments.no_browser:
         flags.append("--server.headless=true")
-    serve(arguments.served)
-    serve_moments(arguments.served_moments)
+    if arguments.served:  # before serving, so that a fault in a file stops the command
+        load("abm_core.served").serve(arguments.served)
+    if arguments.served_moments is not None:
+        load("abm_core.served_moments").serve_moments(arguments.served_moments)
     _adapt_streamlit(shared=bool(arguments.share))
-    threading.Thread(target=_warm_up, daemon=True).start()
     streamlit(["run", str(_app_script()), *flags], prog_name="fitscape")
 
 
@@ -90,6 +88,8 @@ def _adapt_streamlit(*, shared: bool) -> None:
     from streamlit.web import bootstrap
     from streamlit.web.server.starlette import starlette_app
 
+    from calibration.cli import server
+
     # It would ask an outside service for this machine's public address.
     vars(net_util)["get_external_ip"] = lambda: None
     if not shared:  # and would trust pages from its address on the local network
@@ -99,11 +99,15 @@ def _adapt_streamlit(*, shared: bool) -> None:
     # Its own check of the host covers the WebSocket, but not uploads and downloads.
     theirs, ours = starlette_app.create_streamlit_middleware, server.middleware(shared=shared)
     vars(starlette_app)["create_streamlit_middleware"] = lambda: [ours, *theirs()]
-    vars(bootstrap)["_print_url"] = lambda *_: _say_address()
+    vars(bootstrap)["_print_url"] = lambda *_: _once_listening()
+
+
+def _once_listening() -> None:
+    _say_address()
+    threading.Thread(target=_warm_up, daemon=True).start()
 
 
 def _say_address() -> None:
-    """Called once the server listens, and so its port is known."""
     from streamlit import config, net_util
     from streamlit.web.server.server_util import get_url
 
@@ -115,7 +119,8 @@ def _say_address() -> None:
 
 def _warm_up() -> None:
     """Load the libraries and kernels of the first chart while the browser loads the page."""
-    problem = Problem(next(iter(MODELS)), length=100)
+    load_imports_of(_app_script().with_name("pages") / "start.py")
+    problem = load("calibration.problem").Problem(next(iter(load("abm_core").MODELS)), length=100)
     problem.evaluate(problem.held)
 
 

@@ -8,12 +8,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from abm_core.errors import InputError, quoted
-from calibration.study.base import Study
+
+if TYPE_CHECKING:
+    from calibration.study.base import Study
 
 
 @contextmanager
@@ -59,7 +59,7 @@ def print_json(result: Any) -> None:
     print(json.dumps(_plain(result), allow_nan=False))
 
 
-def print_study(study: Study, *, as_json: bool) -> None:
+def print_study(study: "Study", *, as_json: bool) -> None:
     """Print a study's result."""
     if as_json:
         print_json({"id": study.id, "method": study.method.name, **study.result()})
@@ -73,7 +73,7 @@ def note(text: str) -> None:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # NumPy's
         return _plain(value.tolist())
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

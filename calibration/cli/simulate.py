@@ -12,12 +12,14 @@ from abm_core.limits import checked_seed, checked_sizes
 from abm_core.seeds import simulation_seeds
 from calibration.cli.flags import add_simulation_flags, values_from, warn_of_seed
 from calibration.cli.output import note
+from calibration.cli.simulating import add_cache_flag
 from calibration.problem.links import read_values
 from calibration.study.columns import with_free_index
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_simulation_flags(parser, repetitions=1)
+    add_cache_flag(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:

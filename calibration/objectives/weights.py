@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from abm_core import InputError
-from abm_core.arrays import Floats
+from abm_core.arrays import Floats, Integers
 from abm_core.errors import known_name
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
@@ -108,20 +108,25 @@ def bootstrap_covariance(
         raise InputError(f"A block of {block} is over half of the target's {length}: shorten it.")
     resamples = math.ceil(_RESAMPLES / len(target))
     batch = max(1, _STORED_VALUES // length)
-    bootstrap = load("arch.bootstrap").CircularBlockBootstrap(
-        block or round(2 * math.sqrt(length)),
-        np.arange(length),
-        seed=generator(seed, Stream.BOOTSTRAP),
-    )
+    block, rng = block or round(2 * math.sqrt(length)), generator(seed, Stream.BOOTSTRAP)
     covariances = []
     for series in target:
         measured = []
         for start in range(0, resamples, batch):
-            rows = [bootstrap.update_indices() for _ in range(min(batch, resamples - start))]
-            measured.append(statistics.of_filtered(series[np.array(rows)]))
+            rows = circular_blocks(length, block, min(batch, resamples - start), rng)
+            measured.append(statistics.of_filtered(series[rows]))
         draws = np.concatenate(measured)
         covariances.append(_covariance(draws[np.isfinite(draws).all(axis=1)]))
     return np.mean(covariances, axis=0)
+
+
+def circular_blocks(length: int, block: int, count: int, rng: np.random.Generator) -> Integers:
+    """(count, length) the rows of some resamples, each made of blocks that wrap round the end.
+
+    They are those of arch's `CircularBlockBootstrap`, whose import would hold up the first chart.
+    """
+    starts = rng.integers(length, size=(count, math.ceil(length / block), 1))
+    return (starts + np.arange(block)).reshape(count, -1)[:, :length] % length
 
 
 def newey_west_covariance(target: Floats, statistics: Statistics) -> Floats:

@@ -1,8 +1,7 @@
 """Where to look next: kernels about the likeliest points so far, in the prior's scores."""
 
 import numpy as np
-from scipy import stats
-from scipy.special import logsumexp, softmax
+from scipy.special import gammaincinv, logsumexp, softmax
 
 from abm_core.arrays import Floats
 from calibration.inference.approximate import covariance_root
@@ -23,7 +22,8 @@ class KernelProposal:
         if (worked := int(np.isfinite(logs).sum())) < fewest:
             return
         # Those in about the posterior's 99.9% region; or, while it is being sought, the best few.
-        inside = int((logs > logs.max() - stats.chi2.ppf(0.999, dimension) / 2).sum())
+        drop = gammaincinv(dimension / 2, 0.999)  # half of that quantile of chi-squared
+        inside = int((logs > logs.max() - drop).sum())
         best = np.sort(np.argsort(-logs)[: min(max(inside, fewest), worked)])[-_MOST_KERNELS:]
         centres, logs = scores[best], logs[best]
         roots = _local_roots(centres, max(fewest // 2, len(best) // 4))

@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
+from arch.bootstrap import CircularBlockBootstrap
 from arch.covariance.kernel import Bartlett
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from abm_core.statistics import Statistics
-from calibration.objectives.weights import bootstrap_covariance, newey_west_covariance
+from calibration.objectives.weights import (
+    bootstrap_covariance,
+    circular_blocks,
+    newey_west_covariance,
+)
 
 ALPHA, LENGTH = 0.5, 4000
 MOMENTS = Statistics.bind(("mean", "variance", "acf_1"), ["x"])
@@ -44,3 +49,11 @@ def test_the_bootstrap_follows_its_seed_and_not_its_batches(monkeypatch):
     monkeypatch.setattr("calibration.objectives.weights._STORED_VALUES", 7000)
     assert_array_equal(bootstrap_covariance(target, MOMENTS, 1), first)
     assert not np.array_equal(bootstrap_covariance(target, MOMENTS, 2), first)
+
+
+@pytest.mark.parametrize(("length", "block"), [(1000, 63), (21, 7), (9, 1), (1, 2)])
+def test_resamples_are_those_of_arch(length, block):
+    theirs = CircularBlockBootstrap(block, np.arange(length), seed=np.random.default_rng(3))
+    rng = np.random.default_rng(3)
+    ours = np.vstack([circular_blocks(length, block, count, rng) for count in (3, 1, 5)])
+    assert_array_equal(ours, [theirs.update_indices() for _ in ours])
