@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import njit, types
 from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.ccallback import CFunc
@@ -51,13 +51,15 @@ def kernel(function: Callable[..., Any], signature: Any = None, **options: Any) 
     return compiled
 
 
-def kernel_pointer(function: Callable[..., Any], signature: Any) -> Any:
-    """Compile a function for a kernel to call through a pointer."""
+def kernel_pointer(function: Callable[..., Any], signature: Any, kept: bool = True) -> Any:
+    """Compile a function for a kernel to call through a pointer. It may be `kept` on disk."""
     compiled: Any = CFunc(
         function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
     )
-    compiled._cache = _cache_for(function)
+    if kept:
+        compiled._cache = _cache_for(function)
     compiled.compile()
+    compiled._numba_type_ = types.FunctionType(signature)  # or each call would work it out afresh
     return compiled
 
 

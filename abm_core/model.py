@@ -225,3 +225,9 @@ class Model(ABC):
     def preset(self, name: str) -> dict[str, float]:
         """Return a preset's changes to the defaults."""
         return dict(self.presets[known_name(f"{self.name} preset", name, self.presets)])
+
+
+def failure_at(model: Model, reason: str, point: Floats, seed: int) -> str:
+    """Word a failure so that its simulation can be repeated."""
+    values = ", ".join(f"{name}={value!r}" for name, value in model.named(point).items())
+    return f"{reason.rstrip('.')}, at {values} with seed {seed}"

@@ -5,23 +5,30 @@ fastmath: a series gives the same bits in any lane, stored or streamed, which is
 fitness exactly 0 at the truth under shared noise.
 
 Sums are taken of each value less the series' first, which avoids cancellation. They are taken a
-chunk of steps at a time: a chunk's size is a constant, so the loop over its steps unrolls, the
-loop over lanes around it vectorises, and the sums stay in registers.
+chunk of steps at a time, during which they stay in registers.
 """
 
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, types
-from numpy.lib.stride_tricks import as_strided
+from numba import types
 
 from abm_core.arrays import Floats, Integers
 from abm_core.compilation import kernel
+from abm_core.tally_loops import (
+    CHANNELS,
+    FOURTH,
+    POWER_ROWS,
+    SQUARES,
+    SUMS,
+    THIRD,
+    add_powers,
+    add_products,
+)
 
 LANES = 96
 _CHUNK = 16  # steps simulated between tallies; the block stays in the first-level cache
-_BYTES = 8  # of a value
 
 # A plan has one row a moment: statistic, channel, lag.
 MEAN, VARIANCE, SKEWNESS, KURTOSIS, AUTOCORRELATION = range(5)
@@ -30,120 +37,60 @@ LEVEL, ABSOLUTE, SQUARE = range(3)
 _MATRIX = types.float64[:, ::1]
 ADVANCE_SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
 
-_inlined = njit(inline="always")
-
 
 class _Tally(NamedTuple):
     """Running sums. The last axis is the lane."""
 
     origin: Floats  # (channel, lane): the first value
-    recent: Floats  # (channel, row, LANES): the longest lag's rows, then whole chunks
-    sums: Floats  # (channel, lane)
-    squares: Floats  # (channel, lane)
-    higher: Floats  # (third and fourth power, lane)
+    recent: Floats  # a ring of the latest rows: see `tally_loops`
+    powers: Floats  # (POWER_ROWS, lane)
     products: Floats  # (moment, lane): of each value with the one a lag before
     heads: Floats  # (moment, lane): sum of the first `lag` values
 
 
 @kernel
 def _new_tally(plan: Integers, lanes: int) -> _Tally:
-    longest_lag = plan[:, 2].max()
-    chunks = longest_lag // _CHUNK + 1
+    ring = _CHUNK
+    while ring < plan[:, 2].max() + _CHUNK:
+        ring *= 2
     return _Tally(
-        np.zeros((3, lanes)),
-        np.zeros((3, longest_lag + chunks * _CHUNK, LANES)),
-        np.zeros((3, lanes)),
-        np.zeros((3, lanes)),
-        np.zeros((2, lanes)),
+        np.zeros((CHANNELS, lanes)),
+        np.zeros((CHANNELS * ring, lanes)),
+        np.zeros((POWER_ROWS, lanes)),
         np.zeros((len(plan), lanes)),
         np.zeros((len(plan), lanes)),
     )
 
 
-@_inlined
-def _row_of(recent: Floats, longest_lag: int, step: int) -> int:
-    return longest_lag + step % (recent.shape[1] - longest_lag)
-
-
-@_inlined
-def _chunk(recent: Floats, channel: int, row: int) -> Floats:
-    """View a chunk of rows with constant strides, which spares the loops their address sums."""
-    return as_strided(recent[channel, row:], (_CHUNK, LANES), (LANES * _BYTES, _BYTES))
-
-
 @kernel
-def _record(tally: _Tally, longest_lag: int, block: Floats, first_step: int) -> int:
-    """Put a block's channels in `recent`, padded with zeros to a chunk. Return its first row."""
-    origin, recent = tally.origin, tally.recent
-    steps, lanes = block.shape
-    now = _row_of(recent, longest_lag, first_step)
+def _add(tally: _Tally, plan: Integers, block: Floats, first_step: int) -> None:
+    origin, recent, powers, products, heads = tally
+    ring = len(recent) // CHANNELS
     if first_step == 0:
-        for lane in range(lanes):
-            value = block[0, lane]
+        for lane, value in enumerate(block[0]):
             origin[LEVEL, lane] = value
             origin[ABSOLUTE, lane] = abs(value)
             origin[SQUARE, lane] = value * value
-    elif now == longest_lag:  # the rows have run out: start again, with the last ones in front
-        for channel in range(3):
-            for row in range(longest_lag):
-                for lane in range(lanes):
-                    recent[channel, row, lane] = recent[channel, row - longest_lag, lane]
-    for row in range(steps):
-        for lane in range(lanes):
-            value = block[row, lane]
-            recent[LEVEL, now + row, lane] = value - origin[LEVEL, lane]
-            recent[ABSOLUTE, now + row, lane] = abs(value) - origin[ABSOLUTE, lane]
-            recent[SQUARE, now + row, lane] = value * value - origin[SQUARE, lane]
-    recent[:, now + steps : now + _CHUNK, :lanes] = 0
-    return now
-
-
-@kernel
-def _add(tally: _Tally, plan: Integers, block: Floats, first_step: int) -> None:
-    _, recent, sums, squares, higher, products, heads = tally
-    lanes = block.shape[1]
-    now = _record(tally, plan[:, 2].max(), block, first_step)
-    for channel in range(3):
-        values = _chunk(recent, channel, now)
-        for lane in range(lanes):
-            first, second = sums[channel, lane], squares[channel, lane]
-            for row in range(_CHUNK):
-                first += values[row, lane]
-                second += values[row, lane] * values[row, lane]
-            sums[channel, lane], squares[channel, lane] = first, second
-    values = _chunk(recent, LEVEL, now)
-    for lane in range(lanes):
-        third, fourth = higher[0, lane], higher[1, lane]
-        for row in range(_CHUNK):
-            square = values[row, lane] * values[row, lane]
-            third += square * values[row, lane]
-            fourth += square * square
-        higher[0, lane], higher[1, lane] = third, fourth
+    add_powers(block, first_step, ring, recent, origin, powers)
     for moment in range(len(plan)):
         channel, lag = plan[moment, 1], plan[moment, 2]
-        if lag == 0:
-            continue
-        values, lagged = _chunk(recent, channel, now), _chunk(recent, channel, now - lag)
-        for lane in range(lanes):
-            product = products[moment, lane]
-            for row in range(_CHUNK):
-                product += values[row, lane] * lagged[row, lane]
-            products[moment, lane] = product
-        for row in range(min(lag - first_step, _CHUNK)):
-            for lane in range(lanes):
-                heads[moment, lane] += values[row, lane]
+        if lag:
+            add_products(block, first_step, ring, recent, (moment, channel, lag), products)
+        for step in range(first_step, min(lag, first_step + len(block))):
+            for lane in range(block.shape[1]):
+                heads[moment, lane] += recent[CHANNELS * step + channel, lane]
 
 
 @kernel
 def _finish(tally: _Tally, plan: Integers, length: int, out: Floats) -> None:
-    origin, recent, sums, squares, higher, products, heads = tally
-    end = _row_of(recent, plan[:, 2].max(), length - 1) + 1
+    origin, recent, powers, products, heads = tally
+    ring = len(recent) // CHANNELS
     for moment in range(len(plan)):
         statistic, channel, lag = plan[moment, 0], plan[moment, 1], plan[moment, 2]
         for lane in range(len(out)):
-            mean = sums[channel, lane] / length
-            second = squares[channel, lane] / length
-            third, fourth = higher[0, lane] / length, higher[1, lane] / length
+            mean = powers[SUMS + channel, lane] / length
+            second = powers[SQUARES + channel, lane] / length
+            third, fourth = powers[THIRD, lane] / length, powers[FOURTH, lane] / length
             variance = second - mean * mean
             if statistic == MEAN:
                 value = mean + origin[channel, lane]
@@ -156,8 +103,8 @@ def _finish(tally: _Tally, plan: Integers, length: int, out: Floats) -> None:
                 value = central / variance**2
             else:
                 ends = heads[moment, lane]
-                for row in range(end - lag, end):
-                    ends += recent[channel, row, lane]
+                for step in range(length - lag, length):
+                    ends += recent[CHANNELS * (step % ring) + channel, lane]
                 centred = products[moment, lane] + mean * (ends - (length + lag) * mean)
                 value = centred / (length * variance)
             # An overflow anywhere is +inf, so that NaN can only mean a want of spread.
@@ -183,37 +130,51 @@ def stored_moments(series: Floats, plan: Integers, out: Floats) -> None:
 
 
 def _streamed_moments(
-    advance: Any, theta: Floats, states: int, noise: Floats, burn_in: int, plan: Integers
-) -> Floats:
+    advance: Any,
+    theta: Floats,
+    states: Floats,
+    noise: Floats,
+    burn_in: int,
+    outputs: int,
+    wanted: Integers,
+    plan: Integers,
+    out: Floats,
+) -> None:
     lanes = theta.shape[1]
-    out = np.empty((len(noise), lanes, len(plan)))
-    block = np.empty((_CHUNK, lanes))
+    block = np.empty((outputs * _CHUNK, lanes))
     for seed in range(len(noise)):
-        state = np.zeros((states, lanes))
-        tally = _new_tally(plan, lanes)
+        state = states[seed]
+        tallies = [_new_tally(plan, lanes) for _ in wanted]
         dropped, kept = noise[seed, :burn_in], noise[seed, burn_in:]
         for start in range(0, burn_in, _CHUNK):
             advance(theta, state, dropped[start : start + _CHUNK], block)
         for start in range(0, len(kept), _CHUNK):
             draws = kept[start : start + _CHUNK]
             advance(theta, state, draws, block)
-            _add(tally, plan, block[: len(draws)], start)
-        _finish(tally, plan, len(kept), out[seed])
-    return out
+            for place, output in enumerate(wanted):
+                rows = block[output * len(draws) : (output + 1) * len(draws)]
+                _add(tallies[place], plan, rows, start)
+        for place, tally in enumerate(tallies):
+            _finish(tally, plan, len(kept), out[:, seed, place])
 
 
 @cache
 def streamed_moments() -> Any:
-    """Return the kernel that simulates and tallies in one pass, giving (seed, lane, moment).
+    """Return the kernel that simulates and tallies in one pass.
 
-    It calls the model through a pointer, so one cached compilation serves every model.
+    It advances `states` (seed, variable, lane), and fills `out` (point, seed, output, moment)
+    for those of the model's `outputs` that are `wanted`. It calls the model through a pointer, so
+    one cached compilation serves every model.
     """
-    signature = types.float64[:, :, ::1](
+    signature = types.void(
         types.FunctionType(ADVANCE_SIGNATURE),
         _MATRIX,
-        types.int64,
+        types.float64[:, :, ::1],
         types.float64[:, :, ::1],
         types.int64,
+        types.int64,
+        types.int64[::1],
         types.int64[:, ::1],
+        types.float64[:, :, :, ::1],
     )
     return kernel(_streamed_moments, signature)

@@ -9,6 +9,8 @@ from abm_core.errors import InputError, quoted
 from abm_core.model import Model, Simulation
 from abm_core.models import MODELS
 from abm_core.user_models.files import file_model
+from abm_core.user_models.program import Program
+from abm_core.user_models.python_file import PythonFile
 
 _RETRY_SECONDS = 2.0
 _served: dict[Path, Model] = {}
@@ -17,13 +19,14 @@ _served: dict[Path, Model] = {}
 class BrokenModel(Model):
     """Stands in for a served file that an edit has broken."""
 
-    def __init__(self, last: Model, reason: str) -> None:
+    def __init__(self, last: Model, reason: str, stamps: object = None) -> None:
         self.name, self.title, self.source = last.name, last.title, last.source
         self.parameters, self.outputs = last.parameters, last.outputs
         self.target_shape, self.fixed_length = last.target_shape, last.fixed_length
         self.usual_length = last.usual_length
         self.unavailable = reason
         self.tried = time.monotonic()
+        self.stamps = stamps
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
@@ -56,19 +59,32 @@ def served_models() -> dict[str, Model]:
     """
     served = _served
     for path, last in list(served.items()):
-        if isinstance(last, BrokenModel) and _still_broken(path, last):
+        if isinstance(last, BrokenModel) and _still_broken(last):
             continue
+        stamps = _stamps(path)
         try:
             served[path] = file_model(path, MODELS)
         except InputError as error:
-            served[path] = BrokenModel(last, str(error))
+            served[path] = BrokenModel(last, str(error), stamps)
     return {model.name: model for model in served.values()} | MODELS
 
 
-def _still_broken(path: Path, broken: BrokenModel) -> bool:
-    """Spare a page from loading it again at each call, unless the file itself was just saved."""
-    age = time.monotonic() - broken.tried
+def was_edited(model: Model) -> bool:
+    """Whether `served_models` would now read a model's file afresh."""
+    if isinstance(model, BrokenModel):
+        return _stamps(Path(model.source)) != model.stamps
+    return isinstance(model, PythonFile | Program) and model.edited()
+
+
+def _still_broken(broken: BrokenModel) -> bool:
+    """Spare a page from loading it again at each call, unless it was just saved."""
+    return time.monotonic() - broken.tried < _RETRY_SECONDS and not was_edited(broken)
+
+
+def _stamps(path: Path) -> object:
+    """The text of a broken file, and when each Python file beside it was last saved."""
     try:
-        return age < _RETRY_SECONDS and path.stat().st_ctime < time.time() - age - _RETRY_SECONDS
+        beside = sorted(path.resolve().parent.glob("*.py"))
+        return path.read_bytes(), [(each.name, each.stat().st_mtime_ns) for each in beside]
     except OSError:
-        return False
+        return None

@@ -9,6 +9,7 @@ from benchmarks import machine
 BENCHMARKS = (
     "surface",
     "refitted_surface",
+    "peer_jax",
     "peer_loss",
     "scaling",
     "memory",

@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import acf
 
 from abm_core.arrays import Floats
 from benchmarks import plain_loop, workload
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import best_seconds
 from calibration import Problem, surface
 
@@ -32,16 +32,15 @@ def run() -> list[Table]:
     gap = max(workload.checked_gap(ours.values.ravel()[::_EVERY], job()) for job in jobs[1:])
     fast, *slow = best_seconds([lambda: surface(problem, side), *jobs])
     rate = ours.values.size / fast
-    table = [["Fitscape", f"{rate:,.0f}", "", ""]]
-    for place, (label, seconds) in enumerate(zip(losses, slow, strict=True)):
+    table = [["Fitscape", f"{rate:,.0f}", ""]]
+    for label, seconds in zip(losses, slow, strict=True):
         ratio = rate * seconds / len(rows)
-        target = verdict("at least 300", ratio >= 300) if place == 0 else ""
-        table.append([f"black-it, {label}", f"{len(rows) / seconds:,.0f}", f"{ratio:.0f}", target])
+        table.append([f"black-it, {label}", f"{len(rows) / seconds:,.0f}", f"{ratio:.0f}"])
     return [
         Table(
             f"black-it {version('black-it')} on {len(rows)} cells of the {side} x {side} surface. "
             f"Largest relative difference in fitness on our moments: {gap:.0e}.",
-            ["Loss", "Points a second", "Ratio", "Target"],
+            ["Loss", "Points a second", "Fitscape's lead"],
             table,
         )
     ]

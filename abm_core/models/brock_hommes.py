@@ -1,48 +1,29 @@
 """Brock and Hommes's (1998) asset market with four forecasting rules, as in Platt (2020)."""
 
+import math
 from types import MappingProxyType
 
-from abm_core.arrays import Floats
-from abm_core.lane_model import LaneModel
 from abm_core.model import Output, Parameter
-from abm_core.moment_kernels import kernel
-from abm_core.vector_exp import exp
+from abm_core.rule_model import Numbers, RuleModel
 
 RULES = 4
-TREND, BIAS, RATE, BETA, SIGMA = 0, RULES, 8, 9, 10
-NOW, LAST, BEFORE, TOP, WEIGHT, FORECAST, APPEAL = range(7)  # APPEAL has a row for each rule
 
 
-@kernel
-def _advance(theta: Floats, state: Floats, noise: Floats, out: Floats) -> None:
-    lanes = theta.shape[1]
-    for step in range(len(noise)):
-        for rule in range(RULES):
-            for i in range(lanes):
-                carried = (1 + theta[RATE, i]) * state[LAST, i]
-                forecast = theta[TREND + rule, i] * state[BEFORE, i] + theta[BIAS + rule, i]
-                profit = (state[NOW, i] - carried) * (forecast - carried)
-                state[APPEAL + rule, i] = theta[BETA, i] * profit
-        for i in range(lanes):
-            first_pair = max(state[APPEAL, i], state[APPEAL + 1, i])
-            state[TOP, i] = max(first_pair, max(state[APPEAL + 2, i], state[APPEAL + 3, i]))
-            state[WEIGHT, i] = state[FORECAST, i] = 0
-        for rule in range(RULES):
-            for i in range(lanes):
-                # The floor keeps products clear of subnormal numbers, which are slow.
-                weight = exp(max(state[APPEAL + rule, i] - state[TOP, i], -200.0))
-                forecast = theta[TREND + rule, i] * state[NOW, i] + theta[BIAS + rule, i]
-                state[WEIGHT, i] += weight
-                state[FORECAST, i] += weight * forecast
-        shock = noise[step, 0]
-        for i in range(lanes):
-            expected = state[FORECAST, i] / state[WEIGHT, i]
-            price = (expected + theta[SIGMA, i] * shock) / (1 + theta[RATE, i])
-            state[BEFORE, i], state[LAST, i] = state[LAST, i], state[NOW, i]
-            state[NOW, i] = out[step, i] = price
+def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, float]:
+    rules = list(zip(theta[:RULES], theta[RULES : 2 * RULES], strict=True))
+    rate, beta, sigma = theta[2 * RULES :]
+    now, last, before = state
+    carried = (1 + rate) * last
+    appeals = [beta * ((now - carried) * (g * before + b - carried)) for g, b in rules]
+    top = max(appeals)
+    # The floor keeps products clear of subnormal numbers, which are slow.
+    weights = [math.exp(max(appeal - top, -200.0)) for appeal in appeals]
+    forecasts = [weight * (g * now + b) for weight, (g, b) in zip(weights, rules, strict=True)]
+    price = (sum(forecasts) / sum(weights) + sigma * shocks[0]) / (1 + rate)
+    return (price, now, last), price
 
 
-class BrockHommes(LaneModel):
+class BrockHommes(RuleModel):
     name = "brock-hommes"
     title = "Brock-Hommes"
     summary = (
@@ -72,6 +53,6 @@ class BrockHommes(LaneModel):
     outputs = (Output("x", "price less fundamental value"),)
     presets = MappingProxyType({"BH2": {}, "BH1": {"g2": 0.6, "g3": 0.7, "beta": 10.0}})
     showcase = ("g2", "b2")
-    advance = _advance
-    states = APPEAL + RULES
+    step = _step
+    start = (0.0, 0.0, 0.0)
     shocks = 1

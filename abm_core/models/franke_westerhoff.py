@@ -1,37 +1,25 @@
 """Franke and Westerhoff's (2012) market of fundamentalists and chartists, DCA-HPM variant."""
 
+import math
 from types import MappingProxyType
 
-from abm_core.arrays import Floats
-from abm_core.lane_model import LaneModel
 from abm_core.model import Output, Parameter
-from abm_core.moment_kernels import kernel
-from abm_core.vector_exp import exp
-
-MU, BETA, PHI, CHI, ALPHA_N, ALPHA_0, ALPHA_P, SIGMA_F, SIGMA_C = range(9)
-PRICE, TREND, APPEAL, FUNDAMENTALISTS = range(4)
+from abm_core.rule_model import Numbers, RuleModel
 
 
-@kernel
-def _advance(theta: Floats, state: Floats, noise: Floats, out: Floats) -> None:
-    for step in range(len(noise)):
-        shock_f, shock_c = noise[step, 0], noise[step, 1]
-        for i in range(theta.shape[1]):
-            state[FUNDAMENTALISTS, i] = 1 / (1 + exp(-theta[BETA, i] * state[APPEAL, i]))
-        for i in range(theta.shape[1]):
-            price, n_f = state[PRICE, i], state[FUNDAMENTALISTS, i]
-            n_c = 1 - n_f
-            appeal = theta[ALPHA_N, i] * (n_f - n_c) + theta[ALPHA_0, i]
-            appeal += theta[ALPHA_P, i] * price * price
-            demand_f = -theta[PHI, i] * price + theta[SIGMA_F, i] * shock_f
-            demand_c = theta[CHI, i] * state[TREND, i] + theta[SIGMA_C, i] * shock_c
-            change = theta[MU, i] * (n_f * demand_f + n_c * demand_c)
-            state[APPEAL, i] = appeal
-            state[PRICE, i] = price + change
-            state[TREND, i] = out[step, i] = change
+def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, float]:
+    mu, beta, phi, chi, alpha_n, alpha_0, alpha_p, sigma_f, sigma_c = theta
+    price, trend, appeal = state
+    n_f = 1 / (1 + math.exp(-beta * appeal))
+    n_c = 1 - n_f
+    appeal = alpha_n * (n_f - n_c) + alpha_0 + alpha_p * price * price
+    demand_f = -phi * price + sigma_f * shocks[0]
+    demand_c = chi * trend + sigma_c * shocks[1]
+    change = mu * (n_f * demand_f + n_c * demand_c)
+    return (price + change, change, appeal), change
 
 
-class FrankeWesterhoff(LaneModel):
+class FrankeWesterhoff(RuleModel):
     name = "franke-westerhoff"
     title = "Franke-Westerhoff"
     summary = (
@@ -65,6 +53,6 @@ class FrankeWesterhoff(LaneModel):
     # The published 0.01 is lost in the first hundredth of a linear axis.
     usual_scales = MappingProxyType({"mu": "log"})
     usual_bounds = MappingProxyType({"mu": (0.001, 1.0)})
-    advance = _advance
-    states = 4
+    step = _step
+    start = (0.0, 0.0, 0.0)
     shocks = 2

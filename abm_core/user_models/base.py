@@ -10,7 +10,8 @@ import numpy as np
 
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, finite_number, quoted
-from abm_core.model import Model, Output, Simulation
+from abm_core.model import Measurement, Model, Output, Simulation, failure_at
+from abm_core.moments import MomentSet
 from abm_core.parameters import Parameter
 from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
@@ -70,12 +71,17 @@ class UserModel(Model):
             *mistaken_meanings(declared["parameters"], options.program),
             *options.cautions,
         )
+        self._compiled: Model | None = None
         self._try_out()
+        if declared.get("rule"):
+            self._compile()
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
         """Simulate as any model does, but a fixed sample keeps its own number of rows."""
+        if self._compiled is not None:
+            return self._compiled.simulate(points, seeds, length, burn_in)
         rows = [tuple(row) for row in np.asarray(points, dtype=float).tolist()]
         asked = self._rows.steps or int(burn_in + length)
         jobs = [SimulationJob(row, asked, int(seed)) for row in rows for seed in seeds]
@@ -91,14 +97,25 @@ class UserModel(Model):
             values = self._shaped(results[job], asked, dropped)
             if isinstance(values, str):
                 self._refuse_length(results[job], asked)
-                named = self.named(np.array(job.theta))
-                point = ", ".join(f"{name}={value!r}" for name, value in named.items())
-                failures[row] = f"{values.rstrip('.')}, at {point} with seed {job.seed}"
+                failures[row] = failure_at(self, values, np.array(job.theta), job.seed)
                 series[row] = np.nan
             else:
                 series[row, column] = values
         self._note_running()
         return Simulation(series, failures)
+
+    def measure(
+        self,
+        points: Floats,
+        seeds: Sequence[int],
+        length: int,
+        burn_in: int,
+        moments: MomentSet,
+        outputs: Sequence[int],
+    ) -> Measurement:
+        if self._compiled is not None:
+            return self._compiled.measure(points, seeds, length, burn_in, moments, outputs)
+        return super().measure(points, seeds, length, burn_in, moments, outputs)
 
     def feasible(self, points: Floats) -> Flags:
         if not self.constrained or not len(points):
@@ -188,6 +205,17 @@ class UserModel(Model):
         self.usual_length = rows.sample or options.length or rows.usual or self.usual_length
         self._runner.place()  # with several workers, tries a copy of its folder
         self._note_running()
+
+    def _compile(self) -> None:
+        """Move a `step` rule into the vector loop, or say why it is slow."""
+        from abm_core.user_models.compiled_rules import compiled_rule  # only a rule needs numba
+
+        trials = {theta: self._trial(theta, self._trial_length, 1) for theta in self._points}
+        compiled = compiled_rule(self, self._runner.trace(), self._selection, self._rows, trials)
+        if isinstance(compiled, str):
+            self.cautions += (compiled,)
+        else:
+            self._compiled = compiled
 
     def _trial_points(self) -> list[Point]:
         """The defaults and two other points, or the first three that are feasible."""

@@ -1,4 +1,4 @@
-"""A model that is a plain object with PARAMETERS and `simulate`, or a Mesa class."""
+"""A model that is a plain object with PARAMETERS and `simulate` or `step`, or a Mesa class."""
 
 import contextlib
 import inspect
@@ -15,6 +15,7 @@ from abm_core.user_models.first_fingerprint import first_fingerprint
 from abm_core.user_models.packing import packed
 from abm_core.user_models.processes import Recipe
 from abm_core.user_models.worker.faults import ModelError
+from abm_core.user_models.worker.step_rules import StepRule
 from abm_core.user_models.worker.subject import LoadedCode, simulator_of, subject_of
 
 _KEPT = 32
@@ -70,11 +71,14 @@ def object_model(holder: Any, taken: Collection[str]) -> UserModel:
 
 def _core(holder: Any, subject: LoadedCode) -> dict[str, Any]:
     """What a worker needs of it. The rest may be a whole script's variables."""
-    return {
+    code = simulator_of(holder)
+    running = {"simulate": code}
+    if isinstance(code, StepRule):
+        running = {"step": code.step, "START": code.start, "SHOCKS": code.shocks}
+    return running | {
         "PARAMETERS": subject.declared["parameters"],
         "PAD": subject.further["pad"],
         "SHAPE": subject.further["shape"],
-        "simulate": simulator_of(holder),
         "feasible": subject.feasible and subject.feasible.function,
         "moments": subject.moments,
     }
@@ -85,11 +89,14 @@ def _later_features(subject: LoadedCode) -> list[Any]:
     options = read_options(subject.further)
     features: list[Any] = [options.pad, options.shape, options.steps, subject.moments]
     features.append(subject.feasible and subject.feasible.function)
+    if isinstance(subject.simulate, StepRule):
+        features += [subject.simulate.start, subject.simulate.shocks]
     return features if any(each is not None for each in features) else []
 
 
 def _survey(holder: Any, subject: LoadedCode) -> CodeReach:
     code = simulator_of(holder)
+    code = code.step if isinstance(code, StepRule) else code
     # A model that is installed as a package is still the user's code. Mesa itself is not.
     inner = code.func if isinstance(code, partial) else code
     package = str(getattr(inner, "__module__", "")).partition(".")[0]

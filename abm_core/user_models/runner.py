@@ -121,17 +121,24 @@ class Runner:
 
     def feasible(self, points: Sequence[Mapping[str, Any]]) -> list[bool]:
         """Apply its `feasible` to each point."""
-        message = ({"feasible": points}, b"")
-        if (live := self._recipe.live) is not None:
-            reply = live.answer(*message)[0]
-        else:
-            reply = run_job(self._recipe, message, max(self.time_limit, DEFAULT_TIME_LIMIT))[0]
+        reply = self._consult({"feasible": points})
         if "failure" in reply:
             raise InputError(
                 f"The model {self._name} has a function feasible that failed "
                 f"({reply['failure']}): make it return True or False at every point."
             )
         return reply["feasible"]
+
+    def trace(self) -> dict[str, Any] | str:
+        """The fields of its rule's `StepFormula`, or the reason why it has none."""
+        reply = self._consult({"trace": True})
+        return reply.get("formula") or reply["failure"]
+
+    def _consult(self, request: dict[str, Any]) -> Mapping[str, Any]:
+        """Ask about the model's code, which needs no folder of its own."""
+        if (live := self._recipe.live) is not None:
+            return live.answer(request)[0]
+        return run_job(self._recipe, (request, b""), max(self.time_limit, DEFAULT_TIME_LIMIT))[0]
 
     def _request(self, call: Call, thorough: bool = False) -> Message:
         # An object runs in the user's own folder, where much else may be changing.

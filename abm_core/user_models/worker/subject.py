@@ -11,6 +11,7 @@ from .measuring import measure
 from .mesa_models import MesaRun, is_mesa_class
 from .messages import Message
 from .signatures import Arguments, Call, Calling, Simulator, calling
+from .step_rules import StepRule, is_rule, rule_of
 from .tables import table_of
 
 _DECLARED = ("PARAMETERS", "OUTPUTS", "TIME_LIMIT", "TITLE")
@@ -32,7 +33,7 @@ class LoadedCode:
     further: dict[str, Any] = field(default_factory=dict)
 
     def answer(self, request: Mapping[str, Any], payload: bytes = b"") -> Message:
-        """Simulate, measure or rule out. A fault in the user's code is a reply, never raised."""
+        """Simulate, measure, rule out or trace. A fault in the user's code is a reply."""
         import numpy as np
 
         try:
@@ -44,6 +45,9 @@ class LoadedCode:
                 return {"table": about}, table.values.tobytes()
             if "feasible" in request:
                 return {"feasible": [self._allows(values) for values in request["feasible"]]}, b""
+            if "trace" in request:
+                assert isinstance(self.simulate, StepRule)
+                return _traced(self.simulate, self.declared["parameters"]), b""
             assert self.moments
             series = np.frombuffer(payload).reshape(request["shape"])
             return {"rows": measure(self.moments, series, request["columns"])}, b""
@@ -77,6 +81,8 @@ def subject_of(holder: Any) -> LoadedCode:
     if mesa := is_mesa_class(code):
         sample = str(further["shape"]).lower() == "sample"
         how = Calling(MesaRun(code, list(entries), sample, further["pad"] in (None, "last")))
+    elif isinstance(code, StepRule):
+        how = Calling(code)
     else:
         how = calling(code, list(entries), ranges_only)
     subject.simulate = how.simulate
@@ -91,6 +97,7 @@ def subject_of(holder: Any) -> LoadedCode:
             ignored.append(f"Its function {name} is not used, since {fault}.")
     subject.further = further | {
         "mesa": mesa,
+        "rule": isinstance(code, StepRule),
         "basic": basic,
         "takes_length": how.takes_length,
         "doubt": how.doubt,
@@ -112,7 +119,7 @@ def measurer_of(module: Any) -> LoadedCode:
 
 
 def simulator_of(holder: Any) -> Any:
-    """Find `simulate`, `model`, the only function with black-it's signature, or a Mesa class."""
+    """Find `simulate`, `model`, a function with black-it's signature, a Mesa class or a rule."""
     for name in ("simulate", "model"):
         if callable(function := getattr(holder, name, None)):
             return function
@@ -129,9 +136,21 @@ def simulator_of(holder: Any) -> Any:
         return built
     if built is not holder:
         raise ModelError("MODEL must be a subclass of mesa.Model: give the class, not an instance")
+    if is_rule(holder):
+        return rule_of(holder)
     classes = [each for each in members if is_mesa_class(each) and each.__module__ != "mesa.model"]
     mesa = f", or say MODEL = {classes[-1].__name__}" if classes else ""
     raise ModelError(f"it must define a function simulate(theta, length, seed){mesa}")
+
+
+def _traced(rule: StepRule, entries: Mapping[str, Any]) -> dict[str, Any]:
+    from .symbols import UntraceableError
+    from .tracing import formula_of
+
+    try:
+        return {"formula": formula_of(rule, entries)._asdict()}
+    except UntraceableError as error:
+        return {"failure": str(error)}
 
 
 def _adopt_feasible(subject: LoadedCode, function: Callable[..., Any], names: Sequence[str]) -> str:

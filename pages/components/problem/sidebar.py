@@ -12,6 +12,7 @@ from pages.components.elements import widgets
 from pages.components.elements.text import caption
 from pages.components.problem import parameters
 from pages.components.problem.building import build, latest
+from pages.components.problem.edits import follow_edits
 from pages.components.problem.matching import draw_matching, read_matching
 from pages.components.problem.objective_form import draw_objective
 from pages.components.problem.upload import target_picker
@@ -29,6 +30,7 @@ def problem_sidebar(notes: DeltaGenerator) -> Problem | None:
     models = served_models()
     titles = {name: model.title for name, model in models.items()}
     model = models[widgets.choice("Model", "model", titles, resets=link.MODEL_FIELDS)]
+    follow_edits(model)
     if model.unavailable:
         raise InputError(model.unavailable)
     asked = read_matching(model, data := target_picker(model))
