@@ -9,7 +9,8 @@ import numpy as np
 
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import FitscapeWarning, InputError, finite_number, quoted
-from abm_core.model import Model, Output, Simulation
+from abm_core.model import Measurement, Model, Output, Simulation, failure_at
+from abm_core.moments import MomentSet
 from abm_core.parameters import Parameter
 from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
@@ -63,14 +64,19 @@ class UserModel(Model):
             *mistaken_meanings(declared["parameters"], options.program),
             *options.cautions,
         )
+        self._compiled: Model | None = None
         self._try_out()
         if declared.get("cache", True):
             self._reuse.use_disk(self.fingerprint, self.source)
+        if declared.get("rule"):
+            self._compile()
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
         """Simulate as any model does, but a fixed sample keeps its own number of rows."""
+        if self._compiled is not None:
+            return self._compiled.simulate(points, seeds, length, burn_in)
         rows = [tuple(row) for row in np.asarray(points, dtype=float).tolist()]
         asked = self._rows.steps or int(burn_in + length)
         jobs = [SimulationJob(row, asked, seed) for row in rows for seed in map(int, seeds)]
@@ -86,10 +92,8 @@ class UserModel(Model):
         for row in np.flatnonzero(~finite.all(axis=1)).tolist():
             job = jobs[row * len(seeds) + int(finite[row].argmin())]
             self._refuse_length(results[job], asked)
-            reason = str(self._shaped(results[job], asked, dropped)).rstrip(".")
-            named = self.named(np.array(job.theta))
-            point = ", ".join(f"{name}={value!r}" for name, value in named.items())
-            failures[row] = f"{reason}, at {point} with seed {job.seed}"
+            reason = str(self._shaped(results[job], asked, dropped))
+            failures[row] = failure_at(self, reason, np.array(job.theta), job.seed)
             series[row] = np.nan
         self._note_running()
         return Simulation(series, failures)
@@ -98,7 +102,7 @@ class UserModel(Model):
         return self._runner.at_once(self._rows.steps or steps, _MANY)
 
     def recorded_seconds(self, steps: int) -> float | None:
-        return self._reuse.seconds(self._rows.steps or steps)
+        return None if self._compiled else self._reuse.seconds(self._rows.steps or steps)
 
     def edited(self) -> bool:
         """Whether its code now reads differently."""
@@ -107,6 +111,19 @@ class UserModel(Model):
     def outdated(self) -> bool:
         """Whether something that it has read, such as a file of data, has changed since."""
         return self._reuse.has_changed()
+
+    def measure(
+        self,
+        points: Floats,
+        seeds: Sequence[int],
+        length: int,
+        burn_in: int,
+        moments: MomentSet,
+        outputs: Sequence[int],
+    ) -> Measurement:
+        if self._compiled is not None:
+            return self._compiled.measure(points, seeds, length, burn_in, moments, outputs)
+        return super().measure(points, seeds, length, burn_in, moments, outputs)
 
     def feasible(self, points: Floats) -> Flags:
         if not self.constrained or not len(points):
@@ -198,6 +215,17 @@ class UserModel(Model):
         self.usual_length = rows.sample or options.length or rows.usual or self.usual_length
         self._runner.place()  # with several workers, tries a copy of its folder
         self._note_running()
+
+    def _compile(self) -> None:
+        """Move a `step` rule into the vector loop, or say why it is slow."""
+        from abm_core.user_models.compiled_rules import compiled_rule  # only a rule needs numba
+
+        trials = {theta: self._trial(theta, self._trial_length, 1) for theta in self._points}
+        compiled = compiled_rule(self, self._runner.trace(), self._selection, self._rows, trials)
+        if isinstance(compiled, str):
+            self.cautions += (compiled,)
+        else:
+            self._compiled = compiled
 
     def _trial_points(self) -> list[Point]:
         """The defaults and two other points, or the first three that are feasible."""

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -75,16 +76,11 @@ def build_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
 
 
 def _may_name_a_kind(words: Sequence[str]) -> bool:
-    """Whether a word that is no flag's value stands where a command would, and is not listed."""
-    before = ["", *words]
-    bare = [w for w, last in zip(words, before, strict=False) if not _is_of_a_flag(w, last)]
-    return bool(bare) and not set(words) & set(COMMANDS)
-
-
-def _is_of_a_flag(word: str, last: str) -> bool:
-    return word.startswith("-") or (
-        last.startswith("--") and "=" not in last and last[:5] != "--no-"
-    )
+    """Whether there is no listed command, but a word that is neither a flag nor a flag's value."""
+    takes_value = re.compile(r"--(?!no-)[^=]+").fullmatch
+    pairs = zip(["", *words], words, strict=False)
+    bare = any(not word.startswith("-") and not takes_value(last) for last, word in pairs)
+    return bare and not set(words) & set(COMMANDS)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
