@@ -127,15 +127,7 @@ class Tab:
         self.page.get_by_role("option", name=option).click()
 
     def go(self, title):
-        links = self.page.locator("a[data-testid^=stTopNav]")
-        link = links.filter(has_text=title).locator("visible=true")
-        sections = self.page.get_by_test_id("stTopNavSection").locator("visible=true").all()
-        while not link.count() and sections:
-            self.page.keyboard.press("Escape")
-            expect(self.page.get_by_role("menuitem")).to_have_count(0)
-            sections.pop(0).click()
-            expect(links.and_(self.page.get_by_role("menuitem")).first).to_be_visible()
-        link.first.click()
+        self.page.locator(".st-key-menu").get_by_role("link", name=title, exact=True).click()
 
     def sees(self, words):
         expect(self.main).to_contain_text(words)

@@ -23,7 +23,7 @@ def test_a_deep_link_on_a_fresh_server_shows_the_right_surface_under_our_menu(vi
         np.testing.assert_array_equal(np.array(drawn, dtype=float).T, expected.values)
         assert tab.trace("surface", "Truth", "y") == [1.01]
         expect(tab.chart("surface")).to_contain_text("Failed cells")
-        expect(tab.page.get_by_test_id("stTopNavSection").first).to_contain_text("Explore")
+        expect(tab.page.locator(".st-key-menu_here")).to_have_text("Surface")
         expect(tab.page.get_by_test_id("stSidebarNav")).to_have_count(0)
 
 

@@ -14,6 +14,7 @@ from pages.components.elements.text import caption, message
 from pages.components.problem.sidebar import problem_sidebar
 from pages.components.session import link, presence, visitor
 from pages.components.session.guard import guarded
+from pages.components.shell.menu import draw_menu
 from pages.components.work.slow import awaited
 
 _HERE = Path(__file__).parent
@@ -43,6 +44,8 @@ def _begin() -> None:
     st.set_page_config(page_title="Fitscape", page_icon=logo, layout="wide")
     st.logo(logo, size="large")
     st.html(_HERE / "frame.css")
+    st.html(_HERE / "menu.css")
+    draw_menu()
     link.follow_address()
     presence.note_redraw()
 
