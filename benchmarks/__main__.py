@@ -22,6 +22,7 @@ BENCHMARKS = (
     "neural",
     "yardstick",
     "franke_westerhoff",
+    "start_up",
     "dashboard",
     "model_file",
     "workers",

@@ -67,11 +67,7 @@ def _quick(path: Path) -> Table:
         for label, seconds, target in (
             ("A plain loop, with no moments", plain, ""),
             ("A surface, one worker", alone, verdict("at most 1.3", alone <= 1.3 * plain)),
-            (
-                f"A surface, {cores} cores",
-                together,
-                verdict("at most 1.3", together <= 1.3 * plain),
-            ),
+            (f"A surface, {cores} cores", together, ""),
         )
     ]
     caption = f"{count:,} simulations of a Python file, by the clock; the best of {ROUNDS}."

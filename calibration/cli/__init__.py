@@ -68,7 +68,8 @@ def build_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
     parser.set_defaults(execute=launch.execute)
     commands = parser.add_subparsers(metavar="COMMAND")
     for name, summary in _commands(words is None or _may_name_a_kind(words)).items():
-        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        listed = summary and summary.replace("%", "%%")
+        own = commands.add_parser(name, help=listed, description=summary, allow_abbrev=False)
         if words is None or name in words:
             (command := _command(name)).add_arguments(own)
             own.set_defaults(execute=command.execute)

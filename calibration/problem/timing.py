@@ -1,6 +1,7 @@
 """How long a problem's simulations take, so that a page knows what it can afford."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,7 @@ _DWARFS_SCORING = 0.02  # seconds a simulation: a model's own record then spares
 _TRUTH_SECONDS = 10.0
 _SOUGHT = 4096  # points among which to look for a feasible one
 _TIMINGS: dict[tuple[object, ...], float] = {}
+_TURNS: dict[tuple[object, ...], "threading.RLock"] = {}
 
 
 def seconds_per_point(problem: Problem) -> float:
@@ -29,11 +31,14 @@ def seconds_per_point(problem: Problem) -> float:
     if problem.model.unavailable:
         return math.inf
     key = (problem.model, problem.objective, problem.length, problem.repetitions, problem.burn_in)
-    if key not in _TIMINGS:
+    if (seconds := _TIMINGS.get(key)) is None:
         if len(_TIMINGS) > 1000:
             _TIMINGS.clear()
-        _TIMINGS[key] = _measured(problem)
-    return _TIMINGS[key]
+            _TURNS.clear()
+        with _TURNS.setdefault(key, threading.RLock()):  # a class would time its own crowding
+            if (seconds := _TIMINGS.get(key)) is None:
+                seconds = _TIMINGS[key] = _measured(problem)
+    return seconds
 
 
 def can_show_truth(problem: Problem, points: int) -> bool:

@@ -15,6 +15,7 @@ from pages.components.problem.sidebar import problem_sidebar
 from pages.components.session import link, presence, visitor
 from pages.components.session.guard import guarded
 from pages.components.shell.menu import draw_menu
+from pages.components.work.sharing import wording_of
 from pages.components.work.slow import awaited
 
 _HERE = Path(__file__).parent
@@ -65,9 +66,10 @@ def _studied(study: Callable[[Problem], ProblemSummary], doing: str) -> Problem 
         return None
     steps = (problem.length + problem.burn_in) * problem.repetitions
     visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
-    key, model = (problem, problem.account, study), problem.model
+    key, model = (problem, wording_of(problem), study), problem.model
     with notes:
-        summary = awaited("timing", key, partial(study, problem), doing, lambda: model.compiling)
+        work = partial(study, problem)
+        summary = awaited("timing", key, work, doing, lambda: model.compiling, shared=True)
         if summary is None:
             return None
         for warning in summary.warnings:

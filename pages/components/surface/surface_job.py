@@ -16,6 +16,7 @@ from calibration.surfaces.mapping import USUAL_REFITTED
 from calibration.surfaces.refitted import refit_cost
 from pages.components.session import visitor
 from pages.components.work.jobs import Job, following
+from pages.components.work.sharing import wording_of
 
 SurfaceJob = Job[list[Surface]]
 DETAIL = 97
@@ -75,9 +76,10 @@ def surfaces(
     zoom = tuple((window or {}).items())
     job = following(
         "surface",
-        (problem, tuple(groups), points, zoom, held.tobytes(), others, budget),
+        (problem, wording_of(problem), tuple(groups), points, zoom, held.tobytes(), others, budget),
         lambda: _together(refine(problem, g, points, held, window, others, budget) for g in groups),
         (budget * len(groups) or cost) * seconds_per_point(problem),
+        shared=True,
     )
     job.wait(_WORTH_WAITING)
     return job

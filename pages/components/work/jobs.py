@@ -15,6 +15,7 @@ from abm_core import InputError
 from pages.components.elements.text import caption, duration_in_words
 from pages.components.session import presence, visitor
 from pages.components.session.guard import guarded
+from pages.components.work.sharing import Follower
 
 Stage = TypeVar("Stage")
 
@@ -127,16 +128,19 @@ def following(
     stages: Callable[[], Iterator[Stage]],
     seconds: float = 0.0,
     unasked: float = _UNASKED_SECONDS,
+    shared: bool = False,
 ) -> Job[Stage]:
     """Return this session's running job for `key`, pausing whatever else the slot was doing.
 
     The last few are kept, so that going back to an earlier setting is instant. A job expected
-    to take more `seconds` than `unasked` waits for the user to start it.
+    to take more `seconds` than `unasked` waits for the user to start it. Work that depends on
+    the key alone may be `shared` with other sessions.
     """
     recent: dict[Hashable, Job[Stage]] = st.session_state.setdefault(f"jobs_{slot}", {})
     job = recent.pop(key, None)
     if job is None:
-        job = Job(stages(), watched=True, turn=visitor.turn())
+        work = Follower((slot, key), stages) if shared else stages()
+        job = Job(work, watched=True, turn=visitor.turn())
         job.expected, job.stopped = seconds, seconds > unasked
     for other in recent.values():
         other.pause()

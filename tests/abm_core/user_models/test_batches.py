@@ -86,11 +86,8 @@ def test_a_model_that_fills_one_array_again_and_again(tmp_path):
     ids=["pure", "writes", "writes outside", "launches", "ignores its seed"],
 )
 def test_every_core_is_used_only_where_that_is_safe(tmp_path, line, count):
-    model = model_of(tmp_path, line, "time.sleep(0.005)", "return [os.getpid()] * length")
-    if count == 2:  # the trial must agree between processes
-        model = model_of(
-            tmp_path, "time.sleep(0.005)", "return [os.getpid() * (seed > 1)] * length"
-        )
+    named = "return [os.getpid() * (seed > 1)] * length"  # the trial's seed is 1
+    model = model_of(tmp_path, line, "time.sleep(0.005)", named)
     assert len(np.unique(model.simulate(POINTS, [2], 2).series)) == count
 
 

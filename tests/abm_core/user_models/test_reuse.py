@@ -230,7 +230,7 @@ def test_the_command_says_what_it_reused_and_can_do_without_or_clear_it(tmp_path
         return slow.count()
 
     assert (simulated(), simulated()) == (1, 0)
-    assert "1 simulation came from the cache" in capsys.readouterr().err
+    assert "simulations came from the cache" in capsys.readouterr().err
     assert (simulated("--no-cache"), simulated()) == (1, 0)
     capsys.readouterr()
     assert main(["cache", "--json"]) == 0

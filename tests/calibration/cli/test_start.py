@@ -52,7 +52,11 @@ def test_a_mistyped_flag_gets_the_nearest(capsys):
     assert "--budget" in capsys.readouterr().err
 
 
-def test_help_lists_every_kind_of_run():
+def test_help_lists_every_kind_of_run_and_each_command_has_its_own():
+    parser = build_parser()
+    for name, own in subcommands(parser).items():
+        assert name in parser.format_help()
+        assert f"usage: fitscape {name}" in own.format_help()
     assert {kind.command() for kind in STUDIES.values()} <= set(COMMANDS)
 
 
