@@ -10,8 +10,7 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from calibration.cli.server import COOKIE
 
-_PATIENCE = 300.0
-_WHOLE, _CUT_SHORT = ForwardMsg.FINISHED_SUCCESSFULLY, ForwardMsg.FINISHED_EARLY_FOR_RERUN
+_PATIENCE = 180.0
 
 
 async def joined(url: str) -> ClientConnection:
@@ -47,8 +46,9 @@ async def wait_for_chart(socket: ClientConnection, page: str, query: str) -> flo
         while True:
             message = ForwardMsg.FromString(await socket.recv(decode=False))
             kind = message.WhichOneof("type")
-            if kind == "script_finished" and message.script_finished == _CUT_SHORT:
-                charted = False  # the whole page is run again
+            whole_page = not message.metadata.run.fragment_ids
+            if kind == "new_session" and whole_page:
+                charted = False
                 while polls:
                     polls.popitem()[1].cancel()
             elif kind == "auto_rerun" and (name := message.auto_rerun.fragment_id) not in polls:
@@ -58,7 +58,9 @@ async def wait_for_chart(socket: ClientConnection, page: str, query: str) -> flo
                 charted |= element.bidi_component.component_name == "fitscape_chart"
                 if element.HasField("exception"):
                     raise RuntimeError(element.exception.message)
-            elif kind == "script_finished" and message.script_finished == _WHOLE and not polls:
+            elif kind == "script_finished" and whole_page and not polls:
+                if message.script_finished != ForwardMsg.FINISHED_SUCCESSFULLY:
+                    continue
                 if not charted:
                     raise RuntimeError(f"{page}?{query} ended with no chart.")
                 return time.perf_counter() - started

@@ -1,6 +1,7 @@
 """Start the dashboard."""
 
 import argparse
+import gc
 import os
 import socket
 import sys
@@ -119,9 +120,15 @@ def _say_address() -> None:
 
 def _warm_up() -> None:
     """Load the libraries and kernels of the first chart while the browser loads the page."""
-    load_imports_of(_app_script().with_name("pages") / "start.py")
-    problem = load("calibration.problem").Problem(next(iter(load("abm_core").MODELS)), length=100)
-    problem.evaluate(problem.held)
+    gc.disable()  # a fifth of the wait would go on searching modules that stay for good
+    try:
+        load_imports_of(_app_script().with_name("pages") / "start.py")
+        first = next(iter(load("abm_core").MODELS))
+        problem = load("calibration.problem").Problem(first, length=100)
+        problem.evaluate(problem.held)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _app_script() -> Path:

@@ -29,7 +29,19 @@ def middleware(*, shared: bool) -> Middleware:
     """A private server shows everything, so it must not answer to a web page's own host name."""
     if shared:
         return Middleware(_VisitorCookie)
-    return Middleware(TrustedHostMiddleware, allowed_hosts=OWN_HOSTS, www_redirect=False)
+    return Middleware(_OwnMachine)
+
+
+class _OwnMachine:
+    """Answers to this machine's names only. Nothing is compressed, as that delays a chart."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = TrustedHostMiddleware(app, allowed_hosts=OWN_HOSTS, www_redirect=False)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            del MutableHeaders(scope=scope)["accept-encoding"]
+        await self._app(scope, receive, send)
 
 
 class _VisitorCookie:

@@ -15,7 +15,7 @@ from calibration.surfaces.emulated import refit_budget
 from calibration.surfaces.mapping import USUAL_REFITTED
 from calibration.surfaces.refitted import refit_cost
 from pages.components.session import visitor
-from pages.components.work.jobs import Job, following
+from pages.components.work.jobs import Job, crowding, following
 from pages.components.work.sharing import wording_of
 
 SurfaceJob = Job[list[Surface]]
@@ -81,7 +81,7 @@ def surfaces(
         (budget * len(groups) or cost) * seconds_per_point(problem),
         shared=True,
     )
-    job.wait(_WORTH_WAITING)
+    job.wait(_WORTH_WAITING * crowding())
     return job
 
 

@@ -22,6 +22,8 @@ Stage = TypeVar("Stage")
 _UNWATCHED_SECONDS = 10.0
 _HIDDEN_SECONDS = 150.0  # a browser may let a hidden tab poll only once a minute
 _UNASKED_SECONDS = 40.0
+_JOB_THREAD, _PAGE_THREAD = "fitscape-job", "ScriptRunner.scriptThread"
+_ONE_USERS_THREADS = 4
 
 
 class Job(Generic[Stage]):
@@ -67,7 +69,7 @@ class Job(Generic[Stage]):
             self._interrupted.clear()
             if not self.running and not self.finished:
                 self._idle.clear()
-                threading.Thread(target=self._work, name="fitscape-job", daemon=True).start()
+                threading.Thread(target=self._work, name=_JOB_THREAD, daemon=True).start()
 
     def pause(self) -> None:
         """Rest once the present stage is done."""
@@ -152,6 +154,15 @@ def following(
     return job
 
 
+def crowding() -> float:
+    """1 on a quiet server, and more as more pages and jobs are at work.
+
+    Pages redraw that much less often, or a class's redraws would leave its jobs no time.
+    """
+    busy = sum(each.name in (_JOB_THREAD, _PAGE_THREAD) for each in threading.enumerate())
+    return max(1.0, busy / _ONE_USERS_THREADS)
+
+
 def shown_busy(job: Job) -> bool:
     """Whether a job runs, for what is drawn before `live`, which then redraws if it has ended."""
     if running := job.running:
@@ -169,7 +180,7 @@ def live(draw: Callable[[], None], *jobs: Job, every: float = 0.35) -> None:
     at_first = [job in shown or job.running for job in jobs]
     shown -= set(jobs)
 
-    @st.fragment(run_every=every if any(at_first) else None)
+    @st.fragment(run_every=every * crowding() if any(at_first) else None)
     def fragment() -> None:
         if states() != at_first:
             st.rerun()

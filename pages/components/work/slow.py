@@ -7,7 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from pages.components.elements.text import message
-from pages.components.work.jobs import following, live, shown_busy
+from pages.components.work.jobs import crowding, following, live, shown_busy
 
 Result = TypeVar("Result")
 _PATIENCE = 2.0
@@ -31,7 +31,7 @@ def awaited(
         yield work()
 
     job = following(slot, key, once, shared=shared)
-    job.wait(_PATIENCE)
+    job.wait(_PATIENCE * crowding())
     if shown_busy(job):
 
         def note() -> None:
