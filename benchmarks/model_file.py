@@ -76,7 +76,7 @@ def _quick(path: Path) -> Table:
 
 def _slow(path: Path) -> Table:
     first = _seconds(lambda: surface(Problem(path), 9))
-    other = _seconds(lambda: surface(Problem(path, objective=MSM(moments=["variance"])), 9))
+    other = _seconds(lambda: surface(Problem(path, objective=MSM(moments=("variance",))), 9))
     rows = [["The first", f"{first:.2f}"], ["With other moments", f"{other:.2f}"]]
     return Table("405 simulations of 20 ms, one worker.", ["Surface", "Seconds"], rows)
 

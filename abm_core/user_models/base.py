@@ -88,7 +88,7 @@ class UserModel(Model):
             values = self._arranged(results[job], asked, dropped)
             place[:] = np.nan if isinstance(values, str) else values
         failures: dict[int, str] = {}
-        finite = np.isfinite(series).all(axis=(2, 3))
+        finite = np.asarray(np.isfinite(series).all(axis=(2, 3)))
         for row in np.flatnonzero(~finite.all(axis=1)).tolist():
             job = jobs[row * len(seeds) + int(finite[row].argmin())]
             self._refuse_length(results[job], asked)

@@ -17,6 +17,7 @@ from abm_core.errors import quoted
 from abm_core.user_models.results import Result, identical
 from abm_core.user_models.runner import Keep, Runner
 from abm_core.user_models.store import Circumstances, ResultStore, SimulationJob, most_megabytes
+from abm_core.user_models.worker.stamps import NEARBY
 from abm_core.user_models.worker.tables import ReturnedTable
 
 SLOW_SECONDS = 0.005  # a simulation that is quicker than this on average is not worth the disk
@@ -111,7 +112,11 @@ class Reuse:
     def has_changed(self) -> bool:
         """Whether the model should be loaded anew, for a change to a file that it read."""
         inputs = self._runner.inputs
-        return self.outdated or bool(inputs and self._is_transparent() and inputs.changed())
+        if inputs is None or self.outdated or not self._is_transparent():
+            return self.outdated
+        # Not a file that it only names: a simulation under way may be writing that.
+        read = {name: then for name, then in inputs.stamps().items() if not name.startswith(NEARBY)}
+        return bool(inputs.changed(read))
 
     def _is_transparent(self) -> bool:
         """Whether a change to its inputs cannot be of its own making."""
@@ -154,8 +159,8 @@ class Reuse:
         if self._is_transparent():
             self.outdated = True
             self._caution(
-                f"{quoted(Path(name).name)}, which the model reads, changed while it was in use, "
-                "so earlier results and later ones may disagree: state the problem again."
+                f"{quoted(Path(name).name)}, which the model reads or names, changed while it was "
+                "in use, so earlier results and later ones may disagree: state the problem again."
             )
         elif not on_disk:  # it may be the model's own doing, and new workers cost time
             self._forget_recent()

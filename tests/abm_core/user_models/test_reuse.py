@@ -118,7 +118,7 @@ def test_data_that_changes_under_a_model_in_use_is_followed_with_a_warning(tmp_p
     (data := slow.path.with_name("data.txt")).write_text("1")
     assert level_of(model := slow.restarted()) == 1
     data.write_text("2")
-    with pytest.warns(FitscapeWarning, match=r"'data\.txt', which the model reads, changed"):
+    with pytest.warns(FitscapeWarning, match=r"'data\.txt', which the model reads"):
         assert level_of(model) == 2
 
 

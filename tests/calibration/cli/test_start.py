@@ -66,3 +66,15 @@ def test_a_package_gives_its_names_when_asked(package):
     assert all(getattr(package, name) for name in package.__all__)
     with pytest.raises(AttributeError, match="no attribute 'nothing'"):
         package.nothing  # noqa: B018
+
+
+@pytest.mark.slow  # imports the package afresh for each module
+def test_any_module_of_the_simulated_world_can_be_the_first_to_be_imported():
+    imported_by(
+        "import importlib, pkgutil, sys, abm_core\n"
+        "found = pkgutil.walk_packages(abm_core.__path__, 'abm_core.')\n"
+        "for name in [each.name for each in found if 'worker.' not in each.name]:\n"
+        "    for loaded in [each for each in sys.modules if each.startswith('abm_core')]:\n"
+        "        del sys.modules[loaded]\n"
+        "    importlib.import_module(name)"
+    )
