@@ -130,6 +130,7 @@ def following(
     stages: Callable[[], Iterator[Stage]],
     seconds: float = 0.0,
     unasked: float = _UNASKED_SECONDS,
+    *,
     shared: bool = False,
 ) -> Job[Stage]:
     """Return this session's running job for `key`, pausing whatever else the slot was doing.

@@ -20,6 +20,7 @@ def awaited(
     work: Callable[[], Result],
     doing: str,
     compiling: Callable[[], float | None] = lambda: None,
+    *,
     shared: bool = False,
 ) -> Result | None:
     """Return the result of some work, or None while it goes on behind a note that says so.
