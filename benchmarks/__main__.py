@@ -15,6 +15,7 @@ BENCHMARKS = (
     "memory",
     "reading",
     "bo",
+    "search",
     "emulator_bands",
     "kde",
     "posteriors",

@@ -61,6 +61,11 @@ class ResidualEmulator:
             parts.append(self._total(self._restored(mean[:, None] + deviation[:, None] * draws)))
         return np.concatenate(parts)
 
+    def drawn(self, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+        """One plausible function from points (n, d) to residuals (n, groups, m)."""
+        function = self.gp.drawn(rng)
+        return lambda points: self._restored(function(self._features(points)))
+
     def linearised(self, point: Floats) -> tuple[Floats, Floats]:
         """Return all the residuals at a point, in one row, and a row of slopes for each input."""
         nudges = np.where(point > 0.5, -_NUDGE, _NUDGE)

@@ -5,6 +5,7 @@ several milliseconds however small the problem.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack
@@ -16,6 +17,7 @@ from abm_core.arrays import Floats
 _LOG_LENGTHSCALE = (math.log(0.01), math.log(50.0))
 _LOG_NOISE = (math.log(1e-8), math.log(1.0))
 _WARP = (-6.0, 6.0)
+_WAVES = 192  # in a drawn function
 
 
 class VectorGP:
@@ -72,6 +74,32 @@ class VectorGP:
         explained = np.square(cross @ self._inverse_root.T).sum(axis=1)
         deviation = np.sqrt(np.maximum(1 - explained, 1e-12)[:, None] * self.variances)
         return self.mean + cross @ self._weights, deviation
+
+    def drawn(self, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+        """One function from the posterior, from points (n, d) to values (n, m).
+
+        It is a sum of random waves, corrected to pass through the values (Wilson et al. 2020).
+        """
+        # The spectrum of a Matérn 5/2 kernel is Student's t with 5 degrees of freedom.
+        frequencies = rng.standard_normal((self._dimension, _WAVES))
+        frequencies /= np.sqrt(rng.chisquare(5, _WAVES) / 5)
+        phases = rng.uniform(0, 2 * np.pi, _WAVES)
+        heights = rng.standard_normal((_WAVES, len(self.mean)))
+        heights *= np.sqrt(2 * self.variances / _WAVES)
+
+        def waves(scaled: Floats) -> Floats:
+            angles = (scaled @ frequencies + phases).astype(np.float32)  # whose cosine is quicker
+            return np.cos(angles) @ heights
+
+        noise = rng.standard_normal(self.values.shape) * np.sqrt(self.noise * self.variances)
+        root = self._inverse_root
+        weights = self._weights - root.T @ (root @ (waves(self._scaled) + noise))
+
+        def function(points: Floats) -> Floats:
+            scaled = self._scale(points)
+            return self.mean + waves(scaled) + _matern(cdist(scaled, self._scaled)) @ weights
+
+        return function
 
     def left_out(self) -> tuple[Floats, Floats]:
         """Each value's error when it is predicted from the rest, and its deviation; each (n, m)."""

@@ -4,9 +4,12 @@ Each point goes where the posterior density is most in doubt (Järvenpää et al
 the whole peak and not just its top.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
@@ -25,6 +28,7 @@ from calibration.problem.sampling import allowed, made_feasible, random_units
 from calibration.search.candidates import CANDIDATES, scattered
 from calibration.search.designs import Sobol
 from calibration.search.loop import default_initial
+from calibration.settings import setting
 from calibration.study.card import Card
 from calibration.study.rounds import of_type, stored_as
 from calibration.validation.errors import emulator_card, left_out_errors
@@ -32,6 +36,8 @@ from calibration.validation.errors import emulator_card, left_out_errors
 _PEAK = 10.0  # log likelihood below the best within which the GP's scale is about linear
 _SWEEPS, _MOST_SWEEPS = 12, 1200  # of the chains: for each evaluation, and in all
 _MOST_UNCERTAINTY = 1.0
+_GLOBAL_EVERY = 4  # evaluations
+_GAP = 0.3  # of the widest gap between the points: what a global step keeps from each
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,6 +100,9 @@ class Emulator:
         return logs if self._success is None else logs + np.log(self._success(units))
 
 
+Chooser = Callable[[Emulator, Task, np.random.Generator], Floats]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Emulated(LikelihoodSampler):
     name = "emulated"
@@ -114,6 +123,14 @@ class Emulated(LikelihoodSampler):
         sweeps.BurnInBlock,
         CheckedDrawBlock,
     )
+    earlier_defaults = MappingProxyType({"global_step": False})
+
+    global_step: bool = setting(
+        True,
+        "Global step",
+        "Spend every fourth evaluation on the most hopeful gap between the points, in case the "
+        "GP has missed a higher peak.",
+    )
 
     def unsuitable(self, problem: Problem) -> str:
         return super().unsuitable(problem) or suitability.needs_a_real(self.name, problem, "mcmc")
@@ -123,7 +140,8 @@ class Emulated(LikelihoodSampler):
             initial = default_initial(task.problem.dimension, task.budget)
             if task.spent < initial or not _enough(task):
                 return _evaluate_design(task, initial)
-            return _acquire(task, rng)
+            looks_around = self.global_step and task.spent % _GLOBAL_EVERY == 0
+            return _acquire(task, _in_a_gap if looks_around else _most_uncertain, rng)
         if not _enough(task):
             raise nothing_worked(task)
         if isinstance(task.rounds[-1], sweeps.ChainState):
@@ -181,9 +199,9 @@ def _evaluate_design(task: Task, initial: int) -> EvaluationRound:
     return _evaluate(task, np.array(units))
 
 
-def _acquire(task: Task, rng: np.random.Generator) -> AcquisitionRound:
+def _acquire(task: Task, choose: Chooser, rng: np.random.Generator) -> AcquisitionRound:
     emulator = Emulator(task, refit=True)
-    evaluated = _evaluate(task, _most_uncertain(emulator, task, rng)[None])
+    evaluated = _evaluate(task, choose(emulator, task, rng)[None])
     return AcquisitionRound(**vars(evaluated), hyperparameters=emulator.gp.hyperparameters)
 
 
@@ -227,6 +245,19 @@ def _evaluated(task: Task) -> tuple[Floats, Floats]:
 
 def _enough(task: Task) -> bool:
     return bool(task.rounds) and np.isfinite(_evaluated(task)[1]).sum() >= 2
+
+
+def _in_a_gap(emulator: Emulator, task: Task, rng: np.random.Generator) -> Floats:
+    """(d,) the most hopeful point that is not near any other.
+
+    A GP that has crowded its points round one peak is too sure of the rest to lead there.
+    """
+    units = random_units(task.problem, CANDIDATES, rng)
+    gaps = cdist(units, _evaluated(task)[0]).min(axis=1)
+    units = units[gaps >= _GAP * gaps.max()]
+    points = task.problem.from_unit(units)
+    hopes = emulator.log_likelihood(points, 2) + task.prior.log_unit_density(points)
+    return units[np.argmax(hopes)]
 
 
 def _most_uncertain(emulator: Emulator, task: Task, rng: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -23,6 +24,7 @@ from calibration.search.base import Evidence, Memory, Proposal
 from calibration.search.designs import Adaptive
 from calibration.search.domain import Domain
 from calibration.search.explanation import AcquisitionFunction, Explanation
+from calibration.search.global_step import global_step
 from calibration.settings import setting
 
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.7, 20, 150  # of the best points
@@ -31,6 +33,8 @@ _REFIT_GROWTH = 1.06
 _DRAWS, _BAND_DRAWS = 32, 200
 _OPTIMISM = 0.6  # the share of the GP's deviation that the search acts on
 _SETTLED, _LEVEL = 4, 1.01  # so many recent points within this factor of the best end a descent
+_LITTLE_SHARE, _LITTLE_GAIN = 0.03, 0.5  # of the best fitness, and outright
+_POLISHING = 3  # the last evaluations, which never do
 _ELITES = 8  # the best points, round which to look
 _FINALISTS = 4
 _HOPS = 8  # changes of a whole number or a choice, after each of which the rest is refitted
@@ -41,6 +45,10 @@ _PARAMETERS_A_MOMENT, _MANY_PARAMETERS = 2, 12
 _SAME_POINT = 1e-9
 _SMALLEST_RESIDUAL = 1e-12  # against its slope; keeps an exact fit from overflowing a step
 _TINY = 1e-300
+_ELSEWHERE = (
+    "Little was left to gain near the best point. So it drew one surface that fits all that it "
+    "has seen, and went to the lowest point of that."
+)
 
 Total = Callable[[Floats], Floats]
 
@@ -53,7 +61,7 @@ class MomentBO(Adaptive):
     summary = "Learns how each moment's gap moves, and tries where they promise to close together."
     largest_budget = MAX_GP_BUDGET
     needs_residuals = True
-    earlier_defaults = MappingProxyType({"pull": True})
+    earlier_defaults = MappingProxyType({"pull": True, "global_step": False})
 
     pull: bool = setting(
         False,
@@ -61,10 +69,17 @@ class MomentBO(Adaptive):
         "Among settings that fit alike, prefer those near the middle of the box. That is a prior. "
         "It acts only with over 12 parameters, and over twice as many as moments.",
     )
+    global_step: bool = setting(
+        True,
+        "Global step",
+        "When little is left to gain, look for another valley on a surface drawn from the GP. "
+        "Without it, or with very many parameters, the search restarts instead.",
+    )
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         with exclusive():
-            since = _start_of_descent(evidence)
+            looks_around = self.global_step and not _underdetermined(evidence)
+            since = 0 if looks_around else _start_of_descent(evidence)
             descent = _descent(evidence, since)
             emulator = _emulator(descent, evidence.memory)
             fitted_on = evidence.memory.get("fitted_on", 0)
@@ -72,7 +87,7 @@ class MomentBO(Adaptive):
             if not fitted_on <= len(evidence) < _REFIT_GROWTH * fitted_on:
                 emulator.gp.fit(iterations=8 if fitted_on else 25)
                 fitted_on = len(evidence)
-            memory = {
+            memory: dict[str, Any] = {
                 "kernel": emulator.gp.hyperparameters.tolist(),
                 "fitted_on": fitted_on,
                 "since": since,
@@ -80,7 +95,12 @@ class MomentBO(Adaptive):
             }
             pull = self.pull and _underdetermined(evidence)
             acquisition = _ExpectedImprovement(emulator, evidence, memory, pull)
-            return Proposal(_maximised(acquisition.score, emulator, descent, rng, pull), memory)
+            point = _maximised(acquisition.score, emulator, descent, rng, pull)
+            stalled = looks_around and acquisition.is_little_at(point)
+            if stalled and evidence.plan.budget - len(evidence) > _POLISHING:
+                found = global_step(_whole_emulator(evidence, memory), evidence, rng)
+                point, memory["draw"] = found or (point, None)
+            return Proposal(point, memory)
 
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
@@ -114,9 +134,12 @@ class MomentBO(Adaptive):
 
         hope = AcquisitionFunction("Best hope", acquisition.hope, is_gain=False)
         shown = AcquisitionFunction("Expected improvement", acquisition.improvement, otherwise=hope)
-        return Explanation(
+        explanation = Explanation(
             believe, "log fitness", shown, believe_residuals, believe_near_best=believe_near_best
         )
+        if proposal.memory.get("draw") is None:
+            return explanation
+        return replace(explanation, criterion=_drawn(evidence, proposal.memory), caption=_ELSEWHERE)
 
 
 class _ExpectedImprovement:
@@ -142,6 +165,11 @@ class _ExpectedImprovement:
         """The lowest fitness among the draws."""
         with exclusive():
             return np.asarray(self._fitness(points).min(axis=1))
+
+    def is_little_at(self, point: Floats) -> bool:
+        """Whether so little is to be gained there that it is time to look elsewhere."""
+        gain = self._gain(point[None], self._fitness(point[None]))[0]
+        return bool(gain <= min(_LITTLE_SHARE * self._best, _LITTLE_GAIN))
 
     def score(self, points: Floats) -> Floats:
         """Rank by improvement; where no draw improves, by the nearest miss; repeats last."""
@@ -210,6 +238,21 @@ def _emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:
         residuals, total = _pooled(residuals, np.argmin(evidence.values[rows]), total)
     kernel, features = memory.get("kernel"), evidence.domain.features
     return ResidualEmulator(evidence.points[rows], residuals, total, kernel, features)
+
+
+def _whole_emulator(evidence: Evidence, memory: Memory) -> ResidualEmulator:
+    """With the same kernel but every point, since the bad ones say where not to look."""
+    assert evidence.residuals is not None
+    points, residuals = evidence.points[~evidence.failed], evidence.residuals[~evidence.failed]
+    features = evidence.domain.features
+    return ResidualEmulator(points, residuals, evidence.total, memory["kernel"], features)
+
+
+def _drawn(evidence: Evidence, memory: Memory) -> AcquisitionFunction:
+    """The surface on which a global step went to the lowest point."""
+    with exclusive():
+        drawn = _whole_emulator(evidence, memory).drawn(np.random.default_rng(memory["draw"]))
+    return AcquisitionFunction("A drawn surface", lambda x: evidence.total(drawn(x)), is_gain=False)
 
 
 def _candid(evidence: Evidence, rng: np.random.Generator) -> CandidEmulator:

@@ -91,3 +91,13 @@ def test_bends_stretch_the_end_where_the_output_is_steep():
     warp_inputs = VectorGP(POINTS, values, warp_inputs=True).fit().hyperparameters[4:]
     assert warp_inputs[0] > 1
     assert warp_inputs[1] < -1
+
+
+def test_drawn_functions_have_the_posteriors_mean_and_deviation():
+    rng = np.random.default_rng(0)
+    points, unseen = rng.random((12, 3)), rng.random((6, 3))
+    gp = VectorGP(points, np.sin(3 * points[:, :2]) * [1, 50], warp_inputs=True).fit()
+    draws = np.array([gp.drawn(rng)(unseen) for _ in range(3000)])
+    mean, deviation = gp.predict(unseen)
+    assert (np.abs(draws.mean(axis=0) - mean) < 4 * deviation / np.sqrt(3000)).all()
+    np.testing.assert_allclose(draws.std(axis=0), deviation, rtol=0.15)

@@ -130,6 +130,13 @@ def test_emulated_agrees_with_mcmc_on_a_fiftieth_of_its_simulations():
     agrees(cheap.draws, full.draws.mean, full.draws.sd)
 
 
+@pytest.mark.slow  # statistical
+def test_emulated_leaves_a_lower_peak_on_which_it_would_crowd_its_points():
+    problem = Problem("franke-westerhoff", "sigma_f,sigma_c", noise="independent", seed=106)
+    mean, sd = on_a_grid(problem, 30)
+    assert (np.abs(infer(problem, "emulated", seed=106).draws.mean - mean) < sd).all()
+
+
 @pytest.mark.parametrize(("method", "budget"), [("mcmc", 600), ("emulated", 25), ("abc-smc", 600)])
 def test_a_failed_simulation_counts_as_impossible(method, budget):
     problem = Problem(Fragile(), fixed={"level": 0.55}, length=40, repetitions=2)

@@ -50,8 +50,8 @@ def tell(search, proposal, function, total=mean_square):
     search.tell(proposal, float(total(residuals)), residuals=residuals)
 
 
-def solved(function, dimension, budget, initial=None, total=mean_square):
-    search = Search(METHOD, dimension, budget, initial, total=total)
+def solved(function, dimension, budget, initial=None, total=mean_square, method=METHOD):
+    search = Search(method, dimension, budget, initial, total=total)
     for _ in range(budget):
         tell(search, search.ask(), function, total)
     return search
@@ -129,6 +129,38 @@ def test_the_explanation_matches_the_function_where_it_was_simulated():
     assert explanation.criterion.at(np.array([[0.95, 0.95]])) == 0
 
 
+def two_valleys(point):
+    """Both lie where the first residual vanishes. Only the far end of the narrow one is exact."""
+    x, y = point
+    return np.array(
+        [300 * (x - 0.3) * (x - 0.9) / (1 + 9 * (0.9 - x) ** 2), 3 * (0.9 - x), y - 0.4]
+    )
+
+
+@pytest.mark.slow  # statistical
+def test_the_global_step_leaves_a_wide_valley_for_a_deeper_one():
+    for seed in range(10):
+        search = Search(METHOD, 2, 40, 4, seed)
+        for point in 0.6 * np.random.default_rng(seed).random((4, 2)):
+            tell(search, Proposal(point), two_valleys)
+        for _ in range(36):
+            tell(search, search.ask(), two_valleys)
+        assert_allclose(search.evidence().best, [0.9, 0.4], atol=0.02)
+
+
+def test_a_global_step_is_explained_by_the_surface_that_chose_it():
+    search = solved(lambda x: np.append(np.sin(9 * x) + x, 1), 2, 25)
+    steps = [i for i, each in enumerate(search.proposals) if each.memory.get("draw") is not None]
+    assert steps
+    anywhere = np.random.default_rng(0).random((200, 2))
+    for index in steps:
+        shown = search.explain(index).criterion
+        assert shown.label == "A drawn surface"
+        assert shown.at(search.proposals[index].point[None]) <= np.quantile(
+            shown.at(anywhere), 0.05
+        )
+
+
 def test_a_search_without_residuals_is_refused():
     with refused("emulates residuals"):
         searched(METHOD, np.sum, 1, 4, 2)
@@ -153,8 +185,9 @@ def test_it_recovers_eight_parameters_of_franke_westerhoff():
     assert np.median(losses) < 0.14
 
 
-def test_a_settled_search_starts_again_and_still_believes_in_its_best():
-    search = solved(lambda x: np.append(x - 0.4, 1), 2, 30)
+def test_without_the_global_step_it_starts_again_and_still_believes_in_its_best():
+    restarting = METHOD.with_settings({"global_step": False})
+    search = solved(lambda x: np.append(x - 0.4, 1), 2, 30, method=restarting)
     assert search.proposals[-1].memory["since"] > search.plan.initial
     assert_allclose(search.explain(29).believe(np.array([[0.4, 0.4]])).centre, 1, rtol=0.01)
 
