@@ -3,7 +3,6 @@
 import os
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -20,10 +19,8 @@ def run() -> list[Table]:
         with Server(folder, env=all_cores) as server:  # fills the caches on disk
             (tab := Tab(browser, server)).until("start_surface", _WHOLE)
             tab.context.close()
-        started = time.perf_counter()
         with Server(folder, env=all_cores) as server:
             (tab := Tab(browser, server)).until("start_surface", "plot.dataset.drawn")
-            first_chart = time.perf_counter() - started
             tab.go("Surface")
             tab.page.get_by_text("True parameter values").click()
             slider = tab.page.get_by_role("slider", name="pull to value")
@@ -36,7 +33,6 @@ def run() -> list[Table]:
             tab.page.goto(f"{server.url}/bayesian_optimisation")
             measure = _redraw(tab, "lesson", lambda i: tab.click("lesson", 0.6 + 0.05 * i, 0.4))
     rows = [
-        ["From the `fitscape` command to the first chart", f"{first_chart:.1f}", "5"],
         ["From a parameter's slider to a new surface", f"{surface:.2f}", "about 0.5"],
         ["From a click to a new GP and its samples", f"{click:.2f}", "about 0.3"],
         ["From the lengthscale's slider to the same", f"{slide:.2f}", "about 0.3"],

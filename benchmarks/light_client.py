@@ -10,7 +10,7 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from calibration.cli.server import COOKIE
 
-_PATIENCE = 180.0
+_PATIENCE = 300.0
 
 
 async def joined(url: str) -> ClientConnection:

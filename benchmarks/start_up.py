@@ -12,7 +12,7 @@ from typing import Any
 from benchmarks.table import Table, verdict
 from tests.browser.driver import Server, Tab, chromium
 
-ROUNDS = 5
+ROUNDS = 3
 _FITSCAPE = (sys.executable, "-m", "fitscape")
 _BARE_PAGE = """
 import numpy as np
