@@ -31,7 +31,8 @@ Results = dict[str, Floats]  # each field of `_result`, with a row a run
 
 def run() -> list[Table]:
     results = {}
-    for comparison in map(_planned, (ECONOMY_MSM, ECONOMY_KDE)):
+    pooled = ECONOMY_KDE | {"objective_options": "aggregate=pooled"}
+    for comparison in map(_planned, (ECONOMY_MSM, pooled)):
         methods = {method.name: method for method in comparison.methods}
         if "moment-bo" in methods:
             methods["moment-bo+pull"] = methods["moment-bo"].with_settings({"pull": True})

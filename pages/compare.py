@@ -1,20 +1,28 @@
 """Compare: which method wins, and how does that change with dimension?"""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from abm_core.errors import known_name
-from abm_core.limits import MAX_BUDGET, MAX_RUNS
+from abm_core import InputError
+from abm_core.limits import MAX_BUDGET, MAX_RUNS, MAX_STUDY_BUDGET
 from calibration import Problem
+from calibration.comparison.contenders import Contender, known_method, read_entrant
 from calibration.comparison.contest import DEFAULT_RUNS, Comparison
 from calibration.comparison.plots import dimension_figure, errors_figure, race_figure
-from calibration.comparison.standings import exhaustion_in_words, fitness_misleads, standings
+from calibration.comparison.standings import (
+    exhaustion_in_words,
+    misleading_fitness,
+    remarks_on,
+    standings,
+    terms_in_words,
+)
 from calibration.comparison.table import standings_table
-from calibration.comparison.thesis import PRESETS, reported
-from calibration.problem.timing import seconds_per_point
-from calibration.search import METHODS, methods_for
+from calibration.comparison.thesis import PRESET_GROUPS, reported_in
+from calibration.inference import SAMPLERS, samplers_for
+from calibration.search import methods_for
 from calibration.search.designs import Adaptive
 from calibration.search.loop import default_initial
 from calibration.settings import names_in
@@ -24,6 +32,7 @@ from pages.components.elements.text import caption, heading, message, noise_in_w
 from pages.components.session import link, visitor
 from pages.components.shell.frame import page
 from pages.components.work.jobs import Job, following, live, progress_bar
+from pages.components.work.slow import awaited
 
 USUAL_BUDGET = 30
 MODES = {"race": "All free at once", "one-by-one": "Freed one by one"}
@@ -31,6 +40,7 @@ COLUMN_HELP = {
     "Fitness gap": "Is the difference from the first row larger than the noise between seeds? "
     "A signed-rank test, paired by seed and corrected for the number of methods.",
     "Loss gap": "The same test, on the loss.",
+    "Simulations": "The series that a run simulates: the median over runs.",
     "Mean loss": "The distance to the truth, ± its standard error.",
     "Evaluations saved": "How long before the end its median fitness reaches random search's last.",
 }
@@ -39,11 +49,18 @@ COLUMN_HELP = {
 def draw(problem: Problem) -> None:
     heading("Compare", "Which method wins, and how does that change with dimension?")
     planned = controls(problem)
-    visitor.check("evaluations a run", planned.budget, visitor.quota().budget)
+    for contender in map(Contender.of, planned.methods):
+        quota, posed = visitor.quota(), contender.posed(problem)
+        most = quota.study_budget if contender.is_posterior else quota.budget
+        visitor.check("evaluations a run", planned.budget_of(contender), most)
+        steps = (posed.length + posed.burn_in) * posed.repetitions
+        visitor.check("steps at a point", steps, quota.steps_per_point)
     visitor.check(
         "evaluations a comparison", planned.evaluations, visitor.quota().compared_evaluations
     )
-    seconds = planned.evaluations * seconds_per_point(problem)
+    seconds = awaited("compare_timing", planned, planned.seconds, "Timing each objective")
+    if seconds is None:
+        return
     job = following("compare", planned, planned.advance, seconds=seconds)
     job.wait(0.3)
     live(partial(draw_comparison, planned, job), job, every=1.0)
@@ -55,18 +72,25 @@ def controls(problem: Problem) -> Comparison:
         with st.popover("Settings", icon=":material/tune:"):
             runs = widgets.count("Runs", "runs", DEFAULT_RUNS, 1, MAX_RUNS, help="Seeds a method.")
             budget = widgets.count("Budget", "budget", USUAL_BUDGET, 1, MAX_BUDGET)
+            posterior_budget = posterior_size(methods)
             usual = default_initial(problem.dimension, budget)
             initial = widgets.count("Initial points", "initial", usual, 1, MAX_BUDGET)
             designs = Adaptive.described()["design"]
             design = widgets.choice(designs.label, "design", designs.choices or {})
             embedding = embedding_size(methods)
             one_by_one = widgets.choice("Parameters", "mode", MODES) == "one-by-one"
+            st.caption(
+                "To give a method an objective or a setting of its own, type it into the list: "
+                "`bo:kde`, `bo:kernel=rbf` or `mcmc:budget=5000`."
+            )
         with st.popover("Thesis experiments", icon=":material/school:"):
             st.caption("From Ahmed-Chowdhury (2021). Each takes some minutes to fill in.")
-            for preset in PRESETS:
-                st.button(
-                    preset.title, width="stretch", on_click=link.replace, args=[preset.fields]
-                )
+            columns = st.columns(2, width=760)
+            for place, (group, presets) in enumerate(PRESET_GROUPS.items()):
+                column = columns[place >= len(PRESET_GROUPS) // 2]
+                column.caption(group)
+                for title, fields in presets:
+                    column.button(title, width="stretch", on_click=link.replace, args=[fields])
     return Comparison.plan(
         problem,
         methods,
@@ -76,12 +100,33 @@ def controls(problem: Problem) -> Comparison:
         one_by_one=one_by_one,
         design=design,
         embedding=embedding,
+        posterior_budget=posterior_budget,
     )
+
+
+def posterior_size(methods: list[str]) -> int | None:
+    """The budget of every posterior in the contest; None leaves each method its own."""
+    if not any(method_name(each) in SAMPLERS for each in methods):
+        return None
+    label, field = "Budget of a posterior", "posterior_budget"
+    size = None
+    if field in link.fields():
+        size = widgets.read_count(label, field, 1, 1, MAX_STUDY_BUDGET)
+    details: dict[str, Any] = {"min_value": 1, "max_value": MAX_STUDY_BUDGET}
+    hint = "In its own unit: steps for MCMC, and simulations for ABC."
+    widgets.bound(
+        st.number_input, label, field, size, help=hint, placeholder="Each method's own", **details
+    )
+    return size
+
+
+def method_name(contender: str) -> str:
+    return contender.partition(":")[0].strip()
 
 
 def embedding_size(methods: list[str]) -> int | None:
     """The dimensions of every embedding in the contest; None leaves each method its own."""
-    settings = [METHODS[name].described().get("dimensions") for name in methods]
+    settings = [known_method(method_name(each)).described().get("dimensions") for each in methods]
     setting = next(filter(None, settings), None)
     if setting is None:
         return None
@@ -97,20 +142,29 @@ def embedding_size(methods: list[str]) -> int | None:
 
 
 def chosen_methods(problem: Problem) -> list[str]:
-    offered = methods_for(problem.objective)
+    searches = methods_for(problem.objective)
+    titles = {name: each.title for name, each in searches.items()}
+    titles |= {name: f"Posterior: {each.title}" for name, each in samplers_for(problem).items()}
 
     def read(text: str) -> list[str]:
-        return [known_name("method", name, METHODS) for name in names_in("methods", text)]
+        names = list(names_in("methods", text))
+        for name in names:
+            known_method(method_name(name))
+        return names
 
-    names = link.read("methods", read, [*list(offered)[:2], "random"])
-    names = [name for name in dict.fromkeys(names) if name in offered]
+    names = link.read("methods", read, [*list(searches)[:2], "random"])
+    names = [name for name in dict.fromkeys(names) if name in titles or ":" in name]
+    for name in names:
+        with suppress(InputError):  # the plan says what is wrong, with the list still there to mend
+            titles.setdefault(name, read_entrant(problem, name).title)
     widgets.bound(
         st.multiselect,
         "Methods",
         "methods",
         names,
-        options=list(offered),
-        format_func=lambda name: offered[name].title,
+        options=list(dict.fromkeys([*titles, *names])),
+        format_func=lambda name: titles.get(name, name),
+        accept_new_options=True,
         label_visibility="collapsed",
     )
     return names
@@ -126,7 +180,7 @@ def draw_comparison(planned: Comparison, job: Job[Comparison]) -> None:
     chart(figure(comparison, 320), "race", view=planned)
     caption(
         "Lower is better. Lines are medians over seeds, and bands hold the middle half of the "
-        f"runs. {noise_in_words(problem)}"
+        f"runs. {terms_in_words(comparison)} {noise_in_words(problem)}"
     )
     if not results:
         return
@@ -139,9 +193,10 @@ def draw_comparison(planned: Comparison, job: Job[Comparison]) -> None:
     with st.container():
         if level := exhaustion_in_words(comparison):
             message(level, "note")
-        if warning := fitness_misleads(problem, results[0].mean_loss):
+        warnings = [misleading_fitness(comparison, results), *remarks_on(comparison)]
+        for warning in filter(None, warnings):
             message(warning, "warning")
-        if reported(problem, comparison.budget):
+        if reported_in(comparison):
             caption(
                 "The thesis used rolling moments and other weights, so expect its ranking and "
                 "rough size, not its digits."

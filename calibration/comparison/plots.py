@@ -6,22 +6,27 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
+from calibration.comparison.contenders import Entrant
 from calibration.comparison.contest import Comparison
 from calibration.comparison.standings import quantile
-from calibration.comparison.thesis import Reported, reported
+from calibration.comparison.thesis import ThesisResult, reported_in
 from calibration.plots import style
 from calibration.plots.scales import FitnessScale
-from calibration.search import Method
 from calibration.search.designs import Random
 from calibration.search.plots.convergence import convergence_panels
 
 _BASELINE_LOOK = (style.NEUTRAL, "x")
 _CROWDED = 12  # parameters along one axis
 _QUARTILES = (0.25, 0.5, 0.75)
+_PLACES = 120  # along an axis of simulations
+_THESIS_SHAPES = ("hexagram", "star-square", "star-triangle-up")
+_WAITING = "A method's line appears when its first run ends."
 
 
 def race_figure(comparison: Comparison, height: int = 340) -> go.Figure:
     """Draw each method's median and middle half of fitness and of loss, by evaluation."""
+    if comparison.mixed:
+        return _mixed_race_figure(comparison, height)
     problem, steps = comparison.problem, np.arange(1, comparison.budget + 1)
     trials = {m: found for m in comparison.methods if (found := comparison.trials_of(m))}
     values = {m: _quartiles([t.best_values for t in found]) for m, found in trials.items()}
@@ -32,9 +37,44 @@ def race_figure(comparison: Comparison, height: int = 340) -> go.Figure:
     _add_spreads(figure, comparison, steps, scale, values, losses)
     if not trials:
         figure.add_scatter(x=[], y=[], row=1, col=1)  # Plotly draws no axes without a trace
-        style.note_in_panel(figure, "A method's line appears when its first run ends.")
-    if thesis := reported(problem, comparison.budget):
-        figure.add_trace(_thesis_marker(comparison.budget, thesis), 1, 2)
+        style.note_in_panel(figure, _WAITING)
+    _add_thesis(figure, reported_in(comparison), comparison.budget)
+    return style.one_legend(figure)
+
+
+def _mixed_race_figure(comparison: Comparison, height: int) -> go.Figure:
+    """The same by simulations spent, on a log axis. Each line ends where its runs do."""
+    trials = {m: found for m in comparison.methods if (found := comparison.trials_of(m))}
+    thesis = reported_in(comparison)
+    ends = {m: max(1, *(t.simulations[-1] for t in found)) for m, found in trials.items()}
+    starts = [t.simulations[0] for found in trials.values() for t in found]
+    last = max([10, *ends.values(), *(each.simulations for each in thesis)])
+    first = float(np.clip(min(starts, default=1), 1, last / 10))
+    places = np.union1d(np.geomspace(first, last, _PLACES).round(), list(ends.values()))
+
+    def spreads(curve: str) -> dict[Entrant, Floats]:
+        return {
+            method: np.where(
+                places <= ends[method],
+                _quartiles([trial.at(getattr(trial, curve), places) for trial in found]),
+                np.nan,
+            )
+            for method, found in trials.items()
+        }
+
+    values = spreads("best_values")
+    scale = _scale(comparison, [each[:, places >= ends[m] / 10] for m, each in values.items()])
+    figure = convergence_panels(comparison.problem, 1, scale, height)
+    span = [first / 1.2, last * 1.3]
+    figure.update_traces(x=span)  # the line for guessing the middle
+    figure.update_xaxes(title_text="Simulations", type="log", range=np.log10(span), dtick=1)
+    name = style.text(comparison.problem.objective.name)
+    figure.update_yaxes(title_text=f"Fitness at the estimate ({name})", col=1)
+    _add_spreads(figure, comparison, places, scale, values, spreads("losses"))
+    if not trials:
+        figure.add_scatter(x=[], y=[], row=1, col=1)
+        style.note_in_panel(figure, _WAITING)
+    _add_thesis(figure, thesis)
     return style.one_legend(figure)
 
 
@@ -42,7 +82,7 @@ def dimension_figure(comparison: Comparison, height: int = 340) -> go.Figure:
     """Draw final fitness and loss as the parameters are freed one by one."""
     problem, dimensions = comparison.problem, np.array(comparison.dimensions)
 
-    def finals(method: Method, field: str) -> Floats:
+    def finals(method: Entrant, field: str) -> Floats:
         groups = [comparison.trials_of(method, dimension) for dimension in dimensions]
         lasts = [[getattr(trial, field)[-1] for trial in group] or [np.nan] for group in groups]
         return np.column_stack([_quartiles(each) for each in lasts])
@@ -62,9 +102,8 @@ def dimension_figure(comparison: Comparison, height: int = 340) -> go.Figure:
     if problem.truth is not None:
         problems = [comparison.narrowed(dimension) for dimension in dimensions]
         figure.data[0].update(x=dimensions, y=[each.middle_loss for each in problems])
-        for each in problems:
-            if thesis := reported(each, comparison.budget):
-                figure.add_trace(_thesis_marker(each.dimension, thesis), 1, 2)
+        for dimension in comparison.dimensions:
+            _add_thesis(figure, reported_in(comparison, dimension), dimension)
     _add_spreads(figure, comparison, dimensions, scale, values, losses)
     return style.one_legend(figure)
 
@@ -91,7 +130,7 @@ def errors_figure(comparison: Comparison, height: int = 270) -> go.Figure:
         figure.add_scatter(
             x=np.tile(columns + 0.7 * ((index + 0.5) / count - 0.5), len(errors)),
             y=errors.ravel(),
-            name=method.title,
+            name=style.text(method.title),
             mode="markers",
             marker={"color": colour, "symbol": shape, "size": 5 if crowded else 7, "opacity": 0.75},
             customdata=values,
@@ -117,7 +156,7 @@ def _stripe(column: int) -> dict[str, object]:
     }
 
 
-def _looks(comparison: Comparison) -> dict[Method, tuple[str, str]]:
+def _looks(comparison: Comparison) -> dict[Entrant, tuple[str, str]]:
     looks = itertools.cycle(style.RIVALS)
     return {m: _BASELINE_LOOK if m == Random() else next(looks) for m in comparison.methods}
 
@@ -136,31 +175,38 @@ def _add_spreads(
     comparison: Comparison,
     x: np.ndarray,
     scale: FitnessScale,
-    values: dict[Method, Floats],
-    losses: dict[Method, Floats],
+    values: dict[Entrant, Floats],
+    losses: dict[Entrant, Floats],
 ) -> None:
     looks = _looks(comparison)
     for method in values:
         colour, shape = looks[method]
         panels = [scale.inside(values[method])]
         panels += [] if comparison.problem.truth is None else [losses[method]]
-        marker = {"symbol": shape, "size": 8, "maxdisplayed": 12}
+        name = style.text(method.title)
         for column, (low, middle, high) in enumerate(panels, start=1):
-            shade = style.band(x, low, high, method.title, colour)
-            shade.update(showlegend=False, legendgroup=method.title)
-            median = style.line(
-                x, middle, method.title, colour, mode="lines+markers", marker=marker
-            )
+            shade = style.band(x, low, high, name, colour)
+            shade.update(showlegend=False, legendgroup=name)
+            marker = {"symbol": shape, "size": 8, "maxdisplayed": 12}
+            if len(x) > _PLACES // 4 and comparison.mixed:
+                # Counted from the end, as a method that answers only there has just one point.
+                shown = np.flatnonzero(np.isfinite(middle))[::-1][:: _PLACES // 12]
+                marker = {"symbol": shape, "size": 8, "opacity": np.isin(range(len(x)), shown) * 1}
+            median = style.line(x, middle, name, colour, mode="lines+markers", marker=marker)
             figure.add_traces([shade, median], rows=1, cols=column)
 
 
-def _thesis_marker(x: float, thesis: Reported) -> go.Scatter:
-    return go.Scatter(
-        x=[x],
-        y=[thesis.mean],
-        error_y={"array": [thesis.standard_error], "color": style.NEXT, "thickness": 1.5},
-        name="The thesis's BO (mean)",
-        mode="markers",
-        marker={"symbol": "hexagram", "size": 12, "color": style.NEXT},
-        cliponaxis=False,
-    )
+def _add_thesis(figure: go.Figure, results: list[ThesisResult], x: float | None = None) -> None:
+    """Mark each of the thesis's mean losses at `x`, or else at the simulations that it took."""
+    for (title, result, simulations), shape in zip(results, itertools.cycle(_THESIS_SHAPES)):
+        figure.add_scatter(
+            x=[x or simulations],
+            y=[result.mean],
+            error_y={"array": [result.standard_error], "color": style.NEXT, "thickness": 1.5},
+            name=f"{title} (mean)",
+            mode="markers",
+            marker={"symbol": shape, "size": 12, "color": style.NEXT},
+            cliponaxis=False,
+            row=1,
+            col=2,
+        )

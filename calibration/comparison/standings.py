@@ -2,16 +2,18 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.lazy import load
+from calibration.comparison.contenders import Contender, Entrant
 from calibration.comparison.contest import Comparison
+from calibration.inference.base import Sampler
 from calibration.problem import Problem
-from calibration.search import Method
 from calibration.search.designs import Random
 
 SIGNIFICANCE = 0.05
@@ -27,15 +29,17 @@ class Standing:
             covers every setting, it is how many evaluations before random search itself.
         fitness_p, loss_p: the chance of so large a difference from the leader if there were
             none; NaN for the leader.
+        simulations: the series that each run simulated.
     """
 
-    method: Method
+    method: Entrant
     best_values: Floats
     losses: Floats
     seconds: Floats
     saved: int | None
     fitness_p: float
     loss_p: float
+    simulations: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def median_value(self) -> float:
@@ -57,12 +61,26 @@ def quantile(values: Sequence[Floats] | Floats, share: float) -> Floats:
 
 
 def standings(comparison: Comparison) -> list[Standing]:
-    """Return the methods that have a result, the lowest median fitness first."""
+    """Return the methods that have a result, the lowest median fitness first.
+
+    In a comparison that is `ranked_by_loss`, the lowest mean loss comes first.
+    """
     trials = {m: found for m in comparison.methods if (found := comparison.trials_of(m))}
-    curves = {m: quantile([t.best_values for t in found], 0.5) for m, found in trials.items()}
-    order = sorted(trials, key=lambda method: np.nan_to_num(curves[method][-1], nan=np.inf))
-    values = [np.array([trial.best_values[-1] for trial in trials[m]]) for m in order]
-    losses = [np.array([trial.losses[-1] for trial in trials[m]]) for m in order]
+
+    def finals(method: Entrant, curve: str) -> Floats:
+        return np.array([getattr(trial, curve)[-1] for trial in trials[method]])
+
+    def rank(method: Entrant) -> tuple[float, float]:
+        if not comparison.ranked_by_loss:
+            return 0, np.nan_to_num(quantile(finals(method, "best_values"), 0.5), nan=np.inf).item()
+        # A mean over the runs that worked must not reward a method for failing on the hard ones.
+        losses = finals(method, "losses")
+        return np.isnan(losses).mean(), 0 if np.isnan(losses).all() else np.nanmean(losses)
+
+    order = sorted(trials, key=rank)
+    values, losses = ([finals(m, curve) for m in order] for curve in ("best_values", "losses"))
+    alike = {} if comparison.mixed else trials
+    curves = {m: quantile([t.best_values for t in found], 0.5) for m, found in alike.items()}
     baseline = curves.get(Random())
     if baseline is not None and exhaustion_in_words(comparison):
         # The rest of the budget was never needed, so no method has saved it.
@@ -76,6 +94,7 @@ def standings(comparison: Comparison) -> list[Standing]:
             None if baseline is None or method == Random() else _saved(curves[method], baseline),
             fitness_p,
             loss_p,
+            np.array([trial.simulations.max(initial=0) for trial in trials[method]]),
         )
         for index, (method, fitness_p, loss_p) in enumerate(
             zip(order, against_first(values), against_first(losses), strict=True)
@@ -116,11 +135,53 @@ def fitness_misleads(problem: Problem, loss: float | None) -> str:
     ).strip()
 
 
+def misleading_fitness(comparison: Comparison, results: Sequence[Standing]) -> str:
+    """`fitness_misleads`, of the search that fits best. A posterior does not seek a low fitness."""
+    searches = [each for each in results if not Contender.of(each.method).is_posterior]
+    fitted = [each for each in searches if not math.isnan(each.median_value)]
+    best = min(fitted, key=lambda each: each.median_value, default=None)
+    return "" if best is None else fitness_misleads(comparison.problem, best.mean_loss)
+
+
+def remarks_on(comparison: Comparison) -> list[str]:
+    """Say which posteriors gave no estimate, or had doubts of their own."""
+    remarks = []
+    for method in comparison.methods:
+        if not Contender.of(method).is_posterior:
+            continue
+        trials = comparison.trials_of(method)
+        for what, reasons in (
+            ("gave no estimate", [trial.failure for trial in trials if trial.failure]),
+            ("doubted its draws", [trial.doubt for trial in trials if trial.doubt]),
+        ):
+            if reasons:
+                commonest = Counter(reasons).most_common(1)[0][0]
+                count = f"{len(reasons)} of {len(trials)} runs"
+                remarks.append(f"{method.title} {what} in {count}. For example: {commonest}")
+    return remarks
+
+
+def terms_in_words(comparison: Comparison) -> str:
+    """Say how contenders on different terms are judged; empty if all have the same."""
+    if not comparison.mixed:
+        return ""
+    ranking = "the loss decides the order" if comparison.ranked_by_loss else "read it with care"
+    words = [
+        f"Every fitness is that of {comparison.problem.objective.name}, at the method's estimate. "
+        f"It favours a search that minimises it, so {ranking}."
+    ]
+    for contender in map(Contender.of, comparison.methods):
+        if isinstance(contender.method, Sampler):
+            budget = f"{comparison.budget_of(contender):,} {contender.method.budget_unit}"
+            words.append(f"{contender.title} has {budget}, and its estimate is its mean.")
+    return " ".join(words)
+
+
 def exhaustion_in_words(comparison: Comparison) -> str:
     """Say so if the budget covers every setting, as all methods must then end level."""
     dimension = comparison.problem.dimension
     counts = [t.exhausted_at for t in comparison.trials if t.problem.dimension == dimension]
-    if (count := next(filter(None, counts), None)) is None:
+    if comparison.mixed or (count := next(filter(None, counts), None)) is None:
         return ""
     return (
         f"Every method tries all {count:,} settings within the budget, so all end level: "

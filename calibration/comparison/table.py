@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibration.comparison.contest import Comparison
 from calibration.comparison.standings import SIGNIFICANCE, Standing, runs_needed
-from calibration.comparison.thesis import reported
+from calibration.comparison.thesis import reported_in
 from calibration.search.designs import Random
 
 
@@ -18,22 +18,22 @@ def standings_table(comparison: Comparison, results: Sequence[Standing]) -> pd.D
     rows = []
     for each in results:
         enough = min(len(each.losses), len(leader.losses)) >= runs_needed(len(results))
-        row = {
-            "Method": each.method.title,
-            "Runs": str(len(each.best_values)),
-            "Median fitness": _fitness(each.median_value),
-            "Fitness gap": _verdict(each.fitness_p, enough, "worse"),
-        }
+        row = {"Method": each.method.title, "Runs": str(len(each.best_values))}
+        if comparison.mixed:
+            row["Simulations"] = f"{np.median(each.simulations):,.0f}"
+        side = "better" if each.median_value < leader.median_value else "worse"
+        row["Median fitness"] = _fitness(each.median_value)
+        row["Fitness gap"] = _verdict(each.fitness_p, enough, side)
         if problem.truth is not None:
-            side = "worse" if each.mean_loss > leader.mean_loss else "better"
+            side = "better" if each.mean_loss <= leader.mean_loss else "worse"
             row |= {"Mean loss": _mean_loss(each), "Loss gap": _verdict(each.loss_p, enough, side)}
-        if Random() in comparison.methods and each.method != Random():
+        if Random() in comparison.methods and each.method != Random() and not comparison.mixed:
             saved = "none" if each.saved is None else f"{each.saved} of {comparison.budget}"
             row["Evaluations saved"] = saved
         rows.append(row | {"Seconds a run": f"{np.median(each.seconds):.2g}"})
-    if thesis := reported(problem, comparison.budget):
-        loss = f"{thesis.mean:.3f} ± {thesis.standard_error:.3f}"
-        rows.append({"Method": "The thesis's BO", "Runs": "10", "Mean loss": loss})
+    for thesis in reported_in(comparison):
+        loss = f"{thesis.result.mean:.3f} ± {thesis.result.standard_error:.3f}"
+        rows.append({"Method": thesis.title, "Runs": "10", "Mean loss": loss})
     if problem.middle_loss is not None:
         rows.append({"Method": "Guessing the middle", "Mean loss": f"{problem.middle_loss:.3f}"})
     return pd.DataFrame(rows).fillna("")

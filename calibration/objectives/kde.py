@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from types import MappingProxyType
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from calibration.objectives.base import OVERFLOWED, Objective
 from calibration.objectives.density import log_density
 from calibration.objectives.evaluation import Evaluation, in_batches
 from calibration.objectives.experiment import Experiment
+from calibration.settings import setting
 
 CONSTANT = "the series is constant, so it has no density"
 
@@ -28,20 +30,29 @@ class KDE(Objective):
         "ignores their order in time, and is lowest near the truth, not at it."
     )
     positive = False
+    earlier_defaults = MappingProxyType({"aggregate": "pooled"})
+
+    aggregate: str = setting(
+        "pooled",
+        "Across repetitions",
+        "One density from all the repetitions, or the median of each repetition's own fitness, "
+        "which a rare wild run does not move.",
+        choices={"pooled": "Pooled", "median": "Median"},
+    )
 
     def check(self, experiment: Experiment) -> None:
         if experiment.length < 2:
             raise InputError("A series of 1 value is too short for a density: it needs at least 2.")
 
     def prepare(self, experiment: Experiment) -> "DensityScorer":
-        return DensityScorer(experiment)
+        return DensityScorer(experiment, median=self.aggregate == "median")
 
 
 class DensityScorer:
     """Each output has its own density. Under shared noise, the target's series are averaged."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
+    def __init__(self, experiment: Experiment, *, median: bool = False) -> None:
+        self.experiment, self._median = experiment, median
         self.labels: list[str] = []
         self._target = np.array(np.moveaxis(experiment.target, -1, 0), order="C")
 
@@ -50,7 +61,7 @@ class DensityScorer:
 
         Unless `singly`, repetitions are not scored on their own, which takes most of the time.
         """
-        setup = self.experiment
+        setup, singly = self.experiment, singly or self._median
         values = setup.repetitions * setup.length * len(setup.model.outputs)
         return in_batches(partial(self._batch, singly=singly), points, values)
 
@@ -67,7 +78,8 @@ class DensityScorer:
             for row in np.flatnonzero(~np.isfinite(scores).all(axis=1)).tolist()
         }
         scores[list(failures)] = np.nan
-        return Evaluation(scores[:, 0], scores[:, 1:], None, failures)
+        values = np.median(scores[:, 1:], axis=1) if self._median else scores[:, 0]
+        return Evaluation(values, scores[:, 1:], None, failures)
 
     def _score(self, series: Floats, singly: bool) -> Floats:
         """The fitness of all repetitions pooled, and then of each."""

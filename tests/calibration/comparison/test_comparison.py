@@ -93,8 +93,8 @@ def test_few_runs_give_no_verdict(comparison):
 
 
 def test_the_thesis_stands_beside_its_own_problems_only():
-    found = [reported(read_problem(p.fields), int(p.fields["budget"])) for p in PRESETS]
-    assert [each and each.mean for each in found] == [None, 0.771, 1.419, None, 1.419, 1.976, 2.037]
+    found = [reported(read_problem(p.fields), int(p.fields["budget"])) for p in PRESETS[:7]]
+    assert [each and each.mean for each in found] == [None, 0.771, 1.419, None, None, 1.976, 2.037]
     assert reported(read_problem(PRESETS[1].fields).replace(length=200), 100) is None
 
 

@@ -5,7 +5,7 @@ from scipy.stats import gaussian_kde
 
 from calibration import Problem, calibrate
 from calibration.objectives.density import log_density
-from calibration.objectives.kde import CONSTANT
+from calibration.objectives.kde import CONSTANT, KDE
 from calibration.search import methods_for
 from tests.helpers import Fragile, refused
 
@@ -58,3 +58,10 @@ def test_a_search_finds_a_negative_minimum_and_moment_bo_is_refused():
     assert "moment-bo" not in methods_for(problem.objective)
     with refused("kde has none"):
         calibrate(problem, "moment-bo")
+
+
+def test_the_median_is_that_of_each_repetitions_own_density():
+    problem = Problem("ar1", objective=KDE(aggregate="median"), length=50, noise="independent")
+    target, runs = problem.experiment.target[0, :, 0], problem.simulate([0.3]).series[0, :, :, 0]
+    each = [-gaussian_kde(run).logpdf(target).sum() for run in runs]
+    assert problem.evaluate([0.3]).values[0] == pytest.approx(np.median(each), rel=1e-5)
