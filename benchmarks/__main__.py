@@ -29,6 +29,7 @@ BENCHMARKS = (
     "paths",
     "economy",
     "thesis_economy",
+    "thesis_tables",
 )
 
 
