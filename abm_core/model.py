@@ -108,6 +108,7 @@ class Model(ABC):
     outputs: tuple[Output, ...]
     summary: str = ""
     credit: str = ""
+    purpose: str = ""  # the heading under which the dashboard lists it
     equations: tuple[str, ...] = ()  # LaTeX
     presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
     caveat: str = ""  # why a low fitness may not mean the right parameters

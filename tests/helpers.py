@@ -13,9 +13,10 @@ from calibration.search.loop import Search
 
 TOO_HIGH = "the level is too high"
 
-# For a test that simulates hundreds of points: the economy takes seconds, and the others no time.
+# For a test that simulates hundreds of points: these take seconds, and the others no time.
+_COSTLY = ("keynes-schumpeter", "hiv-network", "drug-market")
 MODELS_BY_COST = [
-    pytest.param(name, marks=[pytest.mark.slow] * (name == "keynes-schumpeter")) for name in MODELS
+    pytest.param(name, marks=[pytest.mark.slow] * (name in _COSTLY)) for name in MODELS
 ]
 
 

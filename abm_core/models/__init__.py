@@ -11,9 +11,12 @@ from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
 from abm_core.models.brock_hommes_2 import BrockHommes2
 from abm_core.models.buckets import Buckets
+from abm_core.models.drug_market import DrugMarket
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
+from abm_core.models.hiv_network import HIVNetwork
 from abm_core.models.islands import Islands
 from abm_core.models.keynes_schumpeter import KeynesSchumpeter
+from abm_core.models.meningitis import Meningitis
 from abm_core.models.var1 import VAR1
 from abm_core.user_models.files import KINDS, file_model
 from abm_core.user_models.objects import object_model
@@ -29,6 +32,9 @@ MODELS: dict[str, Model] = {
         Islands(),
         AR1(),
         Buckets(),
+        Meningitis(),
+        HIVNetwork(),
+        DrugMarket(),
         VAR1(),
     )
 }

@@ -59,10 +59,10 @@ def print_json(result: Any) -> None:
     print(json.dumps(_plain(result), allow_nan=False))
 
 
-def print_study(study: Study, *, as_json: bool) -> None:
-    """Print a study's result."""
+def print_study(study: Study, *, as_json: bool, more: dict[str, Any] | None = None) -> None:
+    """Print a study's result, with `more` keys if it is JSON."""
     if as_json:
-        print_json({"id": study.id, "method": study.method.name, **study.result()})
+        print_json({"id": study.id, "method": study.method.name, **study.result(), **(more or {})})
     else:
         print(f"Run {study.id}: {study.in_words()}")
 

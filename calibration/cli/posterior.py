@@ -2,10 +2,12 @@
 
 import argparse
 
+from calibration.cli.check import print_card
 from calibration.cli.flags import add_method_flags, add_problem_flags, problem_from
 from calibration.cli.output import print_study
 from calibration.cli.study import save_and_finish
 from calibration.inference import SAMPLERS, sampler_for
+from calibration.inference.hold_out import hold_out, steps_to_fit
 from calibration.inference.posterior import Posterior
 from calibration.problem.links import read_pairs
 from calibration.settings import names_in
@@ -25,6 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "loguniform or lognormal:MEAN:SD (of the natural log), within the bounds",
     )
     add("--rivals", default="", metavar="a,b", help="other models for abc-smc to choose among")
+    add(
+        "--hold-out",
+        nargs="?",
+        const="half",
+        metavar="STEPS",
+        help="for a path: also fit its first steps alone (default: half), and test on the rest",
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -38,5 +47,15 @@ def execute(arguments: argparse.Namespace) -> None:
         priors=read_pairs(arguments.prior),
         rivals=names_in("the rivals", arguments.rivals),
     )
+    steps = None
+    if arguments.hold_out is not None:
+        steps = steps_to_fit(problem, None if arguments.hold_out == "half" else arguments.hold_out)
     save_and_finish(posterior, arguments)
-    print_study(posterior, as_json=arguments.json)
+    if steps is None:
+        print_study(posterior, as_json=arguments.json)
+        return
+    card = hold_out(posterior, steps)
+    more = {"hold_out": card.facts | {"status": card.status}}
+    print_study(posterior, as_json=arguments.json, more=more)
+    if not arguments.json:
+        print_card(card)

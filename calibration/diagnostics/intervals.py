@@ -10,6 +10,7 @@ from calibration.diagnostics.linearisation import Linearisation
 from calibration.diagnostics.replicas import influence_of
 from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import Subject
+from calibration.objectives.path import PathObjective
 from calibration.problem import Problem
 
 _SLACK = 0.1  # of a set's length: a few seeds can put a settled estimate this far outside it
@@ -105,8 +106,14 @@ def values_allowed(subject: Subject, column: int) -> Floats:
 
 
 def has_formula(problem: Problem) -> bool:
-    """A path objective without residuals allows for a wrong model, which these errors do not."""
-    return problem.objective.has_residuals or not problem.objective.fits_path
+    """A path's likelihood without residuals allows for a wrong model, which these errors do not.
+
+    A plain distance borrows the errors of `sse`, which cannot see a target that shares its noise.
+    """
+    own = problem.objective
+    if own.has_residuals or not isinstance(own, PathObjective):
+        return True
+    return not own.is_deviance and problem.noise != "shared"
 
 
 def outside(subject: Subject) -> Flags:

@@ -45,7 +45,11 @@ def judge_path(subject: Subject) -> Progress:
     facts: dict[str, object] = {"observations": fit.kept.size, "kept": int(fit.kept.sum())}
     facts |= dict.fromkeys(("chi_squared", "degrees_of_freedom", "p_value"))
     names = problem.experiment.output_names
-    if fit.spread is not None:
+    if problem.noise == "shared":
+        status: Status = "note"
+        verdict = "The target shares its shocks with the model, so a close fit proves nothing."
+        advice = "Use independent noise for a test."
+    elif fit.spread is not None:
         yield from subject.preparing()
         assert isinstance(subject.linear.replicas, RandomPathReplicas)
         fit = subject.linear.replicas.fit

@@ -111,9 +111,8 @@ def _remarks(
     if problem.noise == "shared":
         remarks.append("These are the errors that one real target of this size would leave.")
     if not problem.objective.has_residuals:
-        remarks.append(
-            f"They are a moment estimator's: for {problem.objective.name}, use Posterior."
-        )
+        whose = "those of sse" if problem.objective.fits_path else "a moment estimator's"
+        remarks.append(f"They are {whose}: for {problem.objective.name}, use Posterior.")
     return remarks, doubts
 
 

@@ -19,6 +19,7 @@ from calibration.inference.approximate import (
     covariance_root,
 )
 from calibration.inference.base import Particles, Task
+from calibration.inference.path_summaries import by_path_gap
 from calibration.inference.priors import Prior
 from calibration.inference.summaries import Summaries, distances
 from calibration.inference.verification import VerificationRound
@@ -101,7 +102,7 @@ class SequentialMonteCarlo(ApproximateSampler):
         priors, summaries = (task.prior, *task.rivals), Summaries(task.problem)
         models = rng.integers(len(priors), size=task.portion)
         scores = np.zeros((len(models), max(prior.problem.dimension for prior in priors)))
-        gaps = np.empty((len(models), len(task.problem.moment_scorer().labels)))
+        gaps = np.empty((len(models), summaries.size))
         weights = np.empty(len(models))
         for model, prior in enumerate(priors):
             rows, dimension = models == model, prior.problem.dimension
@@ -184,7 +185,9 @@ def _last_round(task: Task) -> GenerationRound:
 
 
 def _population(task: Task) -> int:
-    return int(np.clip(task.budget // 30, min(100, task.budget // 5), 2000))
+    # A path says far more than a few moments, so it takes more generations to close in on it.
+    cost = 100 if by_path_gap(task.problem) else 30
+    return int(np.clip(task.budget // cost, min(100, task.budget // 5), 2000))
 
 
 class _Proposal:

@@ -10,6 +10,7 @@ from calibration.inference import suitability
 from calibration.inference.adjustment import ADJUSTMENTS, adjusted_points
 from calibration.inference.base import Particles, Sampler, Task, nothing_worked
 from calibration.inference.draws import FEWEST_EFFECTIVE, Draws
+from calibration.inference.path_summaries import by_path_gap, chance_gap, regressors
 from calibration.inference.rounds import SamplerRound
 from calibration.inference.summaries import Summaries, distances
 from calibration.inference.verification import (
@@ -24,6 +25,7 @@ from calibration.settings import setting
 from calibration.study.rounds import of_type
 
 _NEAREST = 0.25  # of the accepted draws, which show where a lower tolerance would lead
+_FAR_GAPS = 2  # times the path gap between two runs at one point
 _SETTLED = 0.08  # the change in a probability that they may show, beyond chance
 
 
@@ -87,7 +89,8 @@ class ApproximateSampler(Sampler):
         0.0,
         "Tolerance",
         "How near a simulation's moments must come to the target's: a distance in standard "
-        "errors, with the default weights. At 0 the method goes as low as the budget allows.",
+        "errors, with the default weights. Under path-gap it is that objective's own value. At 0 "
+        "the method goes as low as the budget allows.",
         limits=(0, 100),
     )
     adjustment: str = setting(
@@ -124,7 +127,7 @@ class ApproximateSampler(Sampler):
         return suitability.needs_noise_or_errors(self.name, problem)
 
     def scored(self, problem: Problem) -> Problem:
-        return under_moments(problem)
+        return problem if by_path_gap(problem) else under_moments(problem)
 
     def status(self, task: Task) -> str:
         return "Checking that the model can run at the adjusted draws." * verifying(task)
@@ -154,6 +157,8 @@ class ApproximateSampler(Sampler):
                     f"The tolerance of {self.tolerance:g} was not met within the budget, so these "
                     f"draws are at {reach:.3g}: raise the budget or the tolerance.",
                 )
+            elif by_path_gap(task.problem):
+                doubts += _path_doubts(task, sample, reach)
             elif not self.tolerance and reach > far_tolerance(task.problem, sample.gaps.shape[1]):
                 doubts.append(
                     f"The accepted simulations miss the target by up to {reach:,.0f} standard "
@@ -191,9 +196,8 @@ class ApproximateSampler(Sampler):
     ) -> tuple[Floats, Floats, Floats, str]:
         """Their points before and after the adjustment, their weights, and any doubt."""
         scores, weights = sample.scores[near], sample.weights[near] / sample.weights[near].sum()
-        after, doubt = adjusted_points(
-            task.prior, scores, sample.gaps[near], weights, self.adjustment
-        )
+        gaps = regressors(task.problem, sample.gaps[near])
+        after, doubt = adjusted_points(task.prior, scores, gaps, weights, self.adjustment)
         return task.prior.from_scores(scores), after, weights, doubt
 
     def _moved(self, task: Task) -> Floats:
@@ -223,9 +227,24 @@ def verifying(task: Task) -> bool:
 def far_tolerance(problem: Problem, moments: int) -> float:
     """A distance that noise alone would hardly give; infinite if the weights set no scale."""
     own = problem.objective
+    if by_path_gap(problem):
+        return np.inf
     if isinstance(own, MSM) and (own.weights == "identity" or own.matrix is not None):
         return np.inf
     return 3 * np.sqrt(moments) + 2
+
+
+def _path_doubts(task: Task, sample: ABCSample, reach: float) -> list[str]:
+    """A path gap has no scale of its own, so it is set against the model's noise."""
+    (best,) = task.prior.from_scores(sample.scores[[sample.distances.argmin()]])
+    by_chance = chance_gap(task.problem, tuple(best.tolist()))
+    if reach <= _FAR_GAPS * by_chance:
+        return []
+    return [
+        f"The accepted paths miss the target by up to {reach:.2g}, where two runs at one point "
+        f"differ by {by_chance:.2g}, so these draws may be misplaced: raise the budget or narrow "
+        "the bounds. If the tolerance stops falling, the model cannot make this path."
+    ]
 
 
 def _discrete_doubts(task: Task, sample: ABCSample, near: Flags) -> list[str]:

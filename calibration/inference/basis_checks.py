@@ -13,6 +13,7 @@ from calibration.inference.plots.basis import (
     basis_figure,
     discrepancy_figure,
     emulated_paths_figure,
+    tolerance_bound_figure,
 )
 from calibration.study.card import Card, Picture, Status
 from calibration.validation.errors import emulator_card
@@ -30,7 +31,11 @@ def basis_cards(task: Task, fit: BasisFit, draws: Draws) -> list[Card]:
     units = task.problem.to_unit(draws.resampled(_DRAWS, rng))
     with exclusive():
         paths, discrepancies = fit.likelihood.parts(units, rng)
-    cards = [_discrepancy_card(fit, paths, discrepancies, names), _basis_card(fit, names)]
+    cards = [
+        _discrepancy_card(fit, paths, discrepancies, names),
+        _tolerance_card(fit, paths + discrepancies, names),
+        _basis_card(fit, names),
+    ]
     if (errors := fit.fresh_errors()) is None:
         verdict = "Every simulation that was held back failed, so the emulator is unchecked."
         advice = "Move the bounds to where the model works, or raise the budget."
@@ -38,11 +43,23 @@ def basis_cards(task: Task, fit: BasisFit, draws: Draws) -> list[Card]:
     return [*cards, _paths_card(fit, names), emulator_card(errors, "The weights' emulator")]
 
 
+def leans_on_discrepancy(task: Task, fit: BasisFit, draws: Draws) -> bool:
+    """Whether the emulated paths reach the observations only with a noticeable discrepancy."""
+    rng = generator(task.seed, Stream.PREDICTIVE)
+    units = task.problem.to_unit(draws.resampled(_DRAWS // 5, rng))
+    with exclusive():
+        return _relative_size(fit, fit.likelihood.parts(units, rng)[1]) > _NOTICEABLE
+
+
+def _relative_size(fit: BasisFit, discrepancies: Floats) -> float:
+    return _typical(discrepancies.mean(axis=0)) / _typical(np.sqrt(fit.layout.variances))
+
+
 def _discrepancy_card(
     fit: BasisFit, paths: Floats, discrepancies: Floats, names: list[str]
 ) -> Card:
     layout, allowed = fit.layout, bool(discrepancies.any())
-    size = _typical(discrepancies.mean(axis=0)) / _typical(np.sqrt(layout.variances))
+    size = _relative_size(fit, discrepancies)
     misfit = _typical((layout.values - (paths + discrepancies).mean(0)) / np.sqrt(layout.variances))
     verdict = (
         f"The discrepancy is {size:.2g} times the size of the observations' errors, and what is "
@@ -57,6 +74,8 @@ def _discrepancy_card(
         advice = "State larger errors, or look for outliers." if allowed else "Allow a discrepancy."
     elif size > _NOTICEABLE:
         status, lead = "caution", "The simulator is wrong in ways that no parameter mends."
+        if fit.noisy:
+            lead = "The simulator is wrong, or the emulator has not seen it where it is right."
         advice = (
             "Read the posterior as the best inputs to this simulator, not as Nature's values. "
             "Where the discrepancy leaves 0 shows what the model lacks."
@@ -74,14 +93,45 @@ def _discrepancy_card(
     )
 
 
+def tolerance_bound(predictions: Floats) -> Floats:
+    """How far from their mean 95% of some draws (n, ...) lie (Bayarri et al. 2007)."""
+    return np.asarray(np.quantile(np.abs(predictions - predictions.mean(axis=0)), 0.95, axis=0))
+
+
+def _tolerance_card(fit: BasisFit, predictions: Floats, names: list[str]) -> Card:
+    layout = fit.layout
+    bounds = tolerance_bound(layout.paths(predictions))
+    widest = dict(zip(names, bounds.max(axis=1).tolist(), strict=True))
+    sizes = ", ".join(f"{bound:.3g} for {name}" for name, bound in widest.items())
+    verdict = (
+        "At any one step that was observed, there is a 95% chance that the prediction is within "
+        f"the bound of the real path. The bound is at most {sizes}."
+    )
+    advice = "Use the prediction only if errors of that size are harmless for your purpose."
+    caption = "The prediction is the simulator plus any discrepancy. The bound is in its units."
+    return Card(
+        "The tolerance bound",
+        "How far off may its prediction be?",
+        "note",
+        verdict,
+        advice,
+        (Picture(tolerance_bound_figure(layout.steps, bounds, names), caption),),
+        facts={"tolerance_bound": widest},
+    )
+
+
 def _basis_card(fit: BasisFit, names: list[str]) -> Card:
     emulator, layout = fit.emulator, fit.layout
     count, share = len(emulator.shares), float(emulator.shares.sum())
     left = np.sqrt(np.square(emulator.leftover).sum() / layout.variances.sum())
     verdict = (
         f"{count} component{'s hold' if count > 1 else ' holds'} {share:.2%} of the variance of "
-        f"{len(fit.units):,} simulated paths. What is left out is {left:.2g} times the size of "
-        "the observations' errors, and is added to them."
+        f"{len(fit.units):,} simulated paths. What is left out "
+    )
+    verdict += (
+        "counts as noise, and is added to the observations' errors."
+        if fit.noisy
+        else f"is {left:.2g} times the size of the observations' errors, and is added to them."
     )
     advice = "Keep more of the variance, under Settings, to sharpen the posterior." * bool(left > 1)
     figure = basis_figure(
@@ -115,7 +165,9 @@ def _paths_card(fit: BasisFit, names: list[str]) -> Card:
         f"paths' variance, and its 95% bands hold {coverage:.0%} of their values."
     )
     caption = "The solid line should stay in the band; the lower row magnifies their difference."
-    sound = coverage >= _LEAST_COVERAGE and explained >= 0.9
+    # No emulator can explain a random model's own noise.
+    sound = coverage >= _LEAST_COVERAGE and (explained >= 0.9 or fit.noisy)
+    verdict += " The bands include the model's own noise." * fit.noisy
     return Card(
         "Emulated against simulated",
         "Does it predict paths that it has not seen?",

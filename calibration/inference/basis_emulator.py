@@ -1,7 +1,7 @@
 """MCMC on an emulator of the whole path, with a smooth discrepancy (Higdon et al. 2008)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from abm_core.arrays import Floats
 from abm_core.errors import quoted
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.paths import is_deterministic
-from abm_core.seeds import Stream, generator
+from abm_core.seeds import Stream, generator, simulation_seeds
 from abm_core.workers import worker_count
 from calibration.emulators.exclusive import exclusive
 from calibration.inference import suitability, sweeps
 from calibration.inference.base import EmulatedSurface, Particles, Sampler, Task, nothing_worked
-from calibration.inference.basis_checks import basis_cards
+from calibration.inference.basis_checks import basis_cards, leans_on_discrepancy
 from calibration.inference.basis_fit import (
     BasisFit,
     BasisFitRound,
@@ -27,6 +27,8 @@ from calibration.inference.basis_fit import (
 from calibration.inference.discrepancy import Layout
 from calibration.inference.draws import Draws, not_95
 from calibration.inference.rounds import SamplerRound
+from calibration.inference.rows import for_each_row
+from calibration.objectives.path import PathScorer
 from calibration.problem import Problem
 from calibration.problem.path_fit import as_path_problem, path_scorer
 from calibration.problem.sampling import made_feasible
@@ -79,10 +81,10 @@ class BasisEmulator(Sampler):
     )
 
     def unsuitable(self, problem: Problem) -> str:
-        if is_deterministic(problem.model) is False:
+        if is_deterministic(problem.model) is False and problem.shape == "series":
             return (
-                f"{self.name} emulates a model without noise, and {quoted(problem.model.name)} is "
-                "random, so its path differs each time: use abc-smc."
+                f"{self.name} emulates a path, and {quoted(problem.model.name)} is random, with a "
+                "series that follows none: use abc-smc, or set the shape to path."
             )
         return (
             suitability.needs_shape(self.name, problem, ("path", "series"), "emulates a path")
@@ -94,7 +96,8 @@ class BasisEmulator(Sampler):
         return as_path_problem(problem)
 
     def seconds(self, problem: Problem, budget: int) -> float:
-        simulating = budget * seconds_per_point(as_path_problem(problem))
+        scored = as_path_problem(problem)
+        simulating = budget * seconds_per_point(scored) / scored.repetitions
         return simulating + _SECONDS_A_STEP * _total_sweeps(budget) * (problem.dimension + 1)
 
     def next_round(self, task: Task, rng: np.random.Generator) -> SamplerRound:
@@ -115,7 +118,15 @@ class BasisEmulator(Sampler):
         if too_sure or np.count_nonzero(~np.isnan(fresh)) < _FEWEST_FRESH:
             found = "failed its check" if too_sure else "had too few fresh paths to be checked"
             caveat = not_95(f"the emulator {found}", "Raise the budget, or use neural on a path")
-        return Draws.of_chains(chains, (_TOO_SURE,) * too_sure, caveat)
+        draws = Draws.of_chains(chains, (_TOO_SURE,) * too_sure, caveat)
+        random = is_deterministic(task.problem.model) is False
+        if caveat or not random or not task.rounds[-1].done:
+            return draws
+        if leans_on_discrepancy(task, self.fit(task), draws):
+            # Among noisy runs, a corner that the design has missed looks like a wrong simulator.
+            found = "the emulator reaches the observations only with a discrepancy"
+            caveat = not_95(found, "Narrow the bounds, try a log scale, or use abc-smc")
+        return replace(draws, caveat=caveat)
 
     def swarm(self, task: Task) -> Particles:
         simulated = task.problem.from_unit(simulated_paths(task)[0])
@@ -191,7 +202,12 @@ def _simulate_paths(task: Task, rng: np.random.Generator) -> PathRound:
 
     units = np.array([unit_at(place) for place in range(task.spent, end)])
     scorer = path_scorer(problem)
-    paths, failures = scorer.paths(problem.complete(problem.from_unit(units)))
+    rows = problem.complete(problem.from_unit(units))
+    if is_deterministic(problem.model) is False:
+        seeds = simulation_seeds(task.seed, end, Stream.POSTERIOR)[task.spent :]
+        paths, failures = _one_run_each(scorer, rows, seeds)
+    else:
+        paths, failures = scorer.paths(rows)
     return PathRound(
         units=units,
         paths=Layout(scorer.observed).rows(paths),
@@ -201,6 +217,21 @@ def _simulate_paths(task: Task, rng: np.random.Generator) -> PathRound:
         failed=len(failures),
         reason=next(iter(failures.values()), ""),
     )
+
+
+def _one_run_each(
+    scorer: PathScorer, rows: Floats, seeds: list[int]
+) -> tuple[Floats, dict[int, str]]:
+    """As `PathScorer.paths`, with a seed for each row, so that the emulator learns the noise."""
+    paths = np.empty((len(rows), *scorer.observed.values.shape))
+
+    def run(row: int) -> str:
+        runs, failures = scorer.runs(rows[row : row + 1], [seeds[row]])
+        paths[row] = runs[0, 0, scorer.observed.steps]
+        return failures.get(0, "")
+
+    reasons = for_each_row(run, len(rows))
+    return paths, {row: reason for row, reason in enumerate(reasons) if reason}
 
 
 def _fewest(problem: Problem) -> int:

@@ -3,11 +3,12 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from abm_core.arrays import Floats
+from abm_core.paths import is_deterministic
 from calibration.emulators.basis import PathEmulator
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
@@ -69,6 +70,7 @@ class BasisFit:
     Attributes:
         units, paths: what it learnt from: points on the unit cube, and rows as in `layout`.
         fresh_units, fresh_paths: simulations that it has not seen.
+        noisy: whether each is one run of a random model.
     """
 
     def __init__(self, task: Task, kind: str, share: float, discrepancy: bool) -> None:
@@ -80,8 +82,16 @@ class BasisFit:
         self.fresh_units, self.fresh_paths = units[worked & ~training], paths[worked & ~training]
         self._success = chance_of_success(units, ~worked)
         tuning = next((each.tuning for each in of_type(task.rounds, BasisFitRound)), None)
+        self.noisy = is_deterministic(task.problem.model) is False
         with exclusive():
-            self.emulator = PathEmulator(self.units, self.paths, kind, share, tuning)
+            self.emulator = PathEmulator(
+                self.units, self.paths, kind, share, tuning, noisy=self.noisy
+            )
+            if self.noisy:
+                # A few runs show only some of the shapes that noise can take, so its variance is
+                # also allowed at each step on its own.
+                noise = np.square(self.emulator.leftover).sum(axis=1)
+                self.layout = replace(self.layout, noise=noise)
             self.likelihood = PathLikelihood(self.emulator, self.layout, discrepancy)
 
     def log_likelihood(self, points: Floats) -> Floats:

@@ -32,9 +32,13 @@ class Layout:
 
     A long path is averaged in blocks, which keeps the matrices small and loses no smooth signal.
     The units of a panel are merged in order of time, and share one discrepancy.
+
+    Attributes:
+        noise: (m,) the variance that a random model adds to each value of a row.
     """
 
     observed: Observations
+    noise: Floats | float = 0.0
 
     @cached_property
     def _edges(self) -> np.ndarray:
@@ -70,7 +74,8 @@ class Layout:
     def variances(self) -> Floats:
         """(m,) those of their errors."""
         counts = np.tile(np.diff(self._edges), len(self.units))
-        return self.rows(np.square(self.observed.errors[None]) / self.units)[0] / counts
+        own = self.rows(np.square(self.observed.errors[None]) / self.units)[0] / counts
+        return own + self.noise
 
     def rows(self, paths: Floats) -> Floats:
         """From (n, steps, outputs) to (n, m)."""

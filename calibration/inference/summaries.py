@@ -5,6 +5,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from calibration.inference.base import Tallied
 from calibration.inference.observed import observed_target
+from calibration.inference.path_summaries import PathSummary, by_path_gap
 from calibration.inference.rows import for_each_row
 from calibration.objectives.base import OVERFLOWED
 from calibration.problem import Problem
@@ -15,6 +16,8 @@ class Summaries(Tallied):
 
     def __init__(self, problem: Problem) -> None:
         self._target = observed_target(problem)
+        self._path = PathSummary(problem) if by_path_gap(problem) else None
+        self.size = self._path.size if self._path else len(self._target.moments)
 
     def gaps(self, problem: Problem, points: Floats, rng: np.random.Generator) -> Floats:
         """Return (n, m) weighted gaps, each from a seed of its own. NaN where one fails.
@@ -23,15 +26,17 @@ class Summaries(Tallied):
         """
         target, setup = self._target, problem.experiment
         rows, seeds = problem.complete(points), rng.integers(2**31, size=len(points)).tolist()
-        measured = np.empty((len(rows), len(target.moments)))
+        measured = np.empty((len(rows), self.size))
 
         def measure(row: int) -> str:
-            measured[row], reason = target.measure(setup, rows[row], seeds[row])
+            measured[row], reason = (self._path or target).measure(setup, rows[row], seeds[row])
             return reason
 
         reasons = for_each_row(measure, len(rows))
         with np.errstate(all="ignore"):
-            gaps = np.einsum("nj,ij->ni", measured - target.moments, target.root_weights)
+            gaps = measured
+            if self._path is None:
+                gaps = np.einsum("nj,ij->ni", measured - target.moments, target.root_weights)
             failed = np.flatnonzero(~np.isfinite(np.square(gaps).sum(axis=1)))
         self._simulations += len(rows)
         self._failed += len(failed)

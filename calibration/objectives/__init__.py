@@ -5,11 +5,12 @@ from abm_core.errors import known_name
 from calibration.objectives.base import Objective
 from calibration.objectives.kde import KDE
 from calibration.objectives.msm import MSM
+from calibration.objectives.path_gap import PathGap
 from calibration.objectives.sse import SSE
 from calibration.objectives.thin_profile import ThinProfile
 
 OBJECTIVES: dict[str, Objective] = {
-    objective.name: objective for objective in (MSM(), KDE(), SSE(), ThinProfile())
+    objective.name: objective for objective in (MSM(), KDE(), SSE(), ThinProfile(), PathGap())
 }
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class PathObjective(Objective):
     """An objective for observations with known errors."""
 
     fits_path = True
+    is_deviance: ClassVar[bool] = True  # minus twice a log likelihood, so its rises are comparable
+    can_share_noise: ClassVar[bool] = False  # if asked, between a random model and its target
 
     absolute_error: float = setting(
         0.0,

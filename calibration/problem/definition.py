@@ -70,9 +70,10 @@ class Problem:
             `read_data` returns; or a list of those, for a panel. Its columns are matched to the
             model's outputs by name. With neither data nor targets, the target is simulated.
         objective: a name, or an object with settings such as `MSM(weights="identity")`. By
-            default "sse" for a path, and otherwise "msm" on moments that suit the shape.
+            default "sse" for a path, unless the model names another, and otherwise "msm" on
+            moments that suit the shape.
         noise: "shared" (the default without data) gives target and candidates the same seeds;
-            "independent" does not.
+            "independent" does not. A path shares them only under "path-gap", and if asked.
         length: of each simulated series; by default the data's, or the model's usual one.
         repetitions: simulations at each point.
         seed: decides all noise.

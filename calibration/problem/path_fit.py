@@ -26,13 +26,14 @@ def path_fit(problem: Problem, point: ArrayLike) -> PathFit:
 
 
 def other_views(problem: Problem) -> list[Problem]:
-    """The same observations under each other path objective; none unless its own is one."""
-    if not isinstance(own := problem.objective, PathObjective):
+    """The same observations under each other path likelihood; none unless its own is one."""
+    if not isinstance(own := problem.objective, PathObjective) or not own.is_deviance:
         return []
     return [
         problem.replace(objective=other.with_errors_of(own))
         for other in OBJECTIVES.values()
         if isinstance(other, PathObjective)
+        and other.is_deviance
         and other.name != own.name
         and not other.unsuitable(problem.model)
     ]

@@ -18,6 +18,7 @@ from calibration.objectives import Objective, get_objective
 from calibration.objectives.default_moments import default_moments
 from calibration.objectives.experiment import Experiment, is_constant
 from calibration.objectives.msm import MSM, Unchosen
+from calibration.objectives.path import PathObjective
 from calibration.objectives.random_path import FEWEST_REPETITIONS
 from calibration.problem.matching import chosen_outputs, match
 from calibration.problem.numbers import moments_for_numbers
@@ -53,7 +54,7 @@ class Settling:
         self.outputs = self._outputs()
         self.shape, reason, caution = self._shape(chosen)
         self._cautions += [caution] if caution else []
-        self.objective = chosen or get_objective("sse" if self.shape == "path" else "msm")
+        self.objective = chosen or usual_objective(model, self.shape)
         self._refuse_unsuited()
         self.data = self._shaped_data()
         self.length, self.repetitions, self.burn_in = self._sizes(self._usual_length())
@@ -233,7 +234,9 @@ class Settling:
 
     def _suit_a_path(self) -> None:
         """A path has errors of its own. Runs without noise are alike, and a spread needs a few."""
-        self.noise = "independent"
+        can_share = isinstance(self.objective, PathObjective) and self.objective.can_share_noise
+        if not can_share or self._asked["noise"] != "shared" or is_deterministic(self._model):
+            self.noise = "independent"
         if is_deterministic(self._model) is False:
             self.repetitions = max(self.repetitions, FEWEST_REPETITIONS)
         elif not self._model.unavailable:
@@ -255,6 +258,14 @@ class Settling:
                 pass  # such times matter only if it is a path, and are refused then
         length, _, burn_in = self._sizes(length)
         return Trials(self._model, self._point, length, burn_in)
+
+
+def usual_objective(model: Model, shape: str) -> Objective:
+    """The objective for a shape of target when none is chosen: for a path, the model's own."""
+    if shape != "path":
+        return get_objective("msm")
+    own = get_objective(model.usual_objective)
+    return own if own.fits_path else get_objective("sse")
 
 
 def with_moments(objective: MSM, experiment: Experiment, trials: Trials) -> MSM:

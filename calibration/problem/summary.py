@@ -122,6 +122,8 @@ def _statistics(problem: Problem) -> str:
     if not isinstance(objective, MSM):
         random = objective.fits_path and is_deterministic(problem.model) is False
         runs = f" The path is the mean of {problem.repetitions} runs." if random else ""
+        if random and problem.noise == "shared":
+            runs = f" Each of {problem.repetitions} runs is set against its own target."
         return f"{objective.title}.{runs}"
     scorer = problem.moment_scorer()
     labels = scorer.labels
@@ -150,6 +152,8 @@ def _errors(problem: Problem) -> str:
         )
     if not isinstance(objective, PathObjective):
         return ""
+    if not objective.is_deviance:
+        return f"{objective.name} weighs every observation alike."
     random = is_deterministic(model) is False
     if not objective.observations(problem.experiment).estimated:
         own = "Added to the true path." if problem.data is None else "As stated."

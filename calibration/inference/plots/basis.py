@@ -12,6 +12,7 @@ import plotly.graph_objects as go
 from abm_core.arrays import Floats
 from calibration.emulators.belief import BAND
 from calibration.plots import style
+from calibration.plots.outputs import output_panels
 from calibration.plots.paths import observations
 
 MOST_OUTPUTS = 4
@@ -84,6 +85,15 @@ def discrepancy_figure(
             ]
             figure.add_traces(traces, rows=output + 1, cols=col)
     return style.one_legend(figure)
+
+
+def tolerance_bound_figure(steps: Floats, bounds: Floats, names: Sequence[str]) -> go.Figure:
+    """Draw each output's tolerance bound, step by step."""
+    figure, places = output_panels(names[:MOST_OUTPUTS], 220)
+    for bound, place in zip(bounds, places, strict=False):
+        figure.add_trace(style.line(steps, bound, "95% bound", style.POSTERIOR, "dash"), **place)
+    figure.update_yaxes(rangemode="tozero")
+    return style.one_legend(figure.update_xaxes(title_text="Step"))
 
 
 def _panels(names: Sequence[str], titles: Sequence[str]) -> go.Figure:

@@ -18,6 +18,7 @@ from calibration.economy.facts import (
     portrait,
     us_facts,
 )
+from calibration.economy.further_facts import UNTESTED, further_facts, further_us_facts
 from calibration.economy.plots import TURNOVER_PERIODS, economy_figure
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, message
@@ -93,16 +94,22 @@ def _draw_facts(settings: Mapping[str, Portrait], accounts: NationalAccounts) ->
     if not first.facts:
         message("These series are too short to have cycles: raise the length to 100.", "note")
         return
-    columns = {"Fact": [fact.claim for fact in first.facts] + ["Mean unemployment"]}
+    facts = {name: each.facts + further_facts(each, accounts) for name, each in settings.items()}
+    listed = next(iter(facts.values()))
+    columns = {"Fact": [fact.claim for fact in listed] + ["Mean unemployment"]}
     for name, each in settings.items():
         unemployment = each.series[accounts.unemployment][:, each.skipped :].mean()
-        columns[name.partition(" (")[0]] = [*map(_verdict, each.facts), f"{unemployment:.1%}"]
-    columns["US"] = [format(fact.values[0], fact.format) for fact in us_facts()] + [""]
-    columns["Holds if"] = [fact.test for fact in first.facts] + [""]
+        columns[name.partition(" (")[0]] = [*map(_verdict, facts[name]), f"{unemployment:.1%}"]
+    measured = (*us_facts(), *further_us_facts().values())
+    of_us = {fact.claim: format(fact.values[0], fact.format) for fact in measured}
+    columns["US"] = [of_us.get(claim, "") for claim in columns["Fact"]]
+    columns["Holds if"] = [fact.test for fact in listed] + [""]
     us = st.column_config.Column(help="The United States, quarterly from 1959 to 2009.")
-    st.dataframe(pd.DataFrame(columns), hide_index=True, row_height=30, column_config={"US": us})
+    table = pd.DataFrame(columns)
+    st.dataframe(table, height="content", hide_index=True, row_height=30, column_config={"US": us})
     skipped = f", leaving out the first {first.skipped} periods" if first.skipped else ""
     caption(f"Medians over runs{skipped}. A fact holds if most runs pass (in brackets).")
+    caption(UNTESTED)
 
 
 def _verdict(fact: Fact) -> str:

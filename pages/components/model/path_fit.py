@@ -29,7 +29,7 @@ from pages.components.work.slow import awaited
 
 def path_remark(problem: Problem) -> str:
     """Say where the errors come from, if the user might not know."""
-    if not problem.objective.fits_path:
+    if not problem.objective.fits_path or problem.noise == "shared":
         return ""
     if problem.data is None and path_scorer(problem).observed.estimated:
         return "The target is one run of the model, so the minimum may miss the truth."

@@ -6,6 +6,7 @@ from streamlit.delta_generator import DeltaGenerator
 from abm_core import InputError, Model, limits, served_models
 from abm_core.shapes import SHAPES
 from calibration import Problem
+from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_REPETITIONS
 from calibration.settings import as_text
 from pages.components.elements import widgets
@@ -45,7 +46,7 @@ def problem_sidebar(notes: DeltaGenerator) -> Problem | None:
         parameters.draw_bounds(model, free, bounds, scales)
     matching, objective = st.expander("Shape and outputs"), st.expander("Objective")
     with st.expander("Noise"):
-        asked |= _noise(simulated)
+        asked |= _noise(model, simulated)
     with notes:
         built = build(model, asked)
     # The rest show what the problem decided, where the link leaves it open.
@@ -97,14 +98,16 @@ def _draw_sizes(model: Model, length: int, usual_length: int, repetitions: int) 
     )
 
 
-def _noise(simulated: bool) -> dict[str, int | str | None]:
+def _noise(model: Model, simulated: bool) -> dict[str, int | str | None]:
     seed = widgets.count("Seed", "seed", 0, 0, limits.MAX_SEED, help="Decides every shock.")
     noise = None
     if simulated:
+        objective = OBJECTIVES.get(link.fields().get("objective", model.usual_objective))
         noise = widgets.choice(
             "Shocks",
             "noise",
             _NOISES,
+            "independent" if objective and objective.fits_path else "shared",
             help="Shared shocks make a perfect fit possible, which flatters every method. "
             "Independent shocks are what real data would give.",
         )

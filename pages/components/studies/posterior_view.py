@@ -27,6 +27,7 @@ from pages.components.elements.cards import draw_card, number_table
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, held_in_words, message
 from pages.components.studies.controls import study_status
+from pages.components.studies.hold_out_view import draw_hold_out
 from pages.components.studies.live_study import LiveStudy
 from pages.components.surface import surface_job
 from pages.components.surface.surface_view import axis_choices
@@ -51,6 +52,8 @@ def draw_posterior(current: LiveStudy[Posterior], others: Sequence[Posterior] = 
             surfaces = surface_job.surfaces(scored, [names], min(side, affordable))
     jobs = [current.job] if surfaces is None else [current.job, surfaces]
     live(partial(_draw, current, others, names, surfaces), *jobs, every=0.6)
+    if current.study.finished:
+        draw_hold_out(current.study)
 
 
 def _draw(

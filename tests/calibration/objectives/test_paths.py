@@ -123,8 +123,14 @@ def test_the_card_tests_by_chi_squared_only_where_that_is_valid():
 
 
 def test_the_default_objective_follows_the_model():
-    assert list(objectives_for(MODELS["buckets"])) == ["msm", "kde", "sse", "thin-profile"]
-    assert list(objectives_for(MODELS["ar1"])) == ["msm", "kde", "sse"]
+    assert list(objectives_for(MODELS["buckets"])) == [
+        "msm",
+        "kde",
+        "sse",
+        "thin-profile",
+        "path-gap",
+    ]
+    assert list(objectives_for(MODELS["ar1"])) == ["msm", "kde", "sse", "path-gap"]
 
 
 def test_bad_input_gets_one_sentence():

@@ -1,0 +1,49 @@
+"""What the dissertation's three case studies share. Its full rules and data were never printed."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from abm_core.arrays import Floats
+from abm_core.model import Model, Simulation
+from abm_core.threads import spread
+
+STAND_IN = "A stand-in with simulated data: do not use it for health policy."
+
+
+class CaseStudy(Model):
+    """A random model whose output trends, and whose parameters are all at least 0."""
+
+    purpose = "Public health"
+    credit = "After a dissertation on inference with agent-based models. The details are ours."
+    usual_objective = "path-gap"
+    probabilities: tuple[str, ...]  # the parameters that cannot pass 1
+
+    @abstractmethod
+    def run(self, point: Floats, rng: np.random.Generator, out: Floats) -> object:
+        """Fill `out` (steps, outputs)."""
+
+    def simulate(
+        self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
+    ) -> Simulation:
+        thetas = np.array(points, dtype=float, order="C")
+        series = np.full((len(points), len(seeds), length, len(self.outputs)), np.nan)
+        failures = {row: why for row, point in enumerate(thetas) if (why := self._nonsense(point))}
+
+        def run(job: tuple[int, int]) -> None:
+            out = np.empty((burn_in + length, len(self.outputs)))
+            self.run(thetas[job[0]], np.random.default_rng(seeds[job[1]]), out)
+            series[job] = out[burn_in:]
+
+        spread(run, [job for job in np.ndindex(len(points), len(seeds)) if job[0] not in failures])
+        return Simulation(series, failures)
+
+    def _nonsense(self, point: Floats) -> str:
+        """Bounds can be widened past what the rules can mean."""
+        for name, value in zip(self.names, point.tolist(), strict=True):
+            if name in self.probabilities and not 0 <= value <= 1:
+                return f"{name} is a probability, so it must be from 0 to 1"
+            if not value >= 0:
+                return f"{name} must be at least 0"
+        return ""
