@@ -9,6 +9,7 @@ import numpy as np
 
 from abm_core.arrays import Flags, Floats, Integers
 from calibration.objectives.evaluation import Evaluation
+from calibration.objectives.path_gap import PathGap
 from calibration.problem.edges import feasible, pulled_back
 
 if TYPE_CHECKING:
@@ -54,17 +55,19 @@ def descend(
     first = _evaluate(problem, units)
     values, residuals = first.values, first.residuals
     step_sizes = np.full(len(units), _FIRST_COMPASS_STEP if residuals is None else stride)
+    # A sum of absolute gaps has creases, in which steps along fixed axes all lead uphill.
+    creased = isinstance(problem.objective, PathGap)
     yield units.copy(), values.copy()
-    for _ in range(steps):
+    for step in range(steps):
         active = np.flatnonzero((step_sizes > _SETTLED) & ~np.isnan(values) & moving.any(axis=1))
         if not len(active):
             return
         here, free = units[active], moving[active]
         jumps = _jumps(problem, here) * free[:, None]
         if residuals is None:
-            moves = _compass_moves(step_sizes[active], free & ~space.unordered)
+            moves = _compass_moves(step_sizes[active], free & ~space.unordered, step * creased)
             moves = np.concatenate([moves, jumps], axis=1)
-            least_gain, shrinkage = np.zeros(len(active)), 2
+            least_gain, shrinkage = np.zeros(len(active)), 1.25 if creased else 2
         else:
             slopes = _slopes(problem, here, residuals[active], step_sizes[active], free)
             moves = _damped_moves(here, residuals[active], slopes, free & ~space.unordered)
@@ -138,9 +141,11 @@ def _best_of_each(values: Floats, count: int) -> Integers:
     return blocks.argmin(axis=1) + blocks.shape[1] * np.arange(count)
 
 
-def _compass_moves(step_sizes: Floats, moving: Flags) -> Floats:
-    """(n, 2d, d) a step each way along each axis."""
+def _compass_moves(step_sizes: Floats, moving: Flags, turn: int = 0) -> Floats:
+    """(n, 2d, d) a step each way along each axis. Each `turn` but 0 has slanting axes."""
     axes = np.eye(moving.shape[1])
+    if turn:
+        axes = np.linalg.qr(np.random.default_rng(turn).standard_normal(axes.shape))[0]
     return step_sizes[:, None, None] * np.vstack([axes, -axes]) * moving[:, None]
 
 

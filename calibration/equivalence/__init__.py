@@ -1,0 +1,1 @@
+"""Whether a port or a simplification has changed a model, and where."""
