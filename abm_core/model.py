@@ -171,6 +171,14 @@ class Model(ABC):
         """
         return np.ones(len(points), dtype=bool)
 
+    def side_by_side(self, steps: int) -> int:
+        """How many simulations of so many steps it would run at once, in worker processes."""
+        return 1
+
+    def recorded_seconds(self, steps: int) -> float | None:
+        """What a simulation of so many steps has taken on average, if the model keeps a record."""
+        return None
+
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in the order of a point's columns."""
@@ -226,3 +234,9 @@ class Model(ABC):
     def preset(self, name: str) -> dict[str, float]:
         """Return a preset's changes to the defaults."""
         return dict(self.presets[known_name(f"{self.name} preset", name, self.presets)])
+
+
+def failure_at(model: Model, reason: str, point: Floats, seed: int) -> str:
+    """Word a failure so that its simulation can be repeated."""
+    values = ", ".join(f"{name}={value!r}" for name, value in model.named(point).items())
+    return f"{reason.rstrip('.')}, at {values} with seed {seed}"

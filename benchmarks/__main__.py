@@ -9,6 +9,7 @@ from benchmarks import machine
 BENCHMARKS = (
     "surface",
     "refitted_surface",
+    "peer_jax",
     "peer_loss",
     "scaling",
     "memory",
@@ -22,6 +23,7 @@ BENCHMARKS = (
     "yardstick",
     "franke_westerhoff",
     "dashboard",
+    "model_file",
     "workers",
     "classroom",
     "regions",
