@@ -32,6 +32,7 @@ BENCHMARKS = (
     "economy",
     "thesis_economy",
     "thesis_tables",
+    "treed",
 )
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from calibration.comparison.contest import compare
     from calibration.diagnostics.checks import check
     from calibration.diagnostics.coverage import check_coverage
+    from calibration.equivalence.verdict import check_equivalence
     from calibration.inference.posterior import Posterior, infer
     from calibration.objectives.evaluation import Evaluation
     from calibration.objectives.msm import MSM
@@ -36,6 +37,7 @@ __all__ = [
     "calibrate",
     "check",
     "check_coverage",
+    "check_equivalence",
     "compare",
     "find_regions",
     "infer",

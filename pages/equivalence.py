@@ -29,7 +29,9 @@ def draw(problem: Problem) -> None:
         titles = {name: f"Against {model.title}" for name, model in models.items()}
         titles[problem.model.name] = "Against itself"
         look = widgets.unlabelled(300) | {"resets": ("changes", "mapping")}
-        second = models[widgets.choice("Second model", "second", titles, problem.model.name, **look)]
+        second = models[
+            widgets.choice("Second model", "second", titles, problem.model.name, **look)
+        ]
         changes, mapping = change_controls(problem, second), mapping_controls(problem, second)
         points, runs, margin = size_controls()
     plan = EquivalencePlan.of(problem, second, changes, mapping, None, points, runs)
@@ -54,7 +56,9 @@ def change_controls(problem: Problem, second: Model) -> dict[str, str]:
             own = problem.fixed[each.name] if second is problem.model else each.value(each.default)
             change = partial(widgets.set_pair, "changes", each.name)
             value = changes.get(each.name, own)
-            widgets.parameter_slider(each, (each.low, each.high), f"second_{each.name}", value, change)
+            widgets.parameter_slider(
+                each, (each.low, each.high), f"second_{each.name}", value, change
+            )
     return changes
 
 
@@ -74,7 +78,9 @@ def mapping_controls(problem: Problem, second: Model) -> dict[str, str]:
             value = mapping.get(name, UNMATCHED)
             options = list(dict.fromkeys([UNMATCHED, *offered, value]))
             keep = partial(change, name)
-            widgets.controlled(st.selectbox, literal(name), f"map_{name}", value, keep, options=options)
+            widgets.controlled(
+                st.selectbox, literal(name), f"map_{name}", value, keep, options=options
+            )
     return mapping
 
 

@@ -22,6 +22,7 @@ COMMANDS = (
     "compare",
     "check",
     "coverage",
+    "equivalence",
     "posterior",
     "regions",
     "runs",

@@ -84,9 +84,12 @@ def _errors(problem: Problem, emulator: FittedEmulator, units: Floats) -> Errors
     units, values = units[~np.isnan(values)], values[~np.isnan(values)]
     if len(values) < _FEWEST:
         return None
-    if emulator.errors is not None:
-        return fresh_errors(*emulator.errors(units, values))
-    return _from_bands(emulator.believe(units), values)
+    belief = emulator.believe(units)
+    if emulator.errors is None:
+        errors = _from_bands(belief, values)
+    else:
+        errors = fresh_errors(*emulator.errors(units, values))
+    return errors.at(problem, units, Warp.suited_to(belief.centre).forward(belief.centre))
 
 
 def _from_bands(belief: Belief, values: Floats) -> Errors:

@@ -54,7 +54,9 @@ def mean_card(plan: EquivalencePlan, runs: PairedRuns, margin: float) -> Card:
     facts = {
         "outcome": outcome,
         "largest_gap": {"size": size, "moment": labels[moment], "at": _values(plan, point)},
-        "moments_that_differ": [each for each, own in zip(labels, flagged.T, strict=True) if own.any()],
+        "moments_that_differ": [
+            each for each, own in zip(labels, flagged.T, strict=True) if own.any()
+        ],
     }
     return Card(
         "In mean",
@@ -108,7 +110,9 @@ def distribution_card(plan: EquivalencePlan, runs: PairedRuns) -> Card:
         if flagged.any()
         else "No difference was found, which does not prove that there is none."
     )
-    figure = plots.distributions_figure(runs.cells.values[:, point, moment], labels[moment], plan.pairing.titles)
+    figure = plots.distributions_figure(
+        runs.cells.values[:, point, moment], labels[moment], plan.pairing.titles
+    )
     caption = f"The cell that differs most, at {_at(plan, point)}. Equal models' curves coincide."
     return Card(
         "In distribution",

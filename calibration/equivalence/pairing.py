@@ -77,7 +77,9 @@ class Pairing:
     def titles(self) -> tuple[str, str]:
         """What a chart calls them."""
         first, second = (model.title for model in self.models)
-        return (first, second) if first != second else (first, "Changed" if self.changes else "Again")
+        return (
+            (first, second) if first != second else (first, "Changed" if self.changes else "Again")
+        )
 
     @property
     def space(self) -> Space:
@@ -108,7 +110,9 @@ class Pairing:
     def in_words(self) -> str:
         """Say what varies, what is held and what is matched to what."""
         varied = ", ".join(each.name for each in self.shared)
-        words = [f"Both vary {varied}." if varied else "No free parameter is shared, so none varies."]
+        words = [
+            f"Both vary {varied}." if varied else "No free parameter is shared, so none varies."
+        ]
         if len(self.names) > len(self.shared):
             words.append("The other parameters that both have are held at the first's values.")
         if self.changes:

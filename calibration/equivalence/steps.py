@@ -63,4 +63,6 @@ def welch(pooled: Floats, labels: Floats) -> Floats:
         (own - np.square(sums) / size) / (size - 1) / size
         for own, size in ((squares, count), (total - squares, total - count))
     )
-    return np.asarray(sums * (1 / count + 1 / (total - count)) / np.sqrt(np.maximum(variance, 1e-12)))
+    return np.asarray(
+        sums * (1 / count + 1 / (total - count)) / np.sqrt(np.maximum(variance, 1e-12))
+    )

@@ -83,7 +83,9 @@ class EquivalencePlan:
         runs = whole_number("the number of runs", runs, 2 * BATCHES, MOST_RUNS)
         if all(map(is_deterministic, pairing.models)):
             runs = BATCHES
-        return cls(pairing, () if moments is None else names_in("the moments", moments), count, runs)
+        return cls(
+            pairing, () if moments is None else names_in("the moments", moments), count, runs
+        )
 
     @cached_property
     def points(self) -> Floats:
@@ -125,7 +127,9 @@ class EquivalencePlan:
     def advance(self) -> Iterator[float | PairedRuns]:
         """Yield shares done, and last the result."""
         problem, rows = self.pairing.problem, self.pairing.rows(self.points)
-        seeds = np.reshape(simulation_seeds(problem.seed, 2 * self.runs, Stream.EQUIVALENCE), (2, -1))
+        seeds = np.reshape(
+            simulation_seeds(problem.seed, 2 * self.runs, Stream.EQUIVALENCE), (2, -1)
+        )
         values = np.full((2, len(self.points), len(self.statistics.names), self.runs), np.nan)
         paths: tuple[list[Floats], ...] = ([], [])
         seconds, reasons = np.zeros((2, BATCHES)), ["", ""]
@@ -154,7 +158,9 @@ class EquivalencePlan:
         reason = "" if (feasible := model.feasible(rows)).all() else RULED_OUT
         if feasible.any():
             sizes = problem.length, problem.burn_in, self.pairing.places(side)
-            values[feasible], failures = self.statistics.simulate(model, rows[feasible], seeds, *sizes)
+            values[feasible], failures = self.statistics.simulate(
+                model, rows[feasible], seeds, *sizes
+            )
             reason = next(iter(failures.values()), reason)
         return np.where(np.abs(values) < _LARGEST, values, np.nan).swapaxes(1, 2), reason
 
@@ -180,5 +186,7 @@ def checked_margin(margin: object) -> float:
     """Refuse a margin that no test could meet, or that any would."""
     number = finite_number("the margin", margin)
     if not MARGINS[0] <= number <= MARGINS[1]:
-        raise InputError(f"The margin must be from {MARGINS[0]:g} to {MARGINS[1]:g}, not {number:g}.")
+        raise InputError(
+            f"The margin must be from {MARGINS[0]:g} to {MARGINS[1]:g}, not {number:g}."
+        )
     return number

@@ -106,7 +106,8 @@ class BasisFit:
             return None
         weights = self.emulator.weights
         with exclusive():
-            gaps = self.emulator.weights_of(self.fresh_paths) - weights.predict(self.fresh_units)[0]
+            predicted = weights.predict(self.fresh_units)[0]
+            gaps = self.emulator.weights_of(self.fresh_paths) - predicted
             each = [
                 fresh_errors(gap, weights.covariance(self.fresh_units, column))
                 for column, gap in enumerate(gaps.T)
@@ -114,7 +115,7 @@ class BasisFit:
         return Errors(
             np.concatenate([errors.standardised for errors in each]),
             np.concatenate([errors.pivoted for errors in each]),
-        )
+        ).at(self._problem, np.tile(self.fresh_units, (len(each), 1)), predicted.T.ravel())
 
 
 def basis_fit(task: Task, kind: str, share: float, discrepancy: bool) -> BasisFit:

@@ -156,7 +156,8 @@ class Emulated(LikelihoodSampler):
 
     def cards(self, task: Task) -> list[Card]:
         gp = Emulator(task).gp
-        return [emulator_card(left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0)))]
+        errors = left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0))
+        return [emulator_card(errors.at(task.problem, gp.points))]
 
 
 def _evaluate(task: Task, units: Floats) -> EvaluationRound:

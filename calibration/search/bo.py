@@ -1,10 +1,11 @@
 """Bayesian optimisation: fit a GP to the fitness, and simulate where it promises most."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.seeds import Stream, generator
@@ -17,6 +18,7 @@ from calibration.search.base import Evidence, Memory, Plan, Proposal
 from calibration.search.candidates import CANDIDATES, best_open, scattered
 from calibration.search.designs import Adaptive
 from calibration.search.explanation import AcquisitionFunction, Explanation
+from calibration.search.treed_bo import TreedSearch
 from calibration.settings import setting
 
 if TYPE_CHECKING:
@@ -26,6 +28,19 @@ if TYPE_CHECKING:
     from calibration.emulators.gp import GaussianProcess
 
 _REFIT_GROWTH = 1.08  # hyperparameters barely move until the evidence has grown by this factor
+TREED = "treed"
+
+
+def kernel_setting(*, treed: bool = False) -> Any:
+    """The setting `kernel`. The methods that are built on `bo` need one GP, and so no tree."""
+    words = (
+        "How smooth the GP takes the surface to be: Matérn 1/2 is roughest and RBF smoothest. "
+        "Additive takes the parameters not to interact."
+    )
+    if not treed:
+        return setting("matern52", "Kernel", words, choices=KERNELS)
+    words += " Treed cuts the box at cliffs, and fits a GP to each part."
+    return setting("matern52", "Kernel", words, choices=KERNELS | {TREED: "Treed"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,13 +51,7 @@ class BayesianOptimisation(Adaptive):
     summary = "Fits a Gaussian process to the fitness so far, and tries where it promises most."
     largest_budget = MAX_GP_BUDGET
 
-    kernel: str = setting(
-        "matern52",
-        "Kernel",
-        "How smooth the GP takes the surface to be: Matérn 1/2 is roughest and RBF smoothest. "
-        "Additive takes the parameters not to interact.",
-        choices=KERNELS,
-    )
+    kernel: str = kernel_setting(treed=True)
     noise: str = setting(
         "fitted",
         "Noise",
@@ -63,10 +72,20 @@ class BayesianOptimisation(Adaptive):
         True, "Fit the log of fitness", "Fitness spans many powers of ten; its log is smoother."
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.kernel == TREED and self.noise != "fitted":
+            raise InputError("The treed GP fits its own noise in each part: set noise to fitted.")
+        if self.kernel == TREED and self.acquisition == "thompson":
+            raise InputError("The treed GP draws no Thompson sample: choose another acquisition.")
+
     def warm_up(self) -> None:
-        load_torch()
+        if self.kernel != TREED:
+            load_torch()
 
     def adapt(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
+        if self.kernel == TREED:
+            return self._treed(evidence).propose(rng)
         gp, memory = self.fitted(evidence, evidence.memory, rng)
         low, high = np.zeros(evidence.plan.dimension), np.ones(evidence.plan.dimension)
         return Proposal(self.choose(gp, evidence, memory, low, high, rng), memory)
@@ -74,6 +93,8 @@ class BayesianOptimisation(Adaptive):
     def explain(self, evidence: Evidence, proposal: Proposal) -> Explanation:
         if proposal.initial:
             return Explanation()
+        if self.kernel == TREED:
+            return self._treed(evidence).explain(proposal)
         warp = self._warp(evidence)
         gp = self._process(evidence, proposal.memory)
         acquisition = self.acquire(gp, evidence, proposal.memory)
@@ -159,6 +180,9 @@ class BayesianOptimisation(Adaptive):
     def covariance(self, dimension: int) -> "str | Kernel":
         """Return the GP's kernel, or its name. torch has been loaded by now."""
         return self.kernel
+
+    def _treed(self, evidence: Evidence) -> TreedSearch:
+        return TreedSearch(evidence, self._warp(evidence), self.acquisition, self.exploration)
 
     def _warp(self, evidence: Evidence) -> Warp:
         return Warp.suited_to(evidence.values[~evidence.failed], active=self.warp)

@@ -9,7 +9,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from calibration.emulators.polytope import Polytope
 from calibration.search.base import Evidence, Plan, Proposal
-from calibration.search.bo import BayesianOptimisation, part_of, reseeded
+from calibration.search.bo import BayesianOptimisation, kernel_setting, part_of, reseeded
 from calibration.search.explanation import Embedding, Explanation
 from calibration.settings import setting
 
@@ -30,6 +30,7 @@ class Embedded(BayesianOptimisation):
 
     clips: ClassVar[bool]  # or else points are kept inside the polytope
 
+    kernel: str = kernel_setting()
     dimensions: int = dimensions_setting(4)
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.search.base import Evidence, Proposal
-from calibration.search.bo import BayesianOptimisation
+from calibration.search.bo import BayesianOptimisation, kernel_setting
 from calibration.search.explanation import Explanation, Region
 from calibration.search.nelder_mead import NelderMead
 from calibration.settings import setting
@@ -22,6 +22,7 @@ class SimplexBO(BayesianOptimisation):
     summary = "A simplex tumbles downhill, then a Gaussian process searches the box that it swept."
     takes_batches = False
 
+    kernel: str = kernel_setting()
     simplex_share: float = setting(
         0.6,
         "The simplex's share",

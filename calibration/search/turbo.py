@@ -6,7 +6,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from calibration.search.base import Evidence, Memory, Proposal
-from calibration.search.bo import BayesianOptimisation, part_of, reseeded
+from calibration.search.bo import BayesianOptimisation, kernel_setting, part_of, reseeded
 from calibration.search.explanation import Explanation, Region
 
 _FIRST_SIDE, _SMALLEST_SIDE, _LARGEST_SIDE = 0.8, 0.5**7, 1.6
@@ -54,6 +54,8 @@ class Turbo(BayesianOptimisation):
     title = "Trust region (TuRBO)"
     credit = "Eriksson et al. (2019)."
     summary = "Searches a box around the best point, which grows on gains and shrinks on misses."
+
+    kernel: str = kernel_setting()
 
     def propose(self, evidence: Evidence, rng: np.random.Generator) -> Proposal:
         start = evidence.memory.get("start", 0)

@@ -1,6 +1,7 @@
 """Can an emulator's bands be trusted? The checks of Bastos and O'Hagan (2009)."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -8,8 +9,9 @@ from scipy.linalg import cho_factor, cho_solve, lapack, solve_triangular
 
 from abm_core.arrays import Floats
 from calibration.emulators.belief import BAND
+from calibration.problem import Problem
 from calibration.study.card import Card, Picture, Status
-from calibration.validation.plots import errors_figure
+from calibration.validation.plots import errors_figure, patterns_figure
 
 _RARE = 0.005  # the chance below which a figure is not put down to luck
 _SLACK = 1.5  # bands this many times too narrow or too wide still serve
@@ -21,10 +23,23 @@ class Errors:
 
     `standardised` are one a point. `pivoted` are uncorrelated, the most uncertain point first,
     and their squares add up to the Mahalanobis distance.
+
+    Attributes:
+        predicted: (n,) what the emulator expected at each point, if that is known.
+        inputs: by label, (n,) each parameter's value at each point.
     """
 
     standardised: Floats
     pivoted: Floats
+    predicted: Floats | None = None
+    inputs: Mapping[str, Floats] = field(default_factory=dict)
+
+    def at(self, problem: Problem, units: Floats, predicted: Floats | None = None) -> "Errors":
+        """The same, with where they were made on the unit cube, and what was predicted there."""
+        labels = (each.symbol or each.name for each in problem.parameters)
+        inputs = dict(zip(labels, problem.from_unit(units).T, strict=True))
+        predicted = self.predicted if predicted is None else predicted
+        return replace(self, predicted=predicted, inputs=inputs)
 
 
 def fresh_errors(errors: Floats, covariance: Floats) -> Errors:
@@ -44,7 +59,8 @@ def left_out_errors(centred: Floats, covariance: Floats) -> Errors:
     # With P the inverse covariance, point i's error is (P y)_i / P_ii, of variance 1 / P_ii.
     precision = cho_solve(cho_factor(covariance, lower=True), np.eye(len(centred)))
     standardised = precision @ centred / np.sqrt(np.diag(precision))
-    return Errors(standardised, fresh_errors(centred, covariance).pivoted)
+    predicted = centred - standardised / np.sqrt(np.diag(precision))
+    return Errors(standardised, fresh_errors(centred, covariance).pivoted, predicted)
 
 
 def emulator_card(errors: Errors, title: str = "The emulator") -> Card:
@@ -80,7 +96,12 @@ def emulator_card(errors: Errors, title: str = "The emulator") -> Card:
         "and its bands hold the share of values that they promise. Their Mahalanobis distance is "
         f"{distance:,.0f}, where {rank:,} is expected."
     )
-    picture = Picture(errors_figure(errors.standardised, errors.pivoted), caption)
-    return Card(
-        title, "Can its bands be trusted?", status, verdict, advice, (picture,), None, facts
-    )
+    pictures = (Picture(errors_figure(errors.standardised, errors.pivoted), caption),)
+    if errors.predicted is not None:
+        caption = (
+            "The same errors should show no pattern. A slope or a curve is a trend that it has "
+            "missed, and a funnel is a surface that is rougher on one side."
+        )
+        against = [("prediction", errors.predicted), *errors.inputs.items()]
+        pictures += (Picture(patterns_figure(errors.standardised, against), caption),)
+    return Card(title, "Can its bands be trusted?", status, verdict, advice, pictures, None, facts)

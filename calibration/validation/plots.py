@@ -1,5 +1,8 @@
 """An emulator's errors against what it claims."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
@@ -9,6 +12,7 @@ from abm_core.arrays import Floats
 from calibration.plots import style
 
 _MOST_DRAWN = 1500
+_ACROSS = 6  # panels
 
 
 def errors_figure(standardised: Floats, pivoted: Floats, height: int = 250) -> go.Figure:
@@ -30,6 +34,22 @@ def errors_figure(standardised: Floats, pivoted: Floats, height: int = 250) -> g
         figure.update_xaxes(title_text=label, nticks=4, tickangle=0, col=column)
     figure.update_xaxes(tickformat=".0%", col=4).update_yaxes(tickformat=".0%", col=4)
     return figure.update_layout(showlegend=False, margin_t=28, margin_l=30)
+
+
+def patterns_figure(standardised: Floats, against: Sequence[tuple[str, Floats]]) -> go.Figure:
+    """Draw the errors against each of some labelled values, such as a parameter's."""
+    rows = math.ceil(len(against) / _ACROSS)
+    columns, height = math.ceil(len(against) / rows), 40 + 160 * rows
+    gaps = {"horizontal_spacing": 0.03, "vertical_spacing": 60 / height}
+    figure = style.new_figure(height, rows, columns, shared_yaxes="all", **gaps)
+    for number, (label, x) in enumerate(against):
+        place = {"row": number // columns + 1, "col": number % columns + 1}
+        guides = (_guide([x.min(), x.max()], [level, level]) for level in (-2, 2))
+        for trace in (_dots(x, standardised), *guides):
+            figure.add_trace(trace, **place)
+        figure.update_xaxes(title_text=style.text(label), nticks=4, tickangle=0, **place)
+    figure.update_yaxes(title_text="error", col=1)
+    return figure.update_layout(showlegend=False, margin_t=10)
 
 
 def _dots(x: np.ndarray, y: Floats) -> go.Scatter:

@@ -17,6 +17,7 @@ from calibration.problem.usual import with_usual_scales
 
 PAGES = Path(__file__).parents[2] / "pages"
 NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
+_SMALL = {"equivalence": {"pair_points": "5", "pair_runs": "40"}}
 
 
 def problem_of(fields):
@@ -42,7 +43,7 @@ class Page:
     """A page opened by a link, once its work is done."""
 
     def __init__(self, name, /, **fields):
-        self.name, self.fields = name, {"runs": "1", **fields}
+        self.name, self.fields = name, {"runs": "1", **_SMALL.get(name, {}), **fields}
         self.app = AppTest.from_file(PAGES / f"{name}.py", default_timeout=120)
         self.app.query_params.update(self.fields)
         self._settle()

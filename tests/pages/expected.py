@@ -1,14 +1,16 @@
 """For each page, numbers in its chart against the same numbers computed without the page."""
 
+import html
 from itertools import combinations, islice
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from calibration import Regions, calibrate
+from calibration import Regions, calibrate, check_equivalence
 from calibration.lessons.landscapes import TEST_FUNCTIONS, fitness_landscape, mystery
 from calibration.lessons.plots.sketches import value_scale
+from calibration.problem.links import read_pairs
 from calibration.runs.store import Store, load_run, runs_folder
 from tests import twins
 from tests.pages.driver import Page
@@ -264,7 +266,17 @@ def bayesian_optimisation(page):
         sketch(page, "bo", f"bo-{lesson}{topic}")
 
 
+def equivalence(page):
+    """A model against itself, unless the link changes it."""
+    fields, cells = page.fields, page.trace("equivalence_mean_0", type="heatmap")
+    sizes = {"points": fields.get("pair_points", 32), "runs": fields.get("pair_runs", 400)}
+    found = check_equivalence(page.problem, changes=read_pairs(fields.get("changes", "")), **sizes)
+    assert_allclose(cells.z, found.cards["mean"].pictures[0].figure.data[0].z)
+    assert found.overall.verdict in html.unescape(page.text)
+
+
 CHECKS = {
+    "equivalence": equivalence,
     "start": lambda page: surface(page, "start_surface"),
     "model": model,
     "surface": surface,

@@ -6,11 +6,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
+from calibration.emulators.treed import cut_lines
 from calibration.plots import style
 from calibration.plots.scales import FitnessScale
 from calibration.search.snapshot import Slice, Snapshot
 
 _REGION, _SIMPLEX, _MOVE, _EDGE = "Trust region", "Simplex", "Move", "Edge of the box"
+CUTS = "Cuts of the likeliest tree"
 
 
 def on_map(snapshot: Snapshot, view: Slice) -> list[go.Trace]:
@@ -20,6 +22,8 @@ def on_map(snapshot: Snapshot, view: Slice) -> list[go.Trace]:
         (left, bottom), (right, top) = snapshot.natural([region.low, region.high])[:, columns]
         ring = [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]
         traces += _outline(np.array(ring), _REGION)
+    if lines := _cuts(snapshot, view):
+        traces += _outline(np.vstack([[*ends, [np.nan, np.nan]] for ends in lines]), CUTS, 1.5)
     if simplex := snapshot.explanation.simplex:
         corners = snapshot.points[simplex.corners][:, columns]
         # A NaN after each edge breaks the line, so one trace draws them all.
@@ -49,6 +53,8 @@ def on_curve(snapshot: Snapshot, view: Slice, scale: FitnessScale) -> list[go.Sc
     if region := snapshot.explanation.region:
         ends = snapshot.natural([region.low, region.high])[:, column]
         traces.append(_span(ends, _REGION, scale))
+    for ends in _cuts(snapshot, view):
+        traces.append(style.line(ends[:, 0], scale.edges, CUTS, style.OUTLINE, line_width=1.5))
     if simplex := snapshot.explanation.simplex:
         x, values = snapshot.points[:, column], snapshot.evidence.values
         y = np.where(np.isnan(values), scale.edges[1], scale.inside(values))
@@ -60,6 +66,14 @@ def on_curve(snapshot: Snapshot, view: Slice, scale: FitnessScale) -> list[go.Sc
     if view.reach is not None and _crosses_edge(view.reach):
         traces.append(_span(view.axes[0][view.reach <= 1], "Inside the box", scale))
     return traces
+
+
+def _cuts(snapshot: Snapshot, view: Slice) -> list[Floats]:
+    """The two ends of each cut of a treed GP that crosses a slice, in its columns."""
+    if not (cuts := snapshot.explanation.cuts):
+        return []
+    lines = cut_lines(cuts, view.columns, snapshot.space.to_unit(snapshot.through))
+    return [snapshot.natural(ends)[:, list(view.columns)] for ends in lines]
 
 
 def _crosses_edge(reach: Floats) -> bool:

@@ -43,7 +43,11 @@ PLAIN = Formula(lambda theta, z: theta + z)
     [
         (lambda theta, z: theta + z, ("equivalent", "equivalent", NONE, NONE), "pass"),
         (lambda theta, z: theta + 2 * z, ("equivalent", "equivalent", "different", NONE), "fail"),
-        (lambda theta, z: 1 - theta + z, ("different", "equivalent", "different", "different"), "fail"),
+        (
+            lambda theta, z: 1 - theta + z,
+            ("different", "equivalent", "different", "different"),
+            "fail",
+        ),
         (lambda theta, z: theta**2 + z, ("different", "different", "different", NONE), "fail"),
     ],
 )
@@ -118,7 +122,9 @@ def test_the_step_test_is_scipys_welch_and_permutation_test():
 def test_complexity_counts_code_alone():
     assert len(b"abcd" * 50) / huffman_bytes(b"abcd" * 50) == 4
     assert huffman_bytes(b"aaaabbcd") == 14 / 8
-    assert bare('"""Why."""\ndef f(x):  # how\n    "What."\n    return x') == "def f(x):\n    return x"
+    assert (
+        bare('"""Why."""\ndef f(x):  # how\n    "What."\n    return x') == "def f(x):\n    return x"
+    )
     small, large = (sizes_of(MODELS[name]) for name in ("ar1", "keynes-schumpeter"))
     assert large["lempel_ziv"] > 10 * small["lempel_ziv"]
     assert sizes_of(PLAIN) == {}

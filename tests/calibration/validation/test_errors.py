@@ -40,3 +40,12 @@ def test_a_run_whose_gp_ignores_a_rough_surfaces_noise_is_flagged():
     problem = Problem("brock-hommes", "g2,b2", noise="independent", length=100, repetitions=1)
     run = calibrate(problem, "bo", 40, 40, kernel="additive", noise="fixed", warp=False)
     assert check(run, "emulator").cards["emulator"].status == "fail"
+
+
+def test_errors_are_drawn_against_the_prediction_and_each_parameter():
+    problem, units = Problem("buckets", "D1,H2"), np.random.default_rng(0).random((9, 2))
+    values, covariance = units[:, 0] - 0.5, np.eye(9) + 0.5
+    errors = left_out_errors(values, covariance).at(problem, units)
+    by_prediction, _, by_second = emulator_card(errors).pictures[1].figure.data[::3]
+    assert_allclose(by_prediction.x[0], 0.5 * np.linalg.solve(covariance[1:, 1:], values[1:]).sum())
+    assert_allclose([by_second.x, by_second.y], [1.5 * units[:, 1], errors.standardised])
