@@ -75,6 +75,7 @@ class Configurable:
     title: ClassVar[str]
     summary: ClassVar[str]
     credit: ClassVar[str] = ""
+    purpose: ClassVar[str] = ""  # the heading under which the dashboard lists it
     # For a setting added since: the value with which a saved run that lacks it was made.
     earlier_defaults: ClassVar[Mapping[str, Any]] = MappingProxyType({})
 

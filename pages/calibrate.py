@@ -8,6 +8,7 @@ import streamlit as st
 
 from abm_core.limits import MAX_BUDGET
 from calibration import Problem, Run
+from calibration.guidance import recommended_search
 from calibration.problem.timing import can_show_truth, seconds_per_point
 from calibration.search import METHODS, Method
 from calibration.search.loop import default_initial
@@ -28,6 +29,7 @@ from pages.components.calibrate.replay import (
 from pages.components.calibrate.result_view import draw_failures, draw_result
 from pages.components.elements import widgets
 from pages.components.elements.chart import chart
+from pages.components.elements.pickers import method_picker, say_why
 from pages.components.elements.text import caption, duration_in_words, heading
 from pages.components.session import link, visitor
 from pages.components.shell.frame import page
@@ -57,6 +59,8 @@ def draw(problem: Problem) -> None:
         run_buttons(current, pace)
         if current.over and current.study.id and current.study.has_estimate:
             check_button(current.study)
+    if current.study.id is None:
+        say_why(METHODS, recommended_search(problem))
     problem = current.study.problem
     as_maps, names = slice_controls(problem)
     with controls:
@@ -79,10 +83,8 @@ def choices_of(current: LiveStudy[Run]) -> tuple[Problem, Method, int, int]:
 
 def method_controls(problem: Problem) -> tuple[Method, int, int, float]:
     reasons = {name: method.unsuitable(problem.objective) for name, method in METHODS.items()}
-    look = widgets.unlabelled(230)
-    method = widgets.suited_choice(
-        "Method", "method", METHODS, reasons, None, ("method_options",), **look
-    )
+    advised = recommended_search(problem)
+    method = method_picker("method", METHODS, reasons, advised, ("method_options",), 230)
     budget = widgets.read_count("the budget", "budget", DEFAULT_BUDGET, 1, MAX_BUDGET)
     with st.popover("Settings", icon=":material/tune:"):
         st.caption(method.summary)

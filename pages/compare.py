@@ -21,6 +21,7 @@ from calibration.comparison.standings import (
 )
 from calibration.comparison.table import standings_table
 from calibration.comparison.thesis import PRESET_GROUPS, reported_in
+from calibration.guidance import grouped
 from calibration.inference import SAMPLERS, samplers_for
 from calibration.search import methods_for
 from calibration.search.designs import Adaptive
@@ -143,8 +144,10 @@ def embedding_size(methods: list[str]) -> int | None:
 
 def chosen_methods(problem: Problem) -> list[str]:
     searches = methods_for(problem.objective)
-    titles = {name: each.title for name, each in searches.items()}
-    titles |= {name: f"Posterior: {each.title}" for name, each in samplers_for(problem).items()}
+    titles = {}
+    for kind, methods in (("", searches), ("Posterior: ", samplers_for(problem))):
+        for group in grouped({name: each.purpose for name, each in methods.items()}, {}).values():
+            titles |= {name: kind + methods[name].title for name in group}
 
     def read(text: str) -> list[str]:
         names = list(names_in("methods", text))

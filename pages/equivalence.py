@@ -1,10 +1,11 @@
 """Two models: has a port or a simplification changed the model?"""
 
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
 
-from abm_core import Model, served_models
+from abm_core import InputError, Model, served_models
 from calibration import Problem
 from calibration.equivalence import trial
 from calibration.equivalence.cells import BATCHES
@@ -53,7 +54,9 @@ def change_controls(problem: Problem, second: Model) -> dict[str, str]:
         st.caption("It takes the sidebar's values by name. One that you set here does not vary.")
         st.button("Undo all", on_click=link.write, args=[{"changes": None}], disabled=not changes)
         for each in second.parameters:
-            own = problem.fixed[each.name] if second is problem.model else each.value(each.default)
+            own = each.value(each.default)
+            with suppress(InputError):  # the test says so, if it cannot take the first's value
+                own = each.value(each.number(problem.fixed.get(each.name, own)))
             change = partial(widgets.set_pair, "changes", each.name)
             value = changes.get(each.name, own)
             widgets.parameter_slider(

@@ -8,6 +8,7 @@ import streamlit as st
 from abm_core import InputError, Parameter, served_models
 from abm_core.errors import known_name
 from calibration import Posterior, Problem
+from calibration.guidance import recommended_posterior
 from calibration.inference import SAMPLERS
 from calibration.inference.base import Sampler
 from calibration.inference.laws import FAMILIES, Law, usual_shape
@@ -15,6 +16,7 @@ from calibration.inference.rivals import unsuitable_rival
 from calibration.problem.links import read_pairs
 from calibration.settings import names_in
 from pages.components.elements import widgets
+from pages.components.elements.pickers import method_picker, say_why
 from pages.components.elements.text import heading, literal
 from pages.components.session import link, visitor
 from pages.components.shell.frame import page
@@ -48,14 +50,17 @@ def draw(problem: Problem) -> None:
         others = overlay_controls(current.study)
         if current.study.finished and current.study.id and current.study.has_estimate:
             check_button(current.study)
+    if current.study.id is None:
+        say_why(SAMPLERS, recommended_posterior(problem))
     draw_posterior(current, others)
 
 
 def sampler_controls(problem: Problem) -> tuple[Sampler, int]:
     reasons = {name: sampler.unsuitable(problem) for name, sampler in SAMPLERS.items()}
     resets = ("sampler_options", "sampler_budget")
-    look = widgets.unlabelled(200)
-    sampler = widgets.suited_choice("Method", "sampler", SAMPLERS, reasons, None, resets, **look)
+    sampler = method_picker(
+        "sampler", SAMPLERS, reasons, recommended_posterior(problem), resets, 220
+    )
     with st.popover("Settings", icon=":material/tune:"):
         st.caption(sampler.summary)
         limits = sampler.smallest_budget, sampler.largest_budget

@@ -3,6 +3,7 @@
 import math
 from types import MappingProxyType
 
+from abm_core import purposes
 from abm_core.model import Output, Parameter
 from abm_core.rule_model import Numbers, RuleModel
 
@@ -26,6 +27,7 @@ def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, flo
 class BrockHommes(RuleModel):
     name = "brock-hommes"
     title = "Brock-Hommes"
+    purpose = purposes.MARKETS
     summary = (
         "Traders move to whichever of four forecasting rules has just made most money. "
         "Prices cycle, turn chaotic or explode."

@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.model import Model, Output, Parameter, Simulation
 from abm_core.moment_kernels import kernel
@@ -49,6 +50,7 @@ def _trade(theta: Floats, noise: Floats, out: Floats) -> None:
 class BrockHommes2(Model):
     name = "brock-hommes-2"
     title = "Brock-Hommes, two rules"
+    purpose = purposes.FOR_A_PAPER
     summary = (
         "Risk-averse traders choose between a costly forecasting rule and a free one, and "
         "remember past profits. Much of the box explodes."

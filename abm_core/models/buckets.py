@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.model import Output, Parameter, Simulation
 from abm_core.moment_kernels import kernel
@@ -41,6 +42,7 @@ def last_levels(chains: Floats, rain: Floats) -> Floats:
 class Buckets(PathModel):
     name = "buckets"
     title = "Buckets"
+    purpose = purposes.TEACHING
     summary = (
         "Rain runs through three leaking buckets, with no chance involved. Nature has five, so "
         "against its observations this simulator is wrong on purpose."

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.model import Model, Simulation
 from abm_core.threads import spread
@@ -15,7 +16,7 @@ STAND_IN = "A stand-in with simulated data: do not use it for health policy."
 class CaseStudy(Model):
     """A random model whose output trends, and whose parameters are all at least 0."""
 
-    purpose = "Public health"
+    purpose = purposes.HEALTH
     credit = "After a dissertation on inference with agent-based models. The details are ours."
     usual_objective = "path-gap"
     probabilities: tuple[str, ...]  # the parameters that cannot pass 1

@@ -3,6 +3,7 @@
 import math
 from types import MappingProxyType
 
+from abm_core import purposes
 from abm_core.model import Output, Parameter
 from abm_core.rule_model import Numbers, RuleModel
 
@@ -22,6 +23,7 @@ def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, flo
 class FrankeWesterhoff(RuleModel):
     name = "franke-westerhoff"
     title = "Franke-Westerhoff"
+    purpose = purposes.MARKETS
     summary = (
         "Traders switch between betting on value and following the trend. "
         "Their herding gives daily returns fat tails and bursts of volatility."

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.capabilities import Trajectories
 from abm_core.model import Model, Output, Parameter, Simulation
@@ -17,6 +18,7 @@ NO_MINER = "a period had no miner, so GDP was 0 and its growth is undefined"
 class Islands(Model):
     name = "islands"
     title = "Islands"
+    purpose = purposes.ECONOMIES
     summary = (
         "Fifty firms mine islands of technology, sail off to find better ones, or follow those "
         "who have. Growth takes off only with the right mix."

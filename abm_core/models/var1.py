@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.errors import whole_number
 from abm_core.model import Model, Output, Parameter, Simulation
@@ -42,6 +43,7 @@ class VAR1(Model):
 
     summary = "Each series is a mix of the last values of them all, plus a correlated shock."
     credit = "As in Barde (2022)."
+    purpose = purposes.FOR_A_PAPER
     equations = (
         r"X_t = B\, X_{t-1} + \eta_t, \qquad X_0 = 0",
         r"\eta_t \sim N(0, \Sigma), \qquad \Sigma_{ii} = 1, \quad \Sigma_{ij} = 0.5",

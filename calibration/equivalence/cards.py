@@ -160,7 +160,9 @@ def complexity_card(plan: EquivalencePlan, runs: PairedRuns) -> Card:
     pairs = zip(plan.pairing.models, runs.seconds, strict=True)
     first, second = ({"seconds": seconds, **sizes_of(model)} for model, seconds in pairs)
     verdict = f"The second takes {second['seconds'] / first['seconds']:.2g} times as long."
-    if "source" in first and "source" in second:
+    if plan.pairing.second is plan.pairing.problem.model:
+        verdict += " Its code is the same."
+    elif "source" in first and "source" in second:
         verdict += (
             f" Its code, compressed, is {second['lempel_ziv'] / first['lempel_ziv']:.2g} times the "
             "size. A high ratio of raw to compressed means repetition, not complexity."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from calibration.inference.approximate import (
     ABCRound,
@@ -44,6 +45,7 @@ class ABCChainRound(ABCRound):
 class ApproximateMCMC(ApproximateSampler):
     name = "abc-mcmc"
     title = "ABC, MCMC"
+    purpose = purposes.PLAIN_ABC
     credit = "Marjoram et al. (2003), and Beaumont, Zhang and Balding (2002)."
     summary = "Four chains, each of which moves only if a simulation at the new place comes near."
     round_types = (PriorRound, ABCChainRound, VerificationRound)

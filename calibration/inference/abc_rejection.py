@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm_core import purposes
 from calibration.inference.approximate import (
     ABCSample,
     ApproximateSampler,
@@ -23,6 +24,7 @@ _FEWEST = 10
 class Rejection(ApproximateSampler):
     name = "abc-rejection"
     title = "ABC, rejection"
+    purpose = purposes.PLAIN_ABC
     credit = "Beaumont, Zhang and Balding (2002)."
     summary = "Simulates draws from the prior, and keeps those whose moments are near the target's."
     round_types = (PriorRound, VerificationRound)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
+from abm_core import purposes
 from abm_core.arrays import Floats, Integers
 from calibration.inference.approximate import (
     ABCRound,
@@ -88,6 +89,7 @@ class Generation:
 class SequentialMonteCarlo(ApproximateSampler):
     name = "abc-smc"
     title = "ABC, SMC"
+    purpose = purposes.CHEAP
     credit = "Toni et al. (2009), and Beaumont, Zhang and Balding (2002)."
     summary = (
         "A population of particles closes in on the target, each generation proposed from the last "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm_core import InputError
+from abm_core import InputError, purposes
 from abm_core.arrays import Floats
 from abm_core.errors import quoted
 from abm_core.limits import MAX_GP_BUDGET
@@ -53,6 +53,7 @@ _TOO_SURE = (
 class BasisEmulator(Sampler):
     name = "basis-emulator"
     title = "Basis emulator"
+    purpose = purposes.DEAR
     credit = "Higdon, Gattiker, Williams and Rightley (2008)."
     summary = (
         "A few principal components emulate the whole path, a smooth discrepancy allows for a "

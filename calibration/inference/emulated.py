@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.seeds import Stream, generator
@@ -98,6 +99,7 @@ class Emulator:
 class Emulated(LikelihoodSampler):
     name = "emulated"
     title = "Emulated MCMC"
+    purpose = purposes.DEAR
     credit = "Gutmann and Corander (2016), and Järvenpää et al. (2021)."
     summary = (
         "A Gaussian process learns the kernel likelihood from a few simulations, and the chains "

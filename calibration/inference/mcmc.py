@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from calibration.inference.base import Particles, Task, nothing_worked
 from calibration.inference.draws import Draws
@@ -52,6 +53,7 @@ class MetropolisRound(SamplerRound):
 class MCMC(LikelihoodSampler):
     name = "mcmc"
     title = "MCMC"
+    purpose = purposes.FOR_A_PAPER
     credit = "Grazzini, Richiardi and Tsionas (2017); R-hat by ArviZ (Vehtari et al. 2021)."
     summary = (
         "Four chains wander over the kernel likelihood, lingering where the target is likely. "

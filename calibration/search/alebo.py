@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import linprog
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.seeds import Stream, generator
 from calibration.emulators.exclusive import exclusive
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 class Alebo(Embedded):
     name = "alebo"
     title = "Linear embedding (ALEBO)"
+    purpose = purposes.FOR_A_PAPER
     credit = "Letham et al. (2020)."
     summary = "Searches the part of one random plane that lies in the box, and learns its slant."
     clips = False

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm_core import InputError
+from abm_core import InputError, purposes
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.seeds import Stream, generator
@@ -47,6 +47,7 @@ def kernel_setting(*, treed: bool = False) -> Any:
 class BayesianOptimisation(Adaptive):
     name = "bo"
     title = "Bayesian optimisation"
+    purpose = purposes.LEARNING
     credit = "Jones, Schonlau and Welch (1998), on BoTorch (Balandat et al. 2020)."
     summary = "Fits a Gaussian process to the fitness so far, and tries where it promises most."
     largest_budget = MAX_GP_BUDGET

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
@@ -20,6 +21,8 @@ from calibration.settings import setting
 
 class Design(Method):
     """A method that pays no attention to the fitness."""
+
+    purpose = purposes.BASELINES
 
     @abstractmethod
     def draw(self, size: int, dimension: int, rng: np.random.Generator) -> Floats:

@@ -11,6 +11,7 @@ from types import MappingProxyType
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from abm_core import purposes
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError
 from abm_core.limits import MAX_GP_BUDGET
@@ -49,6 +50,7 @@ Total = Callable[[Floats], Floats]
 class MomentBO(Adaptive):
     name = "moment-bo"
     title = "Moment-emulating BO"
+    purpose = purposes.LEARNING
     credit = "after the composite BO of Astudillo and Frazier (2019)."
     summary = "Learns how each moment's gap moves, and tries where they promise to close together."
     largest_budget = MAX_GP_BUDGET

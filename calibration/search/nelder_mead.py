@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from calibration.search.base import Evidence, Proposal
 from calibration.search.designs import Adaptive
@@ -107,6 +108,7 @@ class NelderMead(Adaptive):
     name = "nelder-mead"
     takes_batches = False
     title = "Nelder-Mead simplex"
+    purpose = purposes.DOWNHILL
     summary = (
         "Tumbles a simplex downhill from the best initial point, with no model of the surface."
     )

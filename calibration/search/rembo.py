@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from abm_core import purposes
 from abm_core.seeds import Stream, generator
 from calibration.emulators.polytope import Polytope
 from calibration.search.embedded import Embedded
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 class Rembo(Embedded):
     name = "rembo"
     title = "Random embedding (REMBO)"
+    purpose = purposes.FOR_A_PAPER
     credit = "Wang et al. (2016)."
     summary = "Searches a few random planes in turn, clipping points that fall outside the box."
     clips = True

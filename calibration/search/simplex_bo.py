@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from abm_core import purposes
 from calibration.search.base import Evidence, Proposal
 from calibration.search.bo import BayesianOptimisation, kernel_setting
 from calibration.search.explanation import Explanation, Region
@@ -18,6 +19,7 @@ _NARROWEST = 0.01  # on the unit cube
 class SimplexBO(BayesianOptimisation):
     name = "simplex-bo"
     title = "Simplex, then BO"
+    purpose = purposes.FOR_A_PAPER
     credit = "Rougier (2021)."
     summary = "A simplex tumbles downhill, then a Gaussian process searches the box that it swept."
     takes_batches = False

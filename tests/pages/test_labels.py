@@ -17,6 +17,6 @@ def test_of_two_models_with_one_title_the_chosen_one_stays(tmp_path, request):
         (tmp_path / f"{name}.py").write_text(MODEL)
     serve([tmp_path / "first.py", tmp_path / "second.py"])
     page = Page("model", model="first", length="100")
-    assert page.widget("selectbox", "Model").options[:2] == ["Herding (first)", "Herding (second)"]
+    assert page.widget("selectbox", "Model").options[1:3] == ["Herding (first)", "Herding (second)"]
     page.app.slider[0].set_value(0.25).run()
     assert page.stated.model.name == "first"

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm_core import InputError
+from abm_core import InputError, purposes
 from abm_core.errors import quoted
 from abm_core.limits import MAX_SEED
 from calibration.inference import suitability
@@ -45,6 +45,7 @@ _CAVEAT = not_95(
 class Begrs(Sampler):
     name = "begrs"
     title = "BEGRS"
+    purpose = purposes.FOR_A_PAPER
     credit = "Barde (2022), with NUTS by Pyro (Bingham et al. 2019)."
     summary = (
         "A Gaussian process learns once how each value follows from the last and the parameters, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm_core import InputError
+from abm_core import InputError, purposes
 from abm_core.arrays import Floats
 from abm_core.errors import quoted
 from abm_core.lazy import load
@@ -46,6 +46,7 @@ _UNLIKE = not_95(
 class Neural(Sampler):
     name = "neural"
     title = "Neural posterior"
+    purpose = purposes.CHEAP
     credit = "Papamakarios and Murray (2016), with a mixture density by Zuko."
     summary = (
         "A network learns from simulations what to look for in the data, and then answers any data "

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from calibration.inference import suitability
 from calibration.inference.approximate import under_moments
@@ -67,6 +68,7 @@ class IndependenceRound(SamplerRound):
 class SyntheticLikelihood(Sampler):
     name = "synthetic-likelihood"
     title = "Synthetic likelihood"
+    purpose = purposes.CHEAP
     credit = "Wood (2010)."
     summary = (
         "At each point some dozens of simulations give the moments a mean and a covariance, and "

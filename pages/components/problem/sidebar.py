@@ -10,6 +10,7 @@ from calibration.objectives import OBJECTIVES
 from calibration.problem import DEFAULT_REPETITIONS
 from calibration.settings import as_text
 from pages.components.elements import widgets
+from pages.components.elements.pickers import model_picker
 from pages.components.elements.text import caption
 from pages.components.problem import parameters
 from pages.components.problem.building import build, latest
@@ -28,9 +29,7 @@ def problem_sidebar(notes: DeltaGenerator) -> Problem | None:
 
     While a slow model is being tried there is no problem yet, and `notes` says so.
     """
-    models = served_models()
-    titles = {name: model.title for name, model in models.items()}
-    model = models[widgets.choice("Model", "model", titles, resets=link.MODEL_FIELDS)]
+    model = model_picker(served_models())
     follow_edits(model)
     if model.unavailable:
         raise InputError(model.unavailable)
