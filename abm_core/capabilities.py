@@ -39,3 +39,34 @@ class HasUsualCriterion(Protocol):
 
     def usual_criterion(self, free: Collection[str]) -> str:
         """Name the criterion, given the parameters that vary."""
+
+
+@dataclass(frozen=True)
+class BalanceSheets:
+    """What each sector holds at the close of each period. A debt is negative."""
+
+    values: Floats  # (periods, items, sectors): the financial items, then the real
+    sectors: tuple[str, ...]
+    financial: tuple[str, ...]  # each is one sector's asset and another's debt
+    real: tuple[str, ...]
+
+    @property
+    def net_worth(self) -> Floats:
+        """(periods, sectors)."""
+        return self.values.sum(axis=1)
+
+    @property
+    def imbalance(self) -> float:
+        """The most by which a financial item fails to sum to 0, against the largest holding."""
+        financial = self.values[:, : len(self.financial)]
+        return float((abs(financial.sum(axis=2)).max(axis=1) / financial.max(axis=(1, 2))).max())
+
+
+@runtime_checkable
+class HasBalanceSheets(Protocol):
+    """An economy that keeps every sector's books."""
+
+    def balance_sheets(
+        self, point: Floats, seed: int, length: int, burn_in: int = 0
+    ) -> BalanceSheets:
+        """The books of the run that `simulate` makes from the same point and seed."""

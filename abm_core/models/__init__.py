@@ -11,6 +11,7 @@ from abm_core.models.ar1 import AR1
 from abm_core.models.brock_hommes import BrockHommes
 from abm_core.models.brock_hommes_2 import BrockHommes2
 from abm_core.models.buckets import Buckets
+from abm_core.models.caiani import Caiani
 from abm_core.models.franke_westerhoff import FrankeWesterhoff
 from abm_core.models.islands import Islands
 from abm_core.models.keynes_schumpeter import KeynesSchumpeter
@@ -26,6 +27,7 @@ MODELS: dict[str, Model] = {
         BrockHommes(),
         BrockHommes2(),
         KeynesSchumpeter(),
+        Caiani(),
         Islands(),
         AR1(),
         Buckets(),

@@ -4,12 +4,12 @@ Each class names the fields of a NumPy record, so `makers["cash"]` is an array i
 `maker.cash` a number in a stage. Machines are counted in floats, as their number grows for ever.
 """
 
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from abm_core.models.keynes_schumpeter.parameters import PARAMETERS
+from abm_core.models.records import Function, Stages, record_type  # noqa: F401  (released here)
 
 MAKERS = 50
 PRODUCERS = 200
@@ -21,15 +21,7 @@ NOBODY = -1  # in place of a supplier
 NEVER = -2  # in place of a contact's date
 _FIRST_VINTAGES = 40
 
-Function = TypeVar("Function")
-STAGES: list[Any] = []
-
-
-def stage(function: Function) -> Function:
-    """Compile a part of the period. Without numba's runtime (`_nrt`), it cannot allocate."""
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # compiles sooner
-    STAGES.append(njit(function, error_model="numpy", _nrt=False, **unwrapped))
-    return STAGES[-1]
+stage = STAGES = Stages()
 
 
 class Firm:
@@ -123,14 +115,8 @@ Machines = Any  # (producer, vintage) records, the oldest first
 Contacts = Any  # (maker, producer): the period in which the link was last made or chosen
 Random = np.random.Generator
 
-
-def _record(kind: type) -> np.dtype:
-    fields = [vars(each).get("__annotations__", {}).items() for each in reversed(kind.__mro__)]
-    return np.dtype([field for each in fields for field in each], align=True)
-
-
 _RULES = np.dtype([(parameter.name, float) for parameter in PARAMETERS])
-_COUNTRY, _MAKER, _PRODUCER, _VINTAGE = map(_record, (Country, Maker, Producer, Vintage))
+_COUNTRY, _MAKER, _PRODUCER, _VINTAGE = map(record_type, (Country, Maker, Producer, Vintage))
 
 
 class Economy(NamedTuple):
