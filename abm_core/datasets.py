@@ -15,6 +15,7 @@ from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
+from abm_core.models.caiani import Caiani
 from abm_core.published import FRANKE_WESTERHOFF, FRANKE_WESTERHOFF_DAYS
 
 
@@ -173,11 +174,11 @@ class Dataset:
 
 
 class BuiltIn(NamedTuple):
-    """A series of levels that needs no file. The target is its "log-returns", or with "none" it."""
+    """Levels that need no file. The target is their "log-returns", or with "none" they."""
 
     title: str
     summary: str
-    levels: Callable[[], pd.Series]
+    levels: Callable[[], pd.Series | pd.DataFrame]
     transform: str = "log-returns"
     errors: Callable[[], Floats] | None = None
     model: str = ""  # the one model that it was made for, if any
@@ -188,9 +189,29 @@ def _sp500() -> pd.Series:
     return load("arch.data.sp500").load()["Adj Close"]
 
 
+def _macrodata() -> pd.DataFrame:
+    table: pd.DataFrame = load("statsmodels.datasets.macrodata").load_pandas().data
+    return table.set_axis(pd.date_range("1959-01-01", periods=len(table), freq="QS"))
+
+
 def _us_gdp() -> pd.Series:
-    levels: pd.Series = load("statsmodels.datasets.macrodata").load_pandas().data["realgdp"]
-    return levels.set_axis(pd.date_range("1959-01-01", periods=len(levels), freq="QS"))
+    return _macrodata()["realgdp"]
+
+
+def _us_macro() -> pd.DataFrame:
+    """Stand-ins for six of the seven series to which Barde (2022) fits Caiani's economy."""
+    table = _macrodata()
+    levels = {
+        "gdp_growth": table["realgdp"] / table["pop"],
+        "consumption_growth": table["realcons"] / table["pop"],
+        "investment_growth": table["realinv"] / table["pop"],
+        "inflation": table["cpi"],
+    }
+    series = 100 * pd.DataFrame(levels).apply(np.log).diff()
+    series.insert(3, "labour", 100 - table["unemp"])
+    series.insert(4, "rate", table["tbilrate"] / 4)
+    kept = series.tail(Caiani.usual_length)  # as long as a run, so that simulations serve both
+    return kept.assign(labour=kept["labour"] - kept["labour"].mean())
 
 
 DATASETS = {
@@ -199,6 +220,16 @@ DATASETS = {
         "US GDP growth",
         "Quarterly log growth of real GDP, 1959 to 2009, from statsmodels.",
         _us_gdp,
+    ),
+    "us-macro": BuiltIn(
+        "Six US series",
+        "Growth of GDP, consumption and investment a head, the share in work, the Treasury bill "
+        "rate and consumer-price inflation: 200 quarters to 2009, from statsmodels. Barde used "
+        "hours worked, the federal funds rate, the GDP deflator and wages, so expect other "
+        "estimates than his.",
+        _us_macro,
+        "none",
+        model=Caiani.name,
     ),
     "five-buckets": BuiltIn(
         "Nature's five buckets",
@@ -225,6 +256,8 @@ def _built_in(name: str) -> Dataset:
     source = DATASETS[name]
     levels = source.levels()
     values = levels.to_numpy()
+    if isinstance(levels, pd.DataFrame):
+        return Dataset(name, tuple(levels.columns), values)
     if source.length and source.errors is not None:
         return Dataset(name, tuple(levels.index), values[None], stated_errors=source.errors()[None])
     if source.transform == "log-returns":

@@ -45,6 +45,7 @@ class NationalAccounts:
     productivity: str
     exits: tuple[tuple[str, str], ...]  # each sector's firms, and the share of them that leave
     policy: str  # the parameter to offer first for an experiment
+    failed_stay: bool = False  # whether the firms in `exits` fail and carry on, rather than leave
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,11 @@ class Model(ABC):
     fingerprint: str = ""  # changes whenever its output might
     usual_objective: str = "msm"  # the one that the dashboard starts on
     usual_length: int = 1000  # of a series, when neither the user nor the data says
+    usual_burn_in: int = 0  # the steps that it takes to settle, when the user does not say
+    usual_lags: int = 1  # the last values on which the next one depends, for `begrs`
+    usually_fixed: tuple[str, ...] = ()  # parameters that are free only by name, never by "all"
     accounts: NationalAccounts | None = None  # if it is an economy
+    departures: tuple[str, ...] = ()  # where it follows its authors' program and not their paper
     usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
     usual_bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})  # that those need
     target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
@@ -179,6 +184,11 @@ class Model(ABC):
     def variable(self) -> tuple[str, ...]:
         """The names of the parameters that can be free: all but the constants."""
         return tuple(parameter.name for parameter in self.parameters if not parameter.constant)
+
+    @property
+    def usually_free(self) -> tuple[str, ...]:
+        """The names of the parameters that "all" frees."""
+        return tuple(name for name in self.variable if name not in self.usually_fixed)
 
     @property
     def fitted(self) -> tuple[str, ...]:

@@ -28,6 +28,8 @@ BENCHMARKS = (
     "begrs",
     "paths",
     "economy",
+    "caiani",
+    "caiani_estimate",
     "thesis_economy",
 )
 

@@ -15,35 +15,44 @@ from benchmarks.timing import best_seconds
 PERIODS, RUNS = 200, 30
 TARGET = 0.05  # milliseconds a period
 _FIRST_CALL = """
+import sys
 from abm_core import get_model
 from benchmarks.timing import timed
-model = get_model("keynes-schumpeter")
+model = get_model(sys.argv[1])
 print(timed(lambda: model.simulate(model.point()[None], [0], 1))[1])
 """
 
 
 def run() -> list[Table]:
-    model = get_model("keynes-schumpeter")
+    return speed_of("keynes-schumpeter", RUNS, PERIODS, TARGET, repeats=9)
+
+
+def speed_of(name: str, runs: int, periods: int, target: float, repeats: int) -> list[Table]:
+    """Time an economy against a `target` in milliseconds a period, and then its first call."""
+    model = get_model(name)
     low, high = np.array([(each.low, each.high) for each in model.parameters]).T
-    anywhere = np.random.default_rng(0).uniform(low, high, (RUNS, len(low)))
+    anywhere = np.random.default_rng(0).uniform(low, high, (runs, len(low)))
     jobs = {
-        "The defaults": partial(model.simulate, model.point()[None], range(RUNS), PERIODS),
-        "Random points in the box": partial(model.simulate, anywhere, [0], PERIODS),
+        "The defaults": partial(model.simulate, model.point()[None], range(runs), periods),
+        "Random points in the box": partial(model.simulate, anywhere, [0], periods),
     }
-    times = 1000 * np.array(best_seconds(list(jobs.values()), 9)) / (RUNS * PERIODS)
+    times = 1000 * np.array(best_seconds(list(jobs.values()), repeats)) / (runs * periods)
     speed = Table(
-        f"{RUNS} runs of {PERIODS} periods, founding included.",
+        f"{runs} runs of {periods} periods, founding included.",
         ["At", "ms a period", "Target"],
         [
-            [label, f"{time:.3f}", verdict(f"at most {TARGET}", time <= TARGET)]
+            [label, f"{time:.3f}", verdict(f"at most {target}", time <= target)]
             for label, time in zip(jobs, times, strict=True)
         ],
     )
     with tempfile.TemporaryDirectory() as cache:
-        rows = [[label, f"{_first_call(cache):.1f}"] for label in ("Compiling", "From the cache")]
+        rows = [
+            [label, f"{_first_call(name, cache):.1f}"] for label in ("Compiling", "From the cache")
+        ]
     return [speed, Table("The first simulation of a process.", ["", "Seconds"], rows)]
 
 
-def _first_call(cache: str) -> float:
-    command, settings = [sys.executable, "-c", _FIRST_CALL], os.environ | {"NUMBA_CACHE_DIR": cache}
+def _first_call(name: str, cache: str) -> float:
+    command = [sys.executable, "-c", _FIRST_CALL, name]
+    settings = os.environ | {"NUMBA_CACHE_DIR": cache}
     return float(subprocess.run(command, env=settings, capture_output=True, check=True).stdout)

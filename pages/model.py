@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from abm_core import Parameter
+from abm_core.capabilities import HasBalanceSheets
 from abm_core.parameters import Value
 from calibration import Problem
 from calibration.problem.links import read_values, write_pairs
@@ -13,13 +14,14 @@ from pages.components.elements import widgets
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, heading, literal, message
 from pages.components.model.agent_map import draw_agent_map
-from pages.components.model.economy_view import draw_economy
+from pages.components.model.books_view import draw_books
+from pages.components.model.economy_view import draw_departures, draw_economy
 from pages.components.model.fit import RULED_OUT, fit_at, moment_table
 from pages.components.model.path_fit import draw_gaps
 from pages.components.session import link
 from pages.components.shell.frame import page
 
-VIEWS = {"economy": "As an economy", "target": "Against the target"}
+VIEWS = {"economy": "As an economy", "books": "Balance sheets", "target": "Against the target"}
 
 
 def draw(problem: Problem) -> None:
@@ -35,14 +37,22 @@ def draw(problem: Problem) -> None:
             return
         if model.accounts is not None:
             with st.container(horizontal=True, vertical_alignment="center"):
-                as_economy = widgets.segments("View", "model_view", VIEWS) == "economy"
-                overlay = as_economy and widgets.switch(
+                has_books = isinstance(model, HasBalanceSheets)
+                views = {
+                    name: label for name, label in VIEWS.items() if has_books or name != "books"
+                }
+                view = widgets.segments("View", "model_view", views, known=VIEWS)
+                overlay = view == "economy" and widgets.switch(
                     "Overlay the baseline",
                     "overlay",
                     True,
                     help="The baseline has the sidebar's values, and the experiment the sliders'.",
                 )
-            if as_economy:
+                draw_departures(model)
+            if view == "books":
+                draw_books(problem.replace(fixed=values))
+                return
+            if view == "economy":
                 draw_economy(problem, model.accounts, values, overlay)
                 return
         draw_fit(problem, values)

@@ -72,6 +72,7 @@ class BrockHommes(LaneModel):
     outputs = (Output("x", "price less fundamental value"),)
     presets = MappingProxyType({"BH2": {}, "BH1": {"g2": 0.6, "g3": 0.7, "beta": 10.0}})
     showcase = ("g2", "b2")
+    usual_lags = 3
     advance = _advance
     states = APPEAL + RULES
     shocks = 1

@@ -34,7 +34,7 @@ def add_simulation_flags(
     add("--length", metavar="T", help="steps a series (default: the data's, or the model's usual)")
     add("--repetitions", default=repetitions, metavar="R", help="(default: %(default)s)")
     add("--seed", default=0, metavar="S", help="decides all randomness (default: 0)")
-    add("--burn-in", default=0, metavar="B", help="steps dropped before a series (default: 0)")
+    add("--burn-in", metavar="B", help="steps dropped before a series (default: 0 for most models)")
 
 
 def add_problem_flags(parser: argparse.ArgumentParser, *, model_optional: bool = False) -> None:

@@ -24,7 +24,8 @@ def execute(arguments: argparse.Namespace) -> None:
     model = get_model(arguments.model)
     point = model.point(read_values(model, values_from(arguments)))
     asked = model.usual_length if arguments.length is None else arguments.length
-    length, repetitions, burn_in = checked_sizes(asked, arguments.repetitions, arguments.burn_in)
+    dropped = model.usual_burn_in if arguments.burn_in is None else arguments.burn_in
+    length, repetitions, burn_in = checked_sizes(asked, arguments.repetitions, dropped)
     seeds = simulation_seeds(checked_seed(arguments.seed), repetitions)
     for sentence in model.remarks:
         note(sentence)

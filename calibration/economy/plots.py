@@ -15,7 +15,7 @@ from calibration.plots import style
 _TITLES = (
     *("GDP", "Consumption", "Investment"),
     *("GDP's cycle", "Consumption's cycle", "Investment's cycle"),
-    *("Unemployment", "Productivity", "Firms that leave"),
+    *("Unemployment", "Productivity", "Firms that {}"),
 )
 _LOGARITHMIC = (0, 1, 2, 7)
 _SHARES = _UNEMPLOYMENT, _TURNOVER = 6, 8
@@ -32,7 +32,9 @@ def economy_figure(
         height,
         3,
         3,
-        subplot_titles=_TITLES,
+        subplot_titles=[
+            each.format("fail" if accounts.failed_stay else "leave") for each in _TITLES
+        ],
         shared_xaxes="all",
         horizontal_spacing=0.07,
         vertical_spacing=0.1,

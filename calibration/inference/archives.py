@@ -9,7 +9,7 @@ import secrets
 import shutil
 import time
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -24,14 +24,19 @@ _ABANDONED_SECONDS = 30 * 24 * 3600
 _TOKENS: weakref.WeakKeyDictionary[Model, str] = weakref.WeakKeyDictionary()
 
 
-def training_key(problem: Problem, version: int, choices: Mapping[str, object]) -> str:
-    """Name what is trained after the model, the box and some `choices`, but not the target."""
+def training_key(
+    problem: Problem, version: int, choices: Mapping[str, object], outputs: Sequence[int] = ()
+) -> str:
+    """Name what is trained after the model, the box and some `choices`, but not the target.
+
+    `outputs` are the places of those that it holds, if they are not the fitted ones.
+    """
     model = problem.model
     identity = model.fingerprint
     if not identity and MODELS.get(model.name) is not model:  # nothing says that it is unchanged
         identity = _TOKENS.setdefault(model, secrets.token_hex(8))
     held = {name: value for name, value in problem.fixed.items() if name not in problem.free}
-    setup = [problem.free, problem.bounds.tolist(), held, problem.experiment.outputs]
+    setup = [problem.free, problem.bounds.tolist(), held, outputs or problem.experiment.outputs]
     if problem.space.log.any():
         setup.append(problem.space.log.tolist())
     text = json.dumps([version, model.name, identity, setup, problem.burn_in, choices])

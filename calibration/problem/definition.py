@@ -39,7 +39,7 @@ _UNSET = {
     "free": "all",
     "repetitions": DEFAULT_REPETITIONS,
     "seed": 0,
-    "burn_in": 0,
+    "burn_in": None,
     **dict.fromkeys(("fixed", "bounds", "scales", "noise", "length", "objective", "shape")),
     **dict.fromkeys(("data", "targets", "by", "errors", "outputs", "time_step")),
 }
@@ -66,7 +66,7 @@ class Problem:
         fixed: values other than the defaults, each in its own type. They are also a synthetic
             target's truth.
         bounds: (low, high) other than the model's.
-        data: "sp500", "us-gdp", an array, a Series, a DataFrame, a file's `Path` or what
+        data: a built-in name such as "sp500", an array, a Series, a DataFrame, a file's `Path` or what
             `read_data` returns; or a list of those, for a panel. Its columns are matched to the
             model's outputs by name. With neither data nor targets, the target is simulated.
         objective: a name, or an object with settings such as `MSM(weights="identity")`. By
@@ -76,7 +76,8 @@ class Problem:
         length: of each simulated series; by default the data's, or the model's usual one.
         repetitions: simulations at each point.
         seed: decides all noise.
-        burn_in: steps simulated and dropped before each series.
+        burn_in: steps simulated and dropped before each series; by default the model's usual
+            number, which for most is 0.
         scales: "log" or "linear" by name, other than the model's.
         shape: what the target is: "series", "path", "sample" or "numbers". Left unset, it is the
             model's `SHAPE`, or is inferred from a few simulations.
@@ -142,7 +143,7 @@ class Problem:
         length: int | None = None,
         repetitions: int = DEFAULT_REPETITIONS,
         seed: int = 0,
-        burn_in: int = 0,
+        burn_in: int | None = None,
         scales: Mapping[str, str] | None = None,
         shape: str | None = None,
         targets: Mapping[str, float | tuple[float, float | None]] | None = None,
@@ -443,7 +444,9 @@ class Problem:
             first_step = plain.pop("first_step", None)
             problem = cls.quietly(**plain)
             if first_step is not None:
-                row = np.array(first_step, dtype=float).reshape(problem._row.shape)
+                # A model may have gained a parameter since, which goes last.
+                row = np.array([*first_step, *problem._row[len(first_step) :]], dtype=float)
+                row = row.reshape(problem._row.shape)
                 problem._set_first_step(row.tolist())
             return problem
         except InputError:

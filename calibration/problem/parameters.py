@@ -12,10 +12,10 @@ from calibration.settings import names_in
 
 
 def checked_free(model: Model, free: str | Sequence[str]) -> tuple[str, ...]:
-    """Return the names of the free parameters. "all" leaves out the constants."""
+    """Return the names of the free parameters. "all" leaves out constants and the usually fixed."""
     names = names_in("the free parameters", free)
     if names == ("all",) and "all" not in model.names:
-        names = model.variable
+        names = model.usually_free
     if not names:
         raise InputError("No parameter is free: choose at least one.")
     for name in names:

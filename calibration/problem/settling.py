@@ -219,7 +219,11 @@ class Settling:
 
     def _sizes(self, usual_length: int) -> tuple[int, int, int]:
         length = usual_length if self._asked["length"] is None else self._asked["length"]
-        sizes = self._asked["repetitions"], self._asked["burn_in"]
+        burn_in = self._asked["burn_in"]
+        sizes = (
+            self._asked["repetitions"],
+            self._model.usual_burn_in if burn_in is None else burn_in,
+        )
         return checked_sizes(self._model.fixed_length or length, *sizes)
 
     def _noise(self) -> str:

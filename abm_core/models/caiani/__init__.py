@@ -62,6 +62,7 @@ class Caiani(Model):
         productivity="productivity",
         exits=(("producers", "producer_failure_rate"), ("banks", "bank_failure_rate")),
         policy="theta",
+        failed_stay=True,
     )
     departures = (
         "Those lately out of work cut the wage that they ask, and those long out raise it. In the "

@@ -19,12 +19,12 @@ from calibration.inference.archives import (
 from calibration.inference.begrs.surrogate import OneStepSurrogate
 from calibration.problem import Problem
 
-_FORMAT = 1  # raise it when training, or a built-in model, changes
+FORMAT = 1  # raise it when training, or a built-in model, changes
 
 
 def key_of(problem: Problem, choices: Mapping[str, int]) -> str:
     """Name a surrogate after all that decides it, which the target and the priors do not."""
-    return training_key(problem, _FORMAT, choices)
+    return training_key(problem, FORMAT, choices)
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class SurrogateCache:
 
     def keep(self, surrogate: OneStepSurrogate) -> None:
         """Save it, and drop its simulations and any that have been abandoned."""
-        write_archive(self.path, self.key, "surrogate", vars(surrogate))
+        write_archive(self.path, self.key, "surrogate", surrogate.arrays)
         drop_simulations(self.path)
 
     def keep_series(self, rows: range, series: Floats) -> None:

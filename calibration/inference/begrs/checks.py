@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from abm_core.arrays import Floats
-from calibration.inference.begrs.surrogate import OneStepSurrogate
+from calibration.inference.begrs.surrogate import OneStepSurrogate, SurrogateLikelihood
 from calibration.inference.draws import Draws
 from calibration.inference.plots.one_step import one_step_figure
 from calibration.inference.priors import Prior
@@ -18,6 +18,7 @@ from calibration.validation.errors import emulator_card, fresh_errors
 _EDGE = 0.05  # of the range, at each end
 _PILED = 0.5  # of the draws there
 _UNMOVED = 0.8  # of the prior's standard deviation
+_MOST_SURPRISE = 1.5  # times the model's own one-step errors
 _MOST_DRAWN = 4
 _QUANTILES = 1000
 
@@ -38,6 +39,19 @@ def piled_in_words(bounds: dict[str, str]) -> str:
     """Say where the mass piles."""
     places = ", ".join(f"the {end} bound of {name}" for name, end in bounds.items())
     return f"The posterior piles on {places}"
+
+
+def lags_in_words(surrogate: OneStepSurrogate) -> str:
+    """Say how many last values it sees."""
+    return "one lag" if surrogate.lags == 1 else f"{surrogate.lags} lags"
+
+
+def surprising(problem: Problem, surrogate: OneStepSurrogate, mode: Floats) -> dict[str, float]:
+    """The outputs whose one-step errors are far above the model's at a mode, and how many times."""
+    likelihood = SurrogateLikelihood(surrogate, problem.experiment.target[0])
+    most = _MOST_SURPRISE + 4 / likelihood.steps**0.5  # a short series' errors vary by chance
+    sizes = zip(problem.outputs, likelihood.surprise(mode).tolist(), strict=True)
+    return {name: size for name, size in sizes if size > most}
 
 
 def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
@@ -65,7 +79,7 @@ def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
         advice.append("Widen such a bound. If the pile follows it, the parameter is unidentified.")
     if unmoved:
         found.append(f"One step of the data says little about {', '.join(unmoved)}.")
-        advice.append("Fix what the data leave open, or try a method that sees longer memory.")
+        advice.append("Fix what the data leave open, or raise the lags.")
     verdict = " ".join(found) or "No mass piles on a bound, and the data narrow every parameter."
     question, facts = "Do the data pin each parameter down?", {"piled": bounds, "unmoved": unmoved}
     return Card(
@@ -99,7 +113,8 @@ def origin_card(surrogate: OneStepSurrogate, *, reused: bool) -> Card:
     trained, _, failed, exploded = surrogate.counts.astype(int)
     words = [
         "A saved surrogate served, so training needed no new simulation." * reused,
-        f"It learnt from {trained:,} series, with {len(surrogate.inducing):,} inducing points.",
+        f"It learnt from {trained:,} series, with {lags_in_words(surrogate)} and "
+        f"{len(surrogate.inducing):,} inducing points.",
         f"{failed:,} simulations failed." * bool(failed),
         f"{exploded:,} exploded, and counted only until they did." * bool(exploded),
         "It is saved: other data or other priors need no new simulation." * (not reused),

@@ -1,7 +1,6 @@
 """The simulations that train a surrogate, and the steps that it learns from them."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,9 +10,8 @@ from abm_core import InputError
 from abm_core.arrays import Flags, Floats
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator, simulation_seeds
-from abm_core.threads import thread_count
-from abm_core.workers import worker_count
-from calibration.inference.begrs.surrogate import centred, within_reach
+from calibration.emulators.exclusive import exclusive
+from calibration.inference.begrs.surrogate import centred, histories, within_reach
 from calibration.objectives.base import OVERFLOWED
 from calibration.objectives.evaluation import all_failed
 from calibration.problem import Problem
@@ -21,10 +19,10 @@ from calibration.problem import Problem
 MOST_STEPS = 400_000  # of all the series together
 _BATCHES = 100
 _SMALLEST_BATCH = 8  # so that workers have something to share
-_OVERFLOW = 1e100
 _GROWTH = 10.0  # from a series' first half to its second, past which it has exploded
 _FRESH_STEPS = 300
 _FEWEST_SERIES = 4
+_LEAST_VARIANCE = 1e-4  # so that whitening does not blow up rounding
 
 
 @dataclass(frozen=True)
@@ -49,23 +47,10 @@ class TrainingDesign:
         size = max(math.ceil(self.count / _BATCHES), _SMALLEST_BATCH)
         return [range(self.count)[start : start + size] for start in range(0, self.count, size)]
 
-    def simulate(self, rows: range) -> tuple[Floats, list[str]]:
-        """Return (rows, length, fitted outputs), NaN where one fails, and the failures' reasons."""
-        problem, setup = self.problem, self.problem.experiment
-        points = problem.complete(problem.from_unit(self.units[rows]))
-        seeds = simulation_seeds(self.seed, rows.stop, Stream.SURROGATE)[rows.start :]
-        series = np.full((len(rows), self.length, len(setup.outputs)), np.nan)
-
-        def simulate(row: int) -> str:
-            done = problem.model.simulate(points[[row]], [seeds[row]], self.length, setup.burn_in)
-            values = done.series[0, 0][:, list(setup.outputs)]
-            if done.failures or not (np.abs(values) < _OVERFLOW).all():
-                return done.failures.get(0) or OVERFLOWED
-            series[row] = values
-            return ""
-
-        with ThreadPoolExecutor(max(thread_count(), worker_count())) as pool:
-            return series, list(filter(None, pool.map(simulate, range(len(rows)))))
+    @cached_property
+    def seeds(self) -> list[int]:
+        """One for each point."""
+        return simulation_seeds(self.seed, self.count, Stream.SURROGATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +62,7 @@ class Steps:
     known: dict[str, Floats]
 
 
-def steps_of(design: TrainingDesign, series: Floats, reasons: list[str]) -> Steps:
+def steps_of(design: TrainingDesign, series: Floats, reasons: list[str], lags: int = 1) -> Steps:
     """Cut series into steps, keeping the last twentieth of those that worked for a check.
 
     A series that explodes is learnt from until it leaves the range of those that do not.
@@ -100,10 +85,14 @@ def steps_of(design: TrainingDesign, series: Floats, reasons: list[str]) -> Step
     spread = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in spreads.T])
     scaled, theta = (series[worked] - centre) / spread, centred(design.units[worked])
     # Shuffled, so that any run of rows is a fair sample to train on.
-    row, time = np.nonzero(within_reach(scaled))
+    row, time = np.nonzero(within_reach(scaled, lags))
     order = generator(design.seed, Stream.SURROGATE, 1).permutation(len(row))
     row, time = row[order], time[order]
-    inputs, outputs = np.hstack([scaled[row, time], theta[row]]), scaled[row, time + 1]
+    before, turned = histories(scaled, lags)[row, time], {}
+    if lags > 1:
+        turned["whitening"] = _whitening(before)
+        before = before @ turned["whitening"]
+    inputs, outputs = np.hstack([before, theta[row]]), scaled[row, time + lags]
     # Whole series are kept out, so that the check is at parameters that training never saw.
     used = np.unique(row)
     kept_out = used[-max(2, len(used) // 20) :]
@@ -119,7 +108,14 @@ def steps_of(design: TrainingDesign, series: Floats, reasons: list[str]) -> Step
         "fresh_outputs": outputs[fresh][:_FRESH_STEPS],
         "counts": np.array(counts),
     }
-    return Steps(inputs[~fresh], outputs[~fresh], known)
+    return Steps(inputs[~fresh], outputs[~fresh], known | turned)
+
+
+def _whitening(rows: Floats) -> Floats:
+    """Leave of each column what those before it do not tell, scaled to unit variance."""
+    with exclusive():
+        covariance = np.cov(rows, rowvar=False) + _LEAST_VARIANCE * np.eye(rows.shape[1])
+        return np.linalg.inv(np.linalg.cholesky(covariance)).T
 
 
 def _exploded(series: Floats) -> Flags:

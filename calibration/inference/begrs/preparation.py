@@ -10,6 +10,7 @@ import numpy as np
 from calibration.inference.base import Task, failure_reasons
 from calibration.inference.begrs.cache import SurrogateCache, key_of
 from calibration.inference.begrs.design import TrainingDesign, steps_of
+from calibration.inference.begrs.library import SeriesLibrary
 from calibration.inference.begrs.rounds import (
     PreparationRound,
     SeriesRound,
@@ -34,9 +35,9 @@ def trained_round(task: Task) -> SurrogateRound | None:
     return next(iter(of_type(task.rounds, SurrogateRound)), None)
 
 
-def next_round(task: Task, design: TrainingDesign, inducing: int) -> PreparationRound:
+def next_round(task: Task, design: TrainingDesign, inducing: int, lags: int) -> PreparationRound:
     """Do the next piece. Whatever has gone from the disk is made again, and comes out the same."""
-    cache = _cache(task, design, inducing)
+    cache = _cache(task, design, inducing, lags)
     if (saved := cache.surrogate()) is not None:
         return _surrogate_round(task, cache, saved, reused=True)
     if ahead := [rows for rows in design.batches if rows.stop > task.spent]:
@@ -48,7 +49,7 @@ def next_round(task: Task, design: TrainingDesign, inducing: int) -> Preparation
             if (series := cache.series(rows)) is None:
                 return _simulate(task, design, cache, rows)
             batches.append(series)
-        steps = steps_of(design, np.concatenate(batches), failure_reasons(task))
+        steps = steps_of(design, np.concatenate(batches), failure_reasons(task), lags)
         training = Training(steps, inducing, design.seed)
         with _LOCK:
             _TRAININGS[cache] = training
@@ -57,9 +58,10 @@ def next_round(task: Task, design: TrainingDesign, inducing: int) -> Preparation
     return _train(task, training, cache)
 
 
-def _cache(task: Task, design: TrainingDesign, inducing: int) -> SurrogateCache:
+def _cache(task: Task, design: TrainingDesign, inducing: int, lags: int) -> SurrogateCache:
     """A run keeps the key that it began with, as a model's token may differ in a new process."""
     choices = {"count": design.count, "length": design.length, "seed": design.seed}
+    choices |= {"lags": lags} if lags > 1 else {}  # so that one lag finds what it always has
     earlier = of_type(task.rounds, PreparationRound)
     key = earlier[0].key if earlier else key_of(task.problem, choices | {"inducing": inducing})
     return SurrogateCache(task.folder or home_folder(), key)
@@ -78,10 +80,10 @@ def _simulate(
     )
     if cache.series(rows) is not None:
         return added
-    series, reasons = design.simulate(rows)
+    series, reasons, simulations = SeriesLibrary(design, cache.folder).batch(rows)
     cache.keep_series(rows, series)
     reason = reasons[0] if reasons else ""
-    return replace(added, simulations=len(rows), failed=len(reasons), reason=reason)
+    return replace(added, simulations=simulations, failed=len(reasons), reason=reason)
 
 
 def _train(task: Task, training: Training, cache: SurrogateCache) -> TrainingRound | SurrogateRound:

@@ -1,6 +1,6 @@
 """The phases of BEGRS, in order: simulate, train, hold the surrogate, find modes, run NUTS.
 
-There are k outputs and d parameters.
+There are k outputs, s lagged values of them, and d parameters.
 """
 
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class TrainingRound(PreparationRound):
 
     Attributes:
         stage: its place, from 0.
-        mean_tuning, noise_tuning: (3, k + d + 2) a kernel's log hyperparameters, and Adam's two
+        mean_tuning, noise_tuning: (3, s + d + 2) a kernel's log hyperparameters, and Adam's two
             moments for them.
         unmixing, mean_weights, noise_weights, noise_level: as in `OneStepSurrogate`.
     """

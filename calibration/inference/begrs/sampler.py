@@ -1,6 +1,7 @@
 """BEGRS as a posterior method."""
 
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from calibration.study.rounds import of_type
 
 _LONGEST_TARGET = 50_000
 _MOST_INDUCING = 1000
+_MOST_LAGS = 8
 _LEAST_COVERED = 0.95
 _MOST_DIVERGED = 0.02
 _MOST_AUTOCORRELATION = 0.2
@@ -54,6 +56,7 @@ class Begrs(Sampler):
     largest_budget = 10_000
     budget_unit = "simulations"
     round_types = (SeriesRound, TrainingRound, SurrogateRound, ModeRound, NutsRound)
+    earlier_defaults = MappingProxyType({"lags": 1})
 
     length: int = setting(
         200,
@@ -65,7 +68,7 @@ class Begrs(Sampler):
         0,
         "Inducing points",
         "More follow the model more closely, and train more slowly. "
-        "0 takes 16 for each output and parameter.",
+        "0 takes 16 for each output and parameter, or 500 with several lags.",
         limits=(0, _MOST_INDUCING),
     )
     training_seed: int = setting(
@@ -80,13 +83,21 @@ class Begrs(Sampler):
         "Changing this keeps the surrogate. 0 takes as many as the budget, up to 240.",
         limits=(0, 10_000),
     )
+    lags: int = setting(
+        0,
+        "Lags",
+        "How many last values the next one is taken to depend on. 0 takes the model's own number, "
+        "which for most is 1.",
+        limits=(0, _MOST_LAGS),
+    )
 
     def next_round(self, task: Task, rng: np.random.Generator) -> BegrsRound:
         if (estimation := self._estimation(task)) is not None:
             return estimation.next_round()
         task.problem.experiment.target  # noqa: B018  (a bad target should not wait for training)
         design = self._design(task.problem, task.budget)
-        return preparation.next_round(task, design, self._inducing(task.problem))
+        inducing, lags = self._inducing(task.problem), self._lags(task.problem)
+        return preparation.next_round(task, design, inducing, lags)
 
     def draws(self, task: Task) -> Draws | None:
         estimation = self._estimation(task)
@@ -94,6 +105,13 @@ class Begrs(Sampler):
             return None
         problem, draws, best = task.problem, Draws.of_chains(chains), estimation.modes[0]
         doubts, piled = [], checks.piled(problem, draws)
+        if surprising := checks.surprising(problem, estimation.surrogate, best.mode):
+            sizes = ", ".join(f"{size:.1f} times in {quoted(n)}" for n, size in surprising.items())
+            doubts.append(
+                f"Even at the mode the data's one-step errors are larger than the model's ({sizes}), "
+                "so the estimate is pulled to wherever the model is noisiest: check the units, or "
+                "leave out what the model cannot produce."
+            )
         if piled:
             doubts.append(
                 f"{checks.piled_in_words(piled)}, a sign that the data do not identify a "
@@ -107,7 +125,8 @@ class Begrs(Sampler):
         if best.autocorrelation > max(_MOST_AUTOCORRELATION, 4 / len(estimation.series) ** 0.5):
             doubts.append(
                 f"The data's one-step errors are autocorrelated ({best.autocorrelation:.2f}), so "
-                "one lag does not describe it and the intervals may mislead: compare with abc-smc."
+                f"{checks.lags_in_words(estimation.surrogate)} may be too few, or the model wrong, "
+                "and the intervals may mislead: raise the lags, or compare with abc-smc."
             )
         diverged = sum(each.diverged for each in estimation.blocks)
         if diverged > _MOST_DIVERGED * len(draws.points):
@@ -137,6 +156,8 @@ class Begrs(Sampler):
                 f"begrs takes a target of up to {_LONGEST_TARGET:,} steps, not {length:,}: "
                 "shorten it."
             )
+        if length <= (lags := self._lags(problem)):
+            return f"begrs needs a target of more than its {lags} lag(s): lengthen it."
         what = "learns how each value of a series follows from the last"
         return (
             suitability.needs_shape(self.name, problem, ("series",), what)
@@ -148,9 +169,11 @@ class Begrs(Sampler):
     def scored(self, problem: Problem) -> None:
         return None
 
-    def seconds(self, problem: Problem, budget: int) -> float:
+    def seconds(self, problem: Problem, budget: int, timed: Problem | None = None) -> float:
+        """About how long a whole run takes. `timed` is a problem on its model to take the pace of."""
+        timed = timed or problem
         steps, points = budget * self._design(problem, budget).length, self._inducing(problem)
-        each = seconds_per_point(problem) / problem.repetitions / (problem.length + problem.burn_in)
+        each = seconds_per_point(timed) / timed.repetitions / (timed.length + timed.burn_in)
         simulating = each * (steps + budget * problem.burn_in)
         training = 5 + points**2 * (2.5e-4 + 1e-10 * steps * len(problem.experiment.outputs))
         drawing = CHAINS * self._chain_length(budget) * (0.015 + 4e-8 * problem.length * points)
@@ -190,8 +213,13 @@ class Begrs(Sampler):
         )
 
     def _inducing(self, problem: Problem) -> int:
-        inputs = problem.dimension + len(problem.experiment.outputs)
-        return self.inducing or min(16 * inputs, _MOST_INDUCING // 2)
+        usual = _MOST_INDUCING // 2
+        if self._lags(problem) == 1:
+            usual = min(16 * (problem.dimension + len(problem.experiment.outputs)), usual)
+        return self.inducing or usual
+
+    def _lags(self, problem: Problem) -> int:
+        return self.lags or problem.model.usual_lags
 
     def _chain_length(self, budget: int) -> int:
         return max(4, self.chain_length or min(budget, 240))

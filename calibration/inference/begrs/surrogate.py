@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import cdist
 
 from abm_core import InputError
@@ -14,6 +15,7 @@ from abm_core.arrays import Flags, Floats
 WIDTH = math.sqrt(12)  # of the bounds, once a parameter is scaled to unit variance
 REACH = 10.0  # how far from its centre an output is modelled, in typical spreads
 LOG_VARIANCES = (-14.0, 14.0)
+_NORMAL_MEDIAN = 0.6745  # of a standard normal's size
 _ENTRIES = 2_000_000  # of an array, at once
 
 
@@ -35,33 +37,46 @@ def interpolated(rows: Floats, inducing: Floats, lengthscales: Floats, weights: 
     return np.concatenate([correlation(piece, used, lengthscales) @ weights for piece in pieces])
 
 
-def within_reach(scaled: Floats) -> Flags:
-    """Which steps of scaled series (..., time, outputs) are modelled.
+def histories(series: Floats, lags: int) -> Floats:
+    """For series (..., time, k), the `lags` rows before each later one, the latest first.
+
+    The result is (..., time - lags, lags * k).
+    """
+    time = series.shape[-2]
+    return np.concatenate([series[..., lags - n : time - n, :] for n in range(1, lags + 1)], -1)
+
+
+def within_reach(scaled: Floats, lags: int = 1) -> Flags:
+    """Which steps of scaled series (..., time, outputs) are modelled, after the first `lags`.
 
     The choice rests on where a step starts, which leaves the law of where it ends unchanged.
     The far wider limit on its end only keeps out overflows.
     """
     far = np.abs(scaled).max(axis=-1)
-    return (far[..., :-1] <= REACH) & (far[..., 1:] <= 10 * REACH)
+    before = sliding_window_view(far[..., :-1], lags, axis=-1).max(axis=-1)
+    return (before <= REACH) & (far[..., lags:] <= 10 * REACH)
 
 
 @dataclass(frozen=True, eq=False)
 class OneStepSurrogate:
-    """The law of k outputs given their last values and d parameters.
+    """The law of k outputs given their last `lags` values and d parameters.
 
     Outputs less `centre`, over `spread`, times `unmixing` are k latent outputs with independent
     normal noise. One sparse GP gives each one's mean, and another the log of its variance. Their
-    inputs are the scaled last outputs, then the `centred` parameters.
+    inputs are the s = k * `lags` scaled last outputs, the latest first, then the `centred`
+    parameters.
 
     Attributes:
         centre, spread, noise_level: (k,) each. The last is the log variance that its GP adds to.
         unmixing: (k, k).
-        inducing: (m, k + d) the GPs' inducing points. The noise's GP takes only the first few.
-        mean_lengthscales, noise_lengthscales: (k + d,) each.
+        inducing: (m, s + d) the GPs' inducing points. The noise's GP takes only the first few.
+        mean_lengthscales, noise_lengthscales: (s + d,) each.
         mean_weights, noise_weights: a row for each inducing point taken, and k columns.
         design: (n, d) on the unit cube, and which of it `worked`; empty if it all did.
         fresh_inputs: steps of series that were kept out of training, and their `fresh_outputs`.
         counts: of series that trained it, were kept out, failed and exploded.
+        whitening: (s, s) with several lags, which are alike: it turns them into uncorrelated
+            inputs, so that the kernel can tell a small change from none.
     """
 
     centre: Floats
@@ -78,13 +93,18 @@ class OneStepSurrogate:
     fresh_inputs: Floats
     fresh_outputs: Floats
     counts: Floats
+    whitening: Floats | None = None
 
     @classmethod
     def of(cls, arrays: Mapping[str, Any]) -> Self:
         """Take its fields from among others. Raises KeyError or ValueError if they are unsound."""
-        own = {each.name: np.array(arrays[each.name], float, order="C") for each in fields(cls)}
+        names = [each.name for each in fields(cls) if arrays.get(each.name) is not None]
+        own = {name: np.array(arrays[name], float, order="C") for name in names}
         (m, inputs), k = own["inducing"].shape, own["centre"].size
         n, fresh = own["worked"].size, own["fresh_outputs"].size // max(k, 1)
+        state = inputs - own["design"].shape[-1] if own["design"].ndim == 2 else 0
+        if not 0 < k <= state or state % k:
+            raise ValueError("the surrogate's design is not valid")
         fewer = min(m, own["noise_weights"].size // max(k, 1))
         shapes = {
             "centre": (k,),
@@ -96,16 +116,27 @@ class OneStepSurrogate:
             "noise_lengthscales": (inputs,),
             "noise_weights": (fewer, k),
             "noise_level": (k,),
-            "design": (n, inputs - k),
+            "design": (n, inputs - state),
             "worked": (n,),
             "fresh_inputs": (fresh, inputs),
             "fresh_outputs": (fresh, k),
             "counts": (4,),
         }
-        for name, array in own.items():
-            if array.shape != shapes[name] or not np.isfinite(array).all():
+        shapes |= {"whitening": (state, state)} if state > k else {}
+        for name in shapes.keys() | own.keys():
+            if own[name].shape != shapes[name] or not np.isfinite(own[name]).all():
                 raise ValueError(f"the surrogate's {name} is not valid")
         return cls(**own)
+
+    @property
+    def lags(self) -> int:
+        """How many last values it sees."""
+        return (self.inducing.shape[1] - self.design.shape[1]) // len(self.centre)
+
+    @property
+    def arrays(self) -> dict[str, Floats]:
+        """Its fields by name, as `of` takes them."""
+        return {name: array for name, array in vars(self).items() if array is not None}
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats]:
         """The latent outputs' means and variances, each (n, k)."""
@@ -123,23 +154,28 @@ class SurrogateLikelihood:
 
     def __init__(self, surrogate: OneStepSurrogate, series: Floats, xp: Any = np) -> None:
         scaled = (series - surrogate.centre) / surrogate.spread
-        kept, k = within_reach(scaled), series.shape[1]
+        k, lags = series.shape[1], surrogate.lags
+        kept, state = within_reach(scaled, lags), k * lags
         self.steps, self.share = int(kept.sum()), float(kept.mean())
         if self.share < 0.1:
             raise InputError(
                 "The data lies far outside all that the model simulated within these bounds: "
                 "check its units and its transform, or move the bounds."
             )
-        self._xp, self._parts = xp, []
+        self._xp, self._parts, before = xp, [], histories(scaled, lags)[kept]
+        if surrogate.whitening is not None:
+            before = before @ surrogate.whitening
         for lengths, weights in (
             (surrogate.mean_lengthscales, surrogate.mean_weights),
             (surrogate.noise_lengthscales, surrogate.noise_weights),
         ):
             inducing = surrogate.inducing[: len(weights)]
-            by_state = correlation(inducing[:, :k], scaled[:-1][kept], lengths[:k])
-            arrays = (by_state, inducing[:, k:] / lengths[k:], lengths[k:], weights.T.copy())
+            by_state = correlation(inducing[:, :state], before, lengths[:state])
+            own = lengths[state:]
+            arrays = (by_state, inducing[:, state:] / own, own, weights.T.copy())
             self._parts.append([xp.asarray(array) for array in arrays])
-        self._latent = xp.asarray((scaled[1:][kept] @ surrogate.unmixing).T.copy())
+        self._latent = xp.asarray((scaled[lags:][kept] @ surrogate.unmixing).T.copy())
+        self._unmixing = surrogate.unmixing
         self._level = xp.asarray(surrogate.noise_level[:, None])
         self._design, self._worked = xp.asarray(surrogate.design), xp.asarray(surrogate.worked)
         # The Jacobian of scaling and unmixing, so that this is a density of the data themselves.
@@ -168,6 +204,17 @@ class SurrogateLikelihood:
         errors -= errors.mean(axis=1, keepdims=True)
         products = [(errors[:, lag:] * errors[:, :-lag]).sum(axis=1) for lag in (1, 2, 3)]
         return float(np.max(np.abs(products) / (np.square(errors).sum(axis=1) + 1e-300)))
+
+    def surprise(self, units: Floats) -> Floats:
+        """(k,) the typical size of each output's one-step errors at a point, in NumPy.
+
+        It is near 1 if they are as large as the model's own.
+        """
+        means, logs = (self._latents(centred(units), *part) for part in self._parts)
+        variances = np.exp(np.clip(logs + self._level, *LOG_VARIANCES))
+        mixing = np.linalg.inv(self._unmixing).T
+        errors = mixing @ (self._latent - means) / np.sqrt(np.square(mixing) @ variances)
+        return np.median(np.abs(errors), axis=1) / _NORMAL_MEDIAN
 
     def _latents(self, theta: Any, by_state: Any, inducing: Any, lengths: Any, weights: Any) -> Any:
         by_theta = self._xp.exp(-0.5 * ((theta / lengths - inducing) ** 2).sum(-1))

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,9 @@ from calibration.inference import suitability
 from calibration.inference.approximate import under_moments
 from calibration.inference.archives import training_key
 from calibration.inference.base import Particles, Sampler, Task, failure_reasons
+from calibration.inference.begrs import Begrs
+from calibration.inference.begrs.design import TrainingDesign
+from calibration.inference.begrs.library import SeriesLibrary
 from calibration.inference.draws import Draws, coverage_caveat, not_95
 from calibration.inference.neural import schedule
 from calibration.inference.neural.rounds import (
@@ -56,6 +61,7 @@ class Neural(Sampler):
     largest_budget = 300_000
     budget_unit = "simulations"
     round_types = (ExampleRound, LearningRound, AnswerRound)
+    earlier_defaults = MappingProxyType({"design": "prior"})
 
     training_seed: int = setting(
         0,
@@ -63,8 +69,16 @@ class Neural(Sampler):
         "Apart from the problem's seed, so that a new target keeps the network.",
         limits=(0, MAX_SEED),
     )
+    design: str = setting(
+        "prior",
+        "Simulations",
+        "A slow model's simulations for BEGRS are kept, so the network can learn from them too.",
+        choices={"prior": "Its own, from the prior", "begrs": "Those of BEGRS"},
+    )
 
     def unsuitable(self, problem: Problem) -> str:
+        if self.design == "begrs" and (reason := Begrs().unsuitable(problem)):
+            return f"{self.name} cannot share the simulations of begrs here, as {reason}"
         for parameter in problem.parameters:
             if parameter.choices:
                 return (
@@ -88,7 +102,13 @@ class Neural(Sampler):
     def next_round(self, task: Task, rng: np.random.Generator) -> NeuralRound:
         work = load("calibration.inference.neural.work")
         path = (task.folder or home_folder()) / "networks" / f"{self._key(task)}.npz"
-        design = work.NetworkDesign(task.prior, task.budget, self.training_seed, path)
+        if self.design == "begrs" and task.prior.texts:
+            raise InputError(
+                "The simulations of begrs are spread evenly, which suits uniform priors only: drop "
+                "the priors, or let neural make its own simulations."
+            )
+        library = self._library(task.problem, task.budget, task.folder)
+        design = work.NetworkDesign(task.prior, task.budget, self.training_seed, path, library)
         return work.next_round(task, design, rng)
 
     def draws(self, task: Task) -> Draws | None:
@@ -152,6 +172,12 @@ class Neural(Sampler):
         status: Status = "fail" if caveat else "pass"
         return [Card("The network", question, status, verdict, "", pictures, table)]
 
+    def _library(self, problem: Problem, budget: int, folder: Path | None) -> SeriesLibrary | None:
+        if self.design != "begrs":
+            return None
+        design = TrainingDesign(problem, budget, problem.experiment.sizes[0], self.training_seed)
+        return SeriesLibrary(design, folder or home_folder())
+
     def _key(self, task: Task) -> str:
         """A run keeps the key that it began with, as a model's token differs in a new process."""
         for first in of_type(task.rounds[:1], NeuralRound):
@@ -164,6 +190,8 @@ class Neural(Sampler):
             "budget": task.budget,
             "seed": self.training_seed,
         }
+        if self.design != "prior":
+            choices["design"] = self.design
         return training_key(task.problem, _VERSION, choices)
 
 

@@ -85,6 +85,13 @@ class DataSimulator:
         _, reason = target.measure(self._problem.experiment, rows[first], own_seeds[first])
         return SimulatedData(data, reason or OVERFLOWED)
 
+    def of_series(self, series: Floats, reason: str) -> SimulatedData:
+        """Take series (n, steps, outputs) of the target's length that are simulated already."""
+        data, worked = np.full((len(series), *self.target.shape[1:]), np.nan), ~np.isnan(series)
+        for row in np.flatnonzero(worked.all(axis=(1, 2))):
+            data[row] = self._filtered(series[row])
+        return SimulatedData(data, reason)
+
     def _one(self, row: Floats, seed: int) -> Floats:
         setup = self._problem.experiment
         if self._observed is None:

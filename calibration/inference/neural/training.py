@@ -14,6 +14,7 @@ from abm_core.arrays import Floats
 from abm_core.seeds import Stream, generator
 from calibration.emulators.exclusive import exclusive
 from calibration.inference.archives import drop_simulations, read_archive, write_archive
+from calibration.inference.begrs.library import SeriesLibrary
 from calibration.inference.neural import schedule
 from calibration.inference.neural.checks import HeldOutChecks, coverage_of
 from calibration.inference.neural.inputs import DataReader, Scaling, Singles
@@ -36,6 +37,7 @@ class SimulatedBatch(NamedTuple):
     points: Floats
     failed: int
     reason: str
+    simulations: int  # fewer than the points if a library had some
 
 
 class TrainedFurther(NamedTuple):
@@ -59,12 +61,16 @@ class Examples(NamedTuple):
 
 @dataclass(frozen=True)
 class NetworkDesign:
-    """All that decides a network, and the file in which it is kept."""
+    """All that decides a network, and the file in which it is kept.
+
+    With a `library`, it learns from the series of that, and not from draws of the prior.
+    """
 
     prior: Prior
     budget: int
     seed: int
     path: Path
+    library: SeriesLibrary | None = None
 
     def saved(self) -> TrainedNetwork | None:
         """The network, if there is a sound one. A damaged file counts as missing."""
@@ -115,10 +121,9 @@ class NetworkDesign:
         size = schedule.round_size(self.budget, _VALUES_AT_ONCE // values)
         reader, parts, reasons = None, [], []
         for start in range(0, self.budget, size):
-            rng = generator(self.seed, Stream.SURROGATE, 1 + start)
-            scores = self.prior.sample_scores(min(size, self.budget - start), rng)
-            points, seeds = self.prior.from_scores(scores), rng.integers(2**31, size=len(scores))
-            batch = self._batch(simulator, start, points, seeds)
+            rows = range(self.budget)[start : start + size]
+            scores, batch, simulations = self._examples(simulator, rows)
+            points = self.prior.from_scores(scores)
             data, scores = batch.data[batch.worked], _inside_cells(self.prior, scores)[batch.worked]
             if len(data):
                 reader = reader or DataReader.of(problem.shape, simulator.sizes, data, self.budget)
@@ -126,7 +131,7 @@ class NetworkDesign:
                 for some in (slice(i, i + few) for i in range(0, len(data), few)):
                     parts.append((reader.rows(data[some]), reader.whole(data[some]), scores[some]))
             reasons += [batch.reason] if batch.reason else []
-            yield SimulatedBatch(points, len(points) - len(data), batch.reason)
+            yield SimulatedBatch(points, len(points) - len(data), batch.reason, simulations)
         if reader is None:
             raise all_failed(reasons)
         examples = Examples(*map(np.concatenate, zip(*parts, strict=True)))
@@ -136,6 +141,18 @@ class NetworkDesign:
                 f"{_FEWEST}: raise the budget, or move the bounds."
             )
         return reader, examples
+
+    def _examples(self, simulator: DataSimulator, rows: range) -> tuple[Floats, SimulatedData, int]:
+        """The scores of some points, their data, and the simulations that it took."""
+        if self.library is not None:
+            series, reasons, simulations = self.library.batch(rows)
+            points = self.prior.problem.from_unit(self.library.design.units[rows])
+            data = simulator.of_series(series, reasons[0] if reasons else "")
+            return self.prior.to_scores(points), data, simulations
+        rng = generator(self.seed, Stream.SURROGATE, 1 + rows.start)
+        scores = self.prior.sample_scores(len(rows), rng)
+        points, seeds = self.prior.from_scores(scores), rng.integers(2**31, size=len(scores))
+        return scores, self._batch(simulator, rows.start, points, seeds), len(rows)
 
     def _batch(
         self, simulator: DataSimulator, start: int, points: Floats, seeds: np.ndarray

@@ -56,7 +56,7 @@ def _recorded(
             network=name,
             shown=piece.points[:_SHOWN],
             spent=task.spent + len(piece.points),
-            simulations=len(piece.points),
+            simulations=piece.simulations,
             failed=piece.failed,
             reason=piece.reason,
             done=False,

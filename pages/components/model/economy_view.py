@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from abm_core.model import NationalAccounts
+from abm_core.model import Model, NationalAccounts
 from abm_core.parameters import Value
 from calibration import Problem
 from calibration.economy.facts import (
@@ -21,6 +21,7 @@ from calibration.economy.facts import (
 from calibration.economy.plots import TURNOVER_PERIODS, economy_figure
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, message
+from pages.components.model.estimate_offer import offer_estimate
 from pages.components.work.slow import awaited
 
 _MOST_NAMED = 3
@@ -57,12 +58,23 @@ def draw_economy(
         f"{label} ({look})"
         for (label, _), look in zip(accounts.exits, ("solid", "dotted"), strict=False)
     )
+    exits = "failures" if accounts.failed_stay else "exits"
     caption(
         f"Run {run + 1} of {problem.repetitions}: levels on log scales, the swings of their logs "
-        f"over {SHORTEST_CYCLE} to {LONGEST_CYCLE} periods, and exits of {sectors} averaged over "
-        f"{TURNOVER_PERIODS}. {'' if changed else 'Move a slider to overlay a second setting.'}"
+        f"over {SHORTEST_CYCLE} to {LONGEST_CYCLE} periods, and {exits} of {sectors} averaged "
+        f"over {TURNOVER_PERIODS}. {'' if changed else 'Move a slider to overlay a second setting.'}"
     )
+    offer_estimate(problem)
     _draw_facts(settings, accounts)
+
+
+def draw_departures(model: Model) -> None:
+    """List where the model follows its authors' program rather than their paper, if anywhere."""
+    if model.departures:
+        with st.popover("Program, not paper", icon=":material/difference:", type="tertiary"):
+            caption("Where the authors' program and their paper differ, this follows the program.")
+            for sentence in model.departures:
+                st.text(f"• {sentence}")
 
 
 def _named(role: str, problem: Problem, changed: list[str]) -> str:

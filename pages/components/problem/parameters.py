@@ -40,8 +40,8 @@ def free_parameters(model: Model) -> list[str]:
         link.write({**dict.fromkeys(_SLICE_FIELDS), "free": "all" if on else None})
 
     free = link.read("free", read, list(model.showcase))
-    if (count := len(model.variable)) > _LONG_LIST:
-        all_free = len(free) == count
+    if (count := len(model.usually_free)) > _LONG_LIST:
+        all_free = set(free) >= set(model.usually_free)
         widgets.controlled(st.toggle, f"Free all {count} parameters", "all", all_free, free_all)
     widgets.bound(
         st.multiselect,

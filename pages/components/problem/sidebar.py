@@ -45,7 +45,7 @@ def problem_sidebar(notes: DeltaGenerator) -> Problem | None:
         parameters.draw_bounds(model, free, bounds, scales)
     matching, objective = st.expander("Shape and outputs"), st.expander("Objective")
     with st.expander("Noise"):
-        asked |= _noise(simulated)
+        asked |= _noise(model, simulated)
     with notes:
         built = build(model, asked)
     # The rest show what the problem decided, where the link leaves it open.
@@ -97,7 +97,7 @@ def _draw_sizes(model: Model, length: int, usual_length: int, repetitions: int) 
     )
 
 
-def _noise(simulated: bool) -> dict[str, int | str | None]:
+def _noise(model: Model, simulated: bool) -> dict[str, int | str | None]:
     seed = widgets.count("Seed", "seed", 0, 0, limits.MAX_SEED, help="Decides every shock.")
     noise = None
     if simulated:
@@ -108,7 +108,8 @@ def _noise(simulated: bool) -> dict[str, int | str | None]:
             help="Shared shocks make a perfect fit possible, which flatters every method. "
             "Independent shocks are what real data would give.",
         )
+    words = "Steps dropped before each series."
     burn_in = widgets.count(
-        "Burn-in", "burn_in", 0, 0, limits.MAX_LENGTH, help="Steps dropped before each series."
+        "Burn-in", "burn_in", model.usual_burn_in, 0, limits.MAX_LENGTH, help=words
     )
     return {"seed": seed, "noise": noise, "burn_in": burn_in}

@@ -23,6 +23,8 @@ MODEL_FIELDS = (
     "bounds",
     "scale",
     "try",
+    "burn_in",
+    "period",
     "x",
     "y",
     "zoom",
