@@ -86,8 +86,8 @@ def _recovery(problem: Problem) -> Table:
         covered = ((low <= truths) & (truths <= high)).mean(axis=0)
         columns += [[f"{each:.2f}" for each in errors], [f"{each:.0%}" for each in covered]]
     caption = (
-        f"{TARGETS} synthetic targets from all over the box. The error is the posterior mean's root "
-        "mean square, over that of guessing the middle. Covered is by the central 95% interval."
+        f"{TARGETS} synthetic targets from all over the box. The error is the posterior mean's "
+        "root mean square, over that of guessing the middle. Covered is by the 95% interval."
     )
     header = [f"{method}: {what}" for method in METHODS for what in ("error", "covered")]
     return Table(caption, ["Parameter", *header], list(zip(problem.free, *columns, strict=True)))

@@ -66,7 +66,7 @@ class Problem:
         fixed: values other than the defaults, each in its own type. They are also a synthetic
             target's truth.
         bounds: (low, high) other than the model's.
-        data: a built-in name such as "sp500", an array, a Series, a DataFrame, a file's `Path` or what
+        data: a built-in name, an array, a Series, a DataFrame, a file's `Path` or what
             `read_data` returns; or a list of those, for a panel. Its columns are matched to the
             model's outputs by name. With neither data nor targets, the target is simulated.
         objective: a name, or an object with settings such as `MSM(weights="identity")`. By

@@ -108,8 +108,8 @@ class Begrs(Sampler):
         if surprising := checks.surprising(problem, estimation.surrogate, best.mode):
             sizes = ", ".join(f"{size:.1f} times in {quoted(n)}" for n, size in surprising.items())
             doubts.append(
-                f"Even at the mode the data's one-step errors are larger than the model's ({sizes}), "
-                "so the estimate is pulled to wherever the model is noisiest: check the units, or "
+                f"Even at the mode the data's one-step errors are above the model's ({sizes}), so "
+                "the estimate is pulled to wherever the model is noisiest: check the units, or "
                 "leave out what the model cannot produce."
             )
         if piled:
@@ -170,7 +170,7 @@ class Begrs(Sampler):
         return None
 
     def seconds(self, problem: Problem, budget: int, timed: Problem | None = None) -> float:
-        """About how long a whole run takes. `timed` is a problem on its model to take the pace of."""
+        """About how long a whole run takes. The model's pace is taken from `timed`, if given."""
         timed = timed or problem
         steps, points = budget * self._design(problem, budget).length, self._inducing(problem)
         each = seconds_per_point(timed) / timed.repetitions / (timed.length + timed.burn_in)

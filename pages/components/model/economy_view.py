@@ -58,11 +58,12 @@ def draw_economy(
         f"{label} ({look})"
         for (label, _), look in zip(accounts.exits, ("solid", "dotted"), strict=False)
     )
+    hint = "" if changed else "Move a slider to overlay a second setting."
     exits = "failures" if accounts.failed_stay else "exits"
     caption(
         f"Run {run + 1} of {problem.repetitions}: levels on log scales, the swings of their logs "
         f"over {SHORTEST_CYCLE} to {LONGEST_CYCLE} periods, and {exits} of {sectors} averaged "
-        f"over {TURNOVER_PERIODS}. {'' if changed else 'Move a slider to overlay a second setting.'}"
+        f"over {TURNOVER_PERIODS}. {hint}"
     )
     offer_estimate(problem)
     _draw_facts(settings, accounts)

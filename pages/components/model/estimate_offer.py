@@ -23,9 +23,9 @@ def offer_estimate(problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Estimate it", icon=":material/arrow_forward:")
         caption(
-            f"Estimating all {full.dimension} parameters on “{DATASETS[name].title}” by BEGRS takes "
-            f"{budget:,} simulations: about {duration_in_words(seconds)} on this computer. You can "
-            "stop it, and resume."
+            f"Estimating all {full.dimension} parameters on “{DATASETS[name].title}” by BEGRS "
+            f"takes {budget:,} simulations: about {duration_in_words(seconds)} on this computer. "
+            "You can stop it, and resume."
         )
     if pressed:
         fields = {"model": model.name, "data": name, "free": "all", "sampler": sampler.name}
