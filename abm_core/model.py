@@ -119,6 +119,8 @@ class Model(ABC):
     accounts: NationalAccounts | None = None  # if it is an economy
     usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
     usual_bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})  # that those need
+    usual_change: str = ""  # the parameter that What if starts on
+    usual_outcomes: Mapping[str, str] = MappingProxyType({})  # that it measures, and their labels
     target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
     fixed_length: int | None = None  # the rows that it returns, if `length` does not decide them
     own_moments: OwnMoments | None = None  # its own statistics, which are then the default

@@ -26,6 +26,7 @@ class Stream(IntEnum):
     SPREAD = 32
     FRESH = 40
     COVERAGE = 41
+    WHAT_IF = 57
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -21,6 +21,7 @@ BENCHMARKS = (
     "neural",
     "yardstick",
     "franke_westerhoff",
+    "what_if",
     "dashboard",
     "workers",
     "classroom",

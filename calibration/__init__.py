@@ -4,6 +4,7 @@ from abm_core import InputError
 from abm_core.datafiles import read_data
 from calibration import moved
 from calibration.comparison.contest import compare
+from calibration.counterfactuals.pairs import what_if
 from calibration.diagnostics.checks import check
 from calibration.diagnostics.coverage import check_coverage
 from calibration.inference.posterior import Posterior, infer
@@ -34,5 +35,6 @@ __all__ = [
     "infer",
     "read_data",
     "surface",
+    "what_if",
     "write_report",
 ]

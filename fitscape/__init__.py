@@ -38,6 +38,7 @@ if TYPE_CHECKING:
         infer,
         read_data,
         surface,
+        what_if,
         write_report,
     )
     from calibration.runs.store import load_run, save_run
@@ -70,6 +71,7 @@ __all__ = [
     "seed_warning",
     "served_models",
     "surface",
+    "what_if",
     "write_report",
 ]
 

@@ -65,6 +65,10 @@ class FrankeWesterhoff(LaneModel):
     # The published 0.01 is lost in the first hundredth of a linear axis.
     usual_scales = MappingProxyType({"mu": "log"})
     usual_bounds = MappingProxyType({"mu": (0.001, 1.0)})
+    usual_change = "alpha_n"
+    usual_outcomes = MappingProxyType(
+        {"sd": "volatility", "hill": "tail weight", "smooth_acf_abs_10": "volatility clustering"}
+    )
     advance = _advance
     states = 4
     shocks = 2

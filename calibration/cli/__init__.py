@@ -23,6 +23,7 @@ from calibration.cli import (
     runs,
     simulate,
     surface,
+    what_if,
 )
 from calibration.cli.flags import say_problem
 from calibration.cli.output import standard_streams
@@ -40,6 +41,7 @@ COMMANDS = {
     "coverage": coverage,
     "posterior": posterior,
     "regions": regions,
+    "what-if": what_if,
     "runs": runs,
     "resume": resume,
     "report": report,

@@ -52,10 +52,10 @@ def execute(arguments: argparse.Namespace) -> None:
         print_card(card)
 
 
-def print_card(card: Card) -> None:
+def print_card(card: Card, advising: str = "Next: ") -> None:
     """Print its words and its table."""
     print(f"{card.title}: {STATUS_WORDS[card.status].lower()}")
-    for words in filter(None, (card.verdict, card.advice and f"Next: {card.advice}")):
+    for words in filter(None, (card.verdict, card.advice and f"{advising}{card.advice}")):
         print(textwrap.fill(words, 100, initial_indent="  ", subsequent_indent="  "))
     if card.table is not None:
         table = card.table.to_string(index=False, float_format="{:.4g}".format, na_rep="-")

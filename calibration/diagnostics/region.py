@@ -58,7 +58,7 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
     if linear is None or not linear.replicas.enough:
         return
     lowest = min(values[0], np.nanmin(surface.values))
-    criticals = [_critical(linear.replicas, np.nan_to_num(linear.jacobian), varied)]
+    criticals = [critical_rise(linear.replicas, np.nan_to_num(linear.jacobian), varied)]
 
     if not 0 < criticals[0] < np.inf:
         return
@@ -79,7 +79,7 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
         yield from (None for _ in there.simulating())
         if there.enough:
             nodes.append(cells[cell, varied])
-            criticals.append(_critical(there, linear.slopes_at(cells[cell], there), varied))
+            criticals.append(critical_rise(there, linear.slopes_at(cells[cell], there), varied))
             # One cell where the model has no noise must not shrink the region all round it.
             floored = np.maximum(criticals, _LEAST * criticals[0])
             weights = 1 / (cdist(cells[:, varied], np.array(nodes)) + 1e-9) ** 3
@@ -88,7 +88,7 @@ def limiting(surface: Surface) -> Iterator[Floats | None]:
     yield lowest + widening * rises.reshape(surface.values.shape)
 
 
-def _critical(replicas: Replicas, slopes: Floats, varied: Flags) -> float:
+def critical_rise(replicas: Replicas, slopes: Floats, varied: Flags) -> float:
     """The 95th percentile of what refitting the varied parameters would gain, after the others."""
     if not isinstance(replicas, MomentReplicas):
         return float(special.chdtri(varied.sum(), LEVEL))
