@@ -15,7 +15,12 @@ from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
-from abm_core.published import FRANKE_WESTERHOFF, FRANKE_WESTERHOFF_DAYS
+from abm_core.published import (
+    FRANKE_WESTERHOFF,
+    FRANKE_WESTERHOFF_DAYS,
+    FRANKE_WESTERHOFF_ESTIMATE,
+    franke_westerhoff_covariance,
+)
 
 
 class Panel(NamedTuple):
@@ -100,6 +105,14 @@ class Dataset:
         return DATASETS[self.name].length if self.name in DATASETS else 0
 
     @property
+    def covariance_behind(self) -> Floats | None:
+        """For built-in published numbers, how they vary over resamples of the series behind."""
+        source = DATASETS.get(self.name)
+        if source is None or source.covariance is None:
+            return None
+        return source.covariance() if self.columns == _built_in(self.name).columns else None
+
+    @property
     def sizes(self) -> tuple[int, ...]:
         """The rows in each unit. There is one unit, unless it is a panel."""
         return self.panel.sizes if self.panel else (len(self.values),)
@@ -177,20 +190,28 @@ class BuiltIn(NamedTuple):
 
     title: str
     summary: str
-    levels: Callable[[], pd.Series]
+    levels: Callable[[], pd.Series | pd.DataFrame]
     transform: str = "log-returns"
     errors: Callable[[], Floats] | None = None
     model: str = ""  # the one model that it was made for, if any
     length: int = 0  # if it is published numbers instead, that of the series behind them
+    estimate: Mapping[str, float] | None = None  # of that model, as published with them
+    covariance: Callable[[], Floats] | None = None  # from resampling the series behind them
 
 
 def _sp500() -> pd.Series:
     return load("arch.data.sp500").load()["Adj Close"]
 
 
+def _us_economy() -> pd.DataFrame:
+    data = load("statsmodels.datasets.macrodata").load_pandas().data
+    columns = {"gdp": data["realgdp"], "consumption": data["realcons"]}
+    columns |= {"investment": data["realinv"], "unemployment": data["unemp"] / 100}
+    return pd.DataFrame(columns).set_axis(pd.date_range("1959-01-01", periods=len(data), freq="QS"))
+
+
 def _us_gdp() -> pd.Series:
-    levels: pd.Series = load("statsmodels.datasets.macrodata").load_pandas().data["realgdp"]
-    return levels.set_axis(pd.date_range("1959-01-01", periods=len(levels), freq="QS"))
+    return _us_economy()["gdp"].rename("realgdp")
 
 
 DATASETS = {
@@ -199,6 +220,14 @@ DATASETS = {
         "US GDP growth",
         "Quarterly log growth of real GDP, 1959 to 2009, from statsmodels.",
         _us_gdp,
+    ),
+    "us-accounts": BuiltIn(
+        "US national accounts",
+        "Quarterly real GDP, consumption and investment, and the unemployment rate, 1959 to 2009, "
+        "from statsmodels. They are levels, so they need a filter.",
+        _us_economy,
+        "none",
+        model="keynes-schumpeter",
     ),
     "five-buckets": BuiltIn(
         "Nature's five buckets",
@@ -216,6 +245,8 @@ DATASETS = {
         lambda: np.array([each.standard_error for each in FRANKE_WESTERHOFF.values()]),
         "franke-westerhoff",
         FRANKE_WESTERHOFF_DAYS,
+        FRANKE_WESTERHOFF_ESTIMATE,
+        franke_westerhoff_covariance,
     ),
 }
 
@@ -227,9 +258,11 @@ def _built_in(name: str) -> Dataset:
     values = levels.to_numpy()
     if source.length and source.errors is not None:
         return Dataset(name, tuple(levels.index), values[None], stated_errors=source.errors()[None])
+    table = pd.DataFrame(levels)
+    values = table.to_numpy()
     if source.transform == "log-returns":
-        values = np.diff(np.log(values))
-    return Dataset(name, (str(levels.name),), values[:, None])
+        values = np.diff(np.log(values), axis=0)
+    return Dataset(name, tuple(map(str, table.columns)), values)
 
 
 def as_dataset(data: Any) -> Dataset:

@@ -9,6 +9,7 @@ import numpy as np
 
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, known_name
+from abm_core.mechanism import Mechanism, declared_mechanism
 from abm_core.moments import MomentSet
 from abm_core.own_moments import OwnMoments
 from abm_core.parameters import Parameter, Value
@@ -121,6 +122,7 @@ class Model(ABC):
     usual_bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})  # that those need
     usual_change: str = ""  # the parameter that What if starts on
     usual_outcomes: Mapping[str, str] = MappingProxyType({})  # that it measures, and their labels
+    agent_series: Mapping[str, tuple[str, ...]] = MappingProxyType({})  # outputs, by panel
     target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
     fixed_length: int | None = None  # the rows that it returns, if `length` does not decide them
     own_moments: OwnMoments | None = None  # its own statistics, which are then the default
@@ -165,6 +167,19 @@ class Model(ABC):
         measured[list(failures)] = np.nan
         return Measurement(measured, failures)
 
+    def mechanism(
+        self, point: Floats, seed: int, length: int, burn_in: int = 0
+    ) -> Mechanism | None:
+        """Return what the agents do in the run that `simulate` makes from this point and seed.
+
+        By default that is the outputs in `agent_series`, or None if there are none.
+        """
+        if not self.agent_series:
+            return None
+        series = self.simulate(point[None], [seed], length, burn_in).series[0, 0]
+        run = {output.name: values for output, values in zip(self.outputs, series.T, strict=True)}
+        return declared_mechanism(self.agent_series, run, self.fitted[0])
+
     def feasible(self, points: Floats) -> Flags:
         """Return whether each row, which holds every parameter, may be simulated.
 
@@ -185,7 +200,8 @@ class Model(ABC):
     @property
     def fitted(self) -> tuple[str, ...]:
         """The outputs that objectives fit by default."""
-        return tuple(output.name for output in self.outputs)
+        shown = {name for names in self.agent_series.values() for name in names}
+        return tuple(output.name for output in self.outputs if output.name not in shown)
 
     @property
     def showcase(self) -> tuple[str, ...]:
@@ -204,6 +220,10 @@ class Model(ABC):
     def compiling(self) -> float | None:
         """The share done of a long compilation, while one is going on."""
         return None
+
+    def caveat_for(self, held: Mapping[str, Value], outputs: Sequence[str]) -> str:
+        """Return what of `caveat` bears on a fit to `outputs`, with some parameters `held`."""
+        return self.caveat
 
     def parameter(self, name: str) -> Parameter:
         """Look a parameter up by name."""

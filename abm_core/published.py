@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from abm_core.arrays import Floats
 from abm_core.moments import DEFAULT_MOMENTS
 
 
@@ -32,6 +35,41 @@ FRANKE_WESTERHOFF = {
     "smooth_acf_abs_50": Published(0.112, 0.074, 0.148),
     "smooth_acf_abs_100": Published(0.074, 0.041, 0.105),
 }
+
+# Their estimate from those moments. They held `mu` and `beta` at these values.
+FRANKE_WESTERHOFF_ESTIMATE = {
+    "mu": 0.01,
+    "beta": 1.0,
+    "phi": 0.12,
+    "chi": 1.5,
+    "alpha_n": 1.79,
+    "alpha_0": -0.327,
+    "alpha_p": 18.43,
+    "sigma_f": 0.758,
+    "sigma_c": 2.087,
+}
+
+# The spread of the nine moments, and their correlations below the diagonal, in our own run of
+# their block bootstrap on the same prices. benchmarks/franke_westerhoff.py makes them again.
+_ERRORS = (0.01015, 0.0239, 0.0004234, 0.0422, 0.02079, 0.02708, 0.0235, 0.02904, 0.02816)
+_CORRELATIONS = (
+    (-0.522,),
+    (-0.357, -0.025),
+    (-0.643, 0.597, 0.323),
+    (-0.549, 0.459, 0.231, 0.825),
+    (-0.026, 0.019, -0.002, 0.015, 0.014),
+    (-0.033, 0.029, -0.004, 0.022, 0.020, 0.924),
+    (-0.031, 0.023, -0.003, 0.017, 0.014, 0.971, 0.951),
+    (-0.033, 0.027, -0.004, 0.019, 0.016, 0.878, 0.940, 0.952),
+)
+
+
+def franke_westerhoff_covariance() -> Floats:
+    """(9, 9) the covariance of their moments, whose inverse is their matrix of weights."""
+    below = np.zeros((len(_ERRORS),) * 2)
+    below[np.tril_indices(len(below), -1)] = np.concatenate(_CORRELATIONS)
+    return (below + below.T + np.eye(len(below))) * np.outer(_ERRORS, _ERRORS)
+
 
 # In a list of moments, each of these names stands for its whole set.
 MOMENT_SETS = {"chen-lux": DEFAULT_MOMENTS, "franke-westerhoff": tuple(FRANKE_WESTERHOFF)}

@@ -164,7 +164,7 @@ def draw_run(
 def draw_convergence(current: LiveStudy[Run], number: int) -> None:
     run = current.study
     chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
-    loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
+    loss = "" if run.problem.truth is None else " On the right is its distance to the truth."
     luck = " One run can be lucky: Compare repeats them." if current.baseline else ""
     caption(f"Each line steps down when its search finds a better point.{loss}{luck}")
 

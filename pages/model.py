@@ -13,17 +13,20 @@ from pages.components.elements import widgets
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, heading, literal, message
 from pages.components.model.agent_map import draw_agent_map
+from pages.components.model.agents_view import draw_agents
 from pages.components.model.economy_view import draw_economy
 from pages.components.model.fit import RULED_OUT, fit_at, moment_table
 from pages.components.model.path_fit import draw_gaps
 from pages.components.session import link
 from pages.components.shell.frame import page
+from pages.components.shell.tour import draw_tour
 
 VIEWS = {"economy": "As an economy", "target": "Against the target"}
 
 
 def draw(problem: Problem) -> None:
     model = problem.model
+    draw_tour("model")
     heading(model.title, "What does the model do?")
     caption(f"{model.summary} {model.credit}")
     charts, sliders = st.columns([3, 1], gap="medium")
@@ -44,6 +47,7 @@ def draw(problem: Problem) -> None:
                 )
             if as_economy:
                 draw_economy(problem, model.accounts, values, overlay)
+                draw_agents(problem, model.point(values))
                 return
         draw_fit(problem, values)
 
@@ -58,9 +62,10 @@ def draw_fit(problem: Problem, values: dict[str, Value]) -> None:
         if problem.noise == "shared" and values == problem.fixed:
             caption("The two are identical, as they share values and shocks. Move a slider.")
         elif not fit.failure:
-            caption(f"Fitness {fit.fitness:.4g}. {picture.caption}")
+            caption(f"Fitness {fit.fitness:.4g} (lower is better). {picture.caption}")
     if fit.failure:
         message(fit.failure, "warning")
+    draw_agents(problem, row)
     draw_agent_map(problem, row)
     for key, picture in zip(("model_shape", "model_more"), fit.pictures[1:], strict=False):
         chart(picture.figure, key, view=problem)

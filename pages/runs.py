@@ -145,7 +145,7 @@ def run_table(summaries: list[Summary], shown: list[Summary]) -> None:
         column_config={
             "Started": st.column_config.DatetimeColumn(format="distance"),
             "Free": st.column_config.TextColumn(width=150),
-            "Best fitness": st.column_config.NumberColumn(format="%.4g"),
+            "Best fitness": st.column_config.NumberColumn(format="%.4g", help="Lower is better."),
         },
     )
     caption(f"Tick one run to replay it, or up to {MOST_OVERLAID} to overlay them.")

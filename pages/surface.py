@@ -28,7 +28,7 @@ FAR_OFF = 1.5  # the factor by which an emulator may typically miss, and still b
 
 def draw(problem: Problem) -> None:
     draw_tour("surface")
-    heading("Surface", "What does the fitness look like?")
+    heading("Surface", "How far is each setting from the target? A lower fitness is better.")
     view = view_controls(problem)
     if view.look == "directions":
         draw_directions(view)

@@ -5,6 +5,7 @@ from types import MappingProxyType
 from abm_core.arrays import Floats
 from abm_core.lane_model import LaneModel
 from abm_core.model import Output, Parameter
+from abm_core.models import caveats, traders
 from abm_core.moment_kernels import kernel
 from abm_core.vector_exp import exp
 
@@ -51,6 +52,8 @@ class BrockHommes(LaneModel):
     )
     credit = "Brock and Hommes (1998), with four rules as in Platt (2020)."
     caveat = "The four rules can swap labels, so distant points give the very same series."
+    caveat_for = caveats.of_brock_hommes
+    mechanism = traders.of_brock_hommes
     equations = (
         r"U_{h,t} = (x_t - R x_{t-1})(g_h x_{t-2} + b_h - R x_{t-1}), \qquad R = 1 + r",
         r"n_{h,t} = \frac{e^{\beta U_{h,t}}}{\sum_k e^{\beta U_{k,t}}}",

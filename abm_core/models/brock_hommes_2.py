@@ -7,11 +7,13 @@ price, with half the traders on each rule and no past profit.
 
 import math
 from collections.abc import Collection, Sequence
+from types import MappingProxyType
 
 import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.model import Model, Output, Parameter, Simulation
+from abm_core.models import caveats
 from abm_core.moment_kernels import kernel
 from abm_core.threads import spread
 
@@ -55,6 +57,7 @@ class BrockHommes2(Model):
     )
     credit = "Brock and Hommes (1998), as in Lamperti, Roventini and Sani."
     caveat = "β, ν and C act only through β/ν and βC, so distant points give the very same series."
+    caveat_for = caveats.of_two_rules
     equations = (
         r"f_{h,t} = g_h x_{t-1} + b_h, \qquad R x_t = n_{1,t} f_{1,t} + n_{2,t} f_{2,t}",
         r"z_{h,t} = \frac{f_{h,t} - R x_t}{\nu \sigma^2}, \qquad R = 1 + r",
@@ -81,6 +84,7 @@ class BrockHommes2(Model):
         Output("share", "share of traders on rule 1"),
     )
     fitted = ("return",)
+    agent_series = MappingProxyType({"Share on rule 1": ("share",), "Price less value": ("x",)})
     showcase = ("g2", "sigma")
 
     def usual_criterion(self, free: Collection[str]) -> str:

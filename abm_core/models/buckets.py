@@ -6,6 +6,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.model import Output, Parameter, Simulation
+from abm_core.models import caveats
 from abm_core.moment_kernels import kernel
 from abm_core.paths import Gauge, PathModel
 
@@ -51,6 +52,7 @@ class Buckets(PathModel):
         r"h_i(t+1) = h_i(t) + q_{i-1}(t) - q_i(t), \qquad h_i(0) = 0",
     )
     caveat = "Once they are full, the first two buckets can swap drains and give the same path."
+    caveat_for = caveats.of_buckets
     parameters = tuple(
         parameter
         for number, (low, place) in _ORDER.items()

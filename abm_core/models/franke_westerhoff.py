@@ -5,6 +5,7 @@ from types import MappingProxyType
 from abm_core.arrays import Floats
 from abm_core.lane_model import LaneModel
 from abm_core.model import Output, Parameter
+from abm_core.models import caveats, traders
 from abm_core.moment_kernels import kernel
 from abm_core.vector_exp import exp
 
@@ -65,6 +66,8 @@ class FrankeWesterhoff(LaneModel):
     # The published 0.01 is lost in the first hundredth of a linear axis.
     usual_scales = MappingProxyType({"mu": "log"})
     usual_bounds = MappingProxyType({"mu": (0.001, 1.0)})
+    caveat_for = caveats.of_franke_westerhoff
+    mechanism = traders.of_franke_westerhoff
     usual_change = "alpha_n"
     usual_outcomes = MappingProxyType(
         {"sd": "volatility", "hill": "tail weight", "smooth_acf_abs_10": "volatility clustering"}

@@ -2,12 +2,14 @@
 
 from abm_core.statistics.bound import Statistics
 from abm_core.statistics.catalogue import CATALOGUE, PAIR_CATALOGUE
-from abm_core.statistics.filters import FILTERS, Filter
+from abm_core.statistics.filters import BAND_PASSES, CYCLES, FILTERS, Filter
 from abm_core.statistics.names import check_name
 from abm_core.statistics.own import is_own, token_of
 
 __all__ = [
+    "BAND_PASSES",
     "CATALOGUE",
+    "CYCLES",
     "FILTERS",
     "PAIR_CATALOGUE",
     "Filter",

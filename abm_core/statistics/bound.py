@@ -269,7 +269,10 @@ class Statistics:
             return OVERFLOWED
         if (refused := self.filter.refuses(run[:, used])).any():
             output = quoted(self.outputs[used[refused.argmax()]])
-            return f"the growth filter takes logarithms, and {output} has a value at or below 0"
+            kind, floor = self.filter.kind, self.filter.floor
+            return (
+                f"the {kind} filter takes logarithms, and {output} has a value at or below {floor}"
+            )
         if built_in and np.isinf(values[place]):
             return OVERFLOWED
         if built_in is None and raised:

@@ -13,10 +13,14 @@ FILTERS = {
     "none": "None",
     "hp": "Hodrick-Prescott cycle",
     "band-pass": "Band-pass (Baxter-King)",
+    "log-band-pass": "Band-pass of log(1 + level)",
     "difference": "Differences",
     "growth": "Growth rates (log differences)",
 }
+BAND_PASSES = ("band-pass", "log-band-pass")
+CYCLES = ("hp", *BAND_PASSES)  # which leave no level
 _LEADS = 12  # of the band-pass filter, and as many lags
+_LOGS = {"growth": np.log, "log-band-pass": np.log1p}  # the 1 keeps a level of 0 finite
 _MOST_SMOOTHING = 1e12  # daily data take about 1e11; past this, rounding swamps the cycle
 _ROUNDING = 16 * np.finfo(float).eps  # of the largest value
 
@@ -56,13 +60,20 @@ class Filter:
     @property
     def dropped(self) -> int:
         """The number of rows that a series loses."""
-        return {"band-pass": 2 * _LEADS, "difference": 1, "growth": 1}.get(self.kind, 0)
+        return (
+            2 * _LEADS if self.kind in BAND_PASSES else int(self.kind in ("difference", "growth"))
+        )
+
+    @property
+    def floor(self) -> int:
+        """The value above which a series must stay, if the filter takes logarithms."""
+        return 0 if self.kind == "growth" else -1
 
     def refuses(self, series: Floats) -> Flags:
         """Which outputs cannot be filtered: (..., length, outputs) gives (..., outputs)."""
-        if self.kind != "growth":
+        if self.kind not in _LOGS:
             return np.zeros((*series.shape[:-2], series.shape[-1]), dtype=bool)
-        return np.asarray((series <= 0).any(axis=-2) & np.isfinite(series).all(axis=-2))
+        return np.asarray((series <= self.floor).any(axis=-2) & np.isfinite(series).all(axis=-2))
 
     def apply(self, series: Floats) -> Floats:
         """Filter (..., length, outputs). An output that is refused, or not finite, becomes NaN."""
@@ -73,19 +84,19 @@ class Filter:
         by_output = series.swapaxes(-1, -2)
         rows = np.require(by_output.reshape(-1, length), float, ["C", "W"])
         with np.errstate(all="ignore"):
-            filtered = self._of_rows(np.log(rows) if self.kind == "growth" else rows)
+            filtered = self._of_rows(_LOGS[self.kind](rows) if self.kind in _LOGS else rows)
         return filtered.reshape(*by_output.shape[:-1], filtered.shape[-1]).swapaxes(-1, -2)
 
     def _of_rows(self, rows: Floats) -> Floats:
         if self.kind == "hp":
             filtered = _hp_cycle(rows, _hp_factor(rows.shape[1], float(self.smoothing)))
-        elif self.kind == "band-pass":
+        elif self.kind in BAND_PASSES:
             filtered = _band_pass(rows, _band_weights(float(self.low), float(self.high)))
         else:
             filtered = np.diff(rows)
         size = np.maximum(rows.max(axis=1), -rows.min(axis=1))
         # A steady trend leaves only rounding errors, whose moments would pass for the model's.
-        rounding = _ROUNDING * (size + 1 if self.kind == "growth" else size)
+        rounding = _ROUNDING * (size + 1 if self.kind in _LOGS else size)
         steady = np.ptp(filtered, axis=1) <= rounding
         first = filtered[steady, :1]
         filtered[steady] = np.where(np.abs(first) <= rounding[steady, None], 0, first)

@@ -12,6 +12,7 @@ from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, finite_number, quoted
 from abm_core.model import Model, Output, Simulation
 from abm_core.parameters import Parameter
+from abm_core.user_models.agent_series import read_mechanism
 from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
 from abm_core.user_models.processes import Recipe
@@ -71,6 +72,7 @@ class UserModel(Model):
             *options.cautions,
         )
         self._try_out()
+        self._read_mechanism(declared.get("mechanism"))
 
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
@@ -188,6 +190,14 @@ class UserModel(Model):
         self.usual_length = rows.sample or options.length or rows.usual or self.usual_length
         self._runner.place()  # with several workers, tries a copy of its folder
         self._note_running()
+
+    def _read_mechanism(self, declared: Any) -> None:
+        names, key = [output.name for output in self.outputs], self._options.key("MECHANISM")
+        groups, cautions = read_mechanism(declared, names, key)
+        if groups and self.target_shape in ("sample", "numbers"):
+            groups, cautions = {}, (f"Its {key} is not used, as its rows are not steps.",)
+        self.agent_series = groups
+        self.cautions += cautions
 
     def _trial_points(self) -> list[Point]:
         """The defaults and two other points, or the first three that are feasible."""

@@ -18,7 +18,7 @@ from abm_core.user_models.processes import Recipe
 from abm_core.user_models.worker.programs import PLACEHOLDER
 
 _KEYS = ("command", "parameters", "output", "time_limit", "files", "title", "summary")
-_OPTION_KEYS = ("pad", "length", "steps", "shape")
+_OPTION_KEYS = ("pad", "length", "steps", "shape", "mechanism")
 _OUTPUT_KEYS = ("names", "columns", "header", "skip", "separator")
 _GIVEN = ("length", "seed", "output", "python")
 _LARGE_FILE = 2**20

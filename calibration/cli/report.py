@@ -7,6 +7,7 @@ from pathlib import Path
 from calibration.cli.check import add_effort_flag
 from calibration.cli.flags import add_moved_flags, add_worker_flags, model_of_run
 from calibration.cli.output import print_json, writable, write_file
+from calibration.cli.what_if import add_change_flags, change_from
 from calibration.report.document import write_report
 from calibration.runs.store import load_run
 
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tables", metavar="FOLDER", help="also write each table there, as LaTeX and CSV")
     add_moved_flags(parser)
     add("--json", action="store_true", help="print the files' paths as JSON")
+    add_change_flags(parser)
     add_effort_flag(parser)
     add_worker_flags(parser)
 
@@ -25,7 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     run = load_run(arguments.id, model_of_run(arguments.moved, arguments.moments))
     path = writable(arguments.output or f"fitscape-{run.id}.html")
-    written = write_report(run, effort=arguments.effort, progress=True)
+    change, values = change_from(arguments)
+    written = write_report(
+        run,
+        effort=arguments.effort,
+        progress=True,
+        change=change,
+        values=values,
+        outcomes=arguments.outcomes,
+    )
     tables = written.tables if arguments.tables else {}
     files = {Path(arguments.tables, name): text for name, text in tables.items()}
     for file, text in files.items():

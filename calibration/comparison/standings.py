@@ -110,9 +110,9 @@ def fitness_misleads(problem: Problem, loss: float | None) -> str:
     if loss is None or problem.middle_loss is None or not loss > max(0.2, problem.middle_loss / 2):
         return ""
     return (
-        f"A low fitness does not mean a low loss here: the best fit lies {loss:.2f} from the "
-        f"truth, and guessing the middle gives {problem.middle_loss:.2f}. Either distant points "
-        f"fit about as well, or the budget is too small. {problem.model.caveat}"
+        f"A good fit does not mean the right parameters here: the best fit lies {loss:.2f} from "
+        f"the truth, and guessing the middle gives {problem.middle_loss:.2f}. Either distant "
+        f"points fit about as well, or the budget is too small. {problem.caveat}"
     ).strip()
 
 

@@ -57,7 +57,7 @@ def finding_doubt(checked: Checked, count: int) -> Iterator[float | ParameterDou
         # The posterior's own tests of its emulator or its network.
         objections += [
             f"the posterior fails its check {card.title!r}"
-            for card in run.cards().values()
+            for card in run.cards(subject.effort.points).values()
             if card.status == "fail" and not run.warnings
         ]
         points, weights = weighted

@@ -30,12 +30,14 @@ class Outcomes:
     """Some statistics, named as moments are: `mean`, `unemployment:mean` or `own:key`.
 
     Attributes:
+        asked: the names as they were chosen. One may stand for a statistic of every output.
         names, labels: of each, the built-in ones first.
     """
 
     def __init__(self, problem: Problem, chosen: str | Sequence[str] | None = None) -> None:
         self._problem, model = problem, problem.model
         asked = usual_outcomes(problem) if chosen is None else names_in("the outcomes", chosen)
+        self.asked = list(asked)
         columns, plain = _columns(model), [name for name in asked if not is_own(name)]
         self._plain = Statistics.bind(plain, columns) if plain else None
         self._own = None
@@ -59,7 +61,7 @@ class Outcomes:
         )
 
     def measure(self, rows: Floats, seeds: Sequence[int]) -> Measured:
-        """(rows, seeds, outcomes) at rows of every parameter. NaN, and a reason, where one fails."""
+        """(rows, seeds, outcomes) at rows of every parameter. A failure is NaN, with a reason."""
         problem, model = self._problem, self._problem.model
         values = np.full((len(rows), len(seeds), len(self.names)), np.nan)
         feasible = model.feasible(rows)

@@ -14,7 +14,7 @@ from calibration.diagnostics.held_out import HeldOut, judging_held_out
 from calibration.diagnostics.moment_replicas import MomentReplicas
 from calibration.diagnostics.path import judge_path
 from calibration.diagnostics.replicas import rank_p_value
-from calibration.diagnostics.ridges import Ridges, listed_briefly
+from calibration.diagnostics.ridges import Ridges
 from calibration.diagnostics.subject import EFFORTS, Progress, Subject, effort_for
 from calibration.diagnostics.unfitted import Unfitted, judging_unfitted
 from calibration.diagnostics.words import FAR, MOST_NAMED, Finding
@@ -25,6 +25,7 @@ from calibration.study.card import Card, Picture, Status
 
 _LEVEL = 0.05
 _CLEARLY_LOWER = 0.9
+_MOST_MATCHED = 6  # that are named, beside those missed
 _NEAR = 2.0  # standard errors
 _WORST_FIRST: tuple[Status, ...] = ("fail", "caution", "note", "pass")
 
@@ -150,7 +151,7 @@ def _card(
 ) -> Card:
     problem, replicas = subject.problem, _replicas(subject)
     moments = problem.moments(subject.point).assign(standard_error=replicas.moment_errors())
-    findings = list(_about_the_runs(replicas))
+    findings = list(_about_the_runs(problem, replicas))
     shown = moments
     if unfitted is not None:
         findings += unfitted.findings
@@ -200,13 +201,16 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
     if missed:
         worst = "; ".join(named.iloc[np.argsort(-sizes)[: min(missed, MOST_NAMED)]])
         matched += f" {'Missed most' if missed > MOST_NAMED else 'Missed'}: {worst}."
+        if 0 < count - missed <= _MOST_MATCHED:
+            matched += f" Matched: {'; '.join(moments['moment'][sizes <= _NEAR])}."
     chance = words.p_value_in_words(test.p_value, test.replicas)
     found = f"J = {test.statistic:.3g}, {chance}, {test.how}"
+    freeing = "free more parameters, or " * (problem.dimension < len(problem.model.variable))
     if_missed = (
         "These values were not fitted to this target: calibrate first."
         if subject.run is None
-        else "If Robustness finds a better point, search longer. Otherwise free more "
-        "parameters, or read the estimate as the model's best try, not as the truth."
+        else "If Robustness finds a better point, search longer. Otherwise "
+        f"{freeing}read the estimate as the model's best try, not as the truth."
     )
     if np.isnan(test.p_value):
         verdict = f"{matched} There is no J test, as {test.how}."
@@ -235,18 +239,19 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
     return "pass", verdict, advice
 
 
-def _about_the_runs(replicas: MomentReplicas) -> Iterator[Finding]:
+def _about_the_runs(problem: Problem, replicas: MomentReplicas) -> Iterator[Finding]:
     """Why the errors behind the test may flatter the model."""
     if replicas.between_groups:
         yield "fail", f"{words.TWO_GROUPS} The target is in neither.", words.FOR_TWO_GROUPS
     elif replicas.in_two_groups:
         yield "caution", words.TWO_GROUPS, words.FOR_TWO_GROUPS
     if assumed := replicas.assumed:
-        sentence = f"Nothing gives an error for {listed_briefly(assumed, ())}, so one is assumed."
+        who = words.gaps_named(problem, assumed)
+        sentence = f"Nothing gives an error for {who}, so one is assumed."
         yield "note", sentence, "State the target's standard errors."
     if noisier := replicas.noisier_than_stated:
         sentence = (
-            f"The runs vary far more than the stated error of {listed_briefly(noisier, ())}, "
-            "and their spread is added to it."
+            f"The runs vary far more than the stated error of "
+            f"{words.gaps_named(problem, noisier)}, and their spread is added to it."
         )
         yield "note", sentence, "For a sharper test, simulate more agents or more steps."

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm_core.arrays import Floats
+from abm_core.statistics import BAND_PASSES
 from calibration.diagnostics import words
 from calibration.diagnostics.replicas import FEWEST, influence_of, rank_p_value
 from calibration.diagnostics.subject import Subject
@@ -47,7 +48,7 @@ def judging_held_out(subject: Subject) -> Generator[float, None, HeldOut | None]
     setup, statistics = scorer.experiment, scorer.statistics
     rows = int(_HELD_OUT * setup.sizes[0])
     one_series = problem.shape == "series" and len(setup.sizes) == 1 and not setup.shared_noise
-    lost = 2 * scorer.objective.longest_cycle * (scorer.objective.filter == "band-pass")
+    lost = 2 * scorer.objective.longest_cycle * (scorer.objective.filter in BAND_PASSES)
     if not one_series or rows - lost < max(_SHORTEST, _LAGS * statistics.longest_lag):
         return None
 

@@ -63,8 +63,10 @@ def check_identification(subject: Subject) -> Progress:
         slopes = (linear.jacobian * linear.to_errors[:, None])[:, linear.sloped]
         caption = (
             f"Each column shows which {words.gap_noun(problem)}s answer to a parameter, as shares "
-            "of its whole effect. Two parameters with the same pattern are hard to tell apart."
+            "of its whole effect."
         )
+        if linear.sloped.sum() > 1:
+            caption += " Two parameters with the same pattern are hard to tell apart."
         names = np.array(problem.free)[linear.sloped].tolist()
         pictures.append(Picture(informs_figure(names, linear.labels, slopes), caption))
     yield words.doubting_two_groups(subject, _card(subject, held, tuple(pictures)))

@@ -49,7 +49,7 @@ class MomentReplicas(Replicas):
         if not self._resampled:
             return super().widening(slopes)
         directions = influence_of(slopes) @ self.scorer.root_weights
-        own = _variances(directions, self.scorer.covariance)
+        own = _variances(directions, self._own)
         model = _variances(directions, self._model + self._added)
         return np.maximum(np.divide(own, model, out=np.ones_like(own), where=model > 0), 1)
 
@@ -117,6 +117,7 @@ class MomentReplicas(Replicas):
     def noisier_than_stated(self) -> list[str]:
         """The published numbers whose errors are dwarfed by the spread of the model's runs."""
         noisier = np.diag(self._model) > np.square(2 * self.scorer.stated_errors)
+        noisier &= self._behind is None
         return [label for label, noisy in zip(self.labels, noisier, strict=True) if noisy]
 
     @property
@@ -143,13 +144,27 @@ class MomentReplicas(Replicas):
         model = along(self._model)
         variances = model * (1 + simulated) + along(self._added)
         if self._resampled:  # the model's covariance presumes that the model is right
-            own = along(self.scorer.covariance)
+            own = along(self._own)
             variances = np.maximum(variances, own + simulated * (model if self.enough else own))
         return np.sqrt(variances)
 
     @property
     def _can_resample(self) -> bool:
-        return self.experiment.shape in ("series", "sample")
+        return self.experiment.shape in ("series", "sample") or self._behind is not None
+
+    @cached_property
+    def _behind(self) -> Floats | None:
+        """(m, m) if the target is the moments of a series, their covariance in that series.
+
+        Their errors are then the luck that each run has too, and adding them would count it twice.
+        """
+        data = self.experiment.data
+        return None if data is None else data.covariance_behind
+
+    @property
+    def _own(self) -> Floats:
+        """(m, m) the covariance that the target itself shows."""
+        return self.scorer.covariance if self._behind is None else self._behind
 
     @property
     def _resampled(self) -> bool:
@@ -172,6 +187,8 @@ class MomentReplicas(Replicas):
     def _stated(self) -> Floats:
         """(m, m) the covariance that errors stated with the target give its moments."""
         setup = self.experiment
+        if self._behind is not None:
+            return np.zeros_like(self._behind)
         if setup.shape != "path" or setup.data is None or setup.data.errors is None:
             return np.diag(np.square(np.nan_to_num(self.scorer.stated_errors)))
         count = int(np.clip(_DRAWN_VALUES // setup.target.size, 20, _DRAWS))

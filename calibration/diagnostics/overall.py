@@ -1,5 +1,6 @@
 """The checks taken together: cards that allow for each other, and one verdict."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -67,9 +68,14 @@ def overall(subject: Subject, cards: Mapping[str, Card]) -> Card:
         advice = f"Also check {listed(missing)}."
     elif judging["fit"].status != "pass":
         status, advice = "note", judging["fit"].advice
+        tested = math.isfinite(judging["fit"].facts.get("j_test", {}).get("p_value", math.nan))
         verdict = (
-            f"Nothing speaks against {subject.noun}, and the data pin down each parameter. But "
-            "whether the model matches the target could not be tested."
+            f"Nothing speaks against {subject.noun}, and the data pin down each parameter. "
+            + (
+                "But the test of the fit is a lenient one: see Fit."
+                if tested
+                else "But whether the model matches the target could not be tested."
+            )
         )
     else:
         status, advice = "pass", "Report it with its intervals. They hold if the model is right."

@@ -25,11 +25,12 @@ from calibration.diagnostics.reliance import Reliance
 from calibration.diagnostics.ridges import Ridges, listed, listed_briefly
 from calibration.diagnostics.subject import Progress, Subject
 from calibration.problem.edges import ON_BOUND
+from calibration.problem.published import against_published, published_estimate
 from calibration.study.card import Card, Picture, Status
 
 _WIDE = 1 / 3  # of a parameter's range, on its own scale
 _HOW_FOUND = (
-    "Where the intervals come from. Each parameter is moved, the others are refitted, and the fit "
+    "Where the intervals come from. {}, and the fit "
     "worsens. A value is allowed while that stays under the dashed line, which chance alone would "
     "cross one time in twenty if the value were true."
 )
@@ -57,6 +58,8 @@ def check_precision(subject: Subject) -> Progress:
         group = [name for name, own in zip(names, reasons, strict=True) if own == reason]
         who = listed_briefly(group, names)
         sentences.append(f"No standard error is valid for {who} ({reason}).")
+    if subject.run is not None and (compared := against_published(problem, sets)):
+        sentences.insert(0, compared)
     valid = ~np.isnan(widths)
     remarks, doubts = _remarks(subject, sets, ~np.isnan(errors)) if valid.any() else ([], {})
     if (subject.run is not None or problem.data is not None) and valid.any():
@@ -74,7 +77,9 @@ def check_precision(subject: Subject) -> Progress:
     pictures = [Picture(intervals_figure(problem, subject.point, sets, lacking, allowed), caption)]
     if subject.sets.tests and has_formula(problem):
         figure = rises_figure(problem, subject.point, subject.sets.tests)
-        pictures.append(Picture(figure, _HOW_FOUND))
+        moved = "Each parameter is moved, the others are refitted"
+        how = _HOW_FOUND.format(moved if len(names) > 1 else "The parameter is moved")
+        pictures.append(Picture(figure, how))
     facts = _facts(subject, errors, sets, reasons, allowed)
     facts["pinned_down"] = np.array(names)[widths < _WIDE].tolist()
     if reliance := Reliance.of(subject):
@@ -104,7 +109,9 @@ def _remarks(
     if linear.replicas.in_two_groups:
         doubts[words.TWO_GROUPS] = words.FOR_TWO_GROUPS
     if assumed := linear.replicas.assumed:
-        sentence = f"Nothing gives an error for {listed_briefly(assumed, ())}, so one is assumed."
+        sentence = (
+            f"Nothing gives an error for {words.gaps_named(problem, assumed)}, so one is assumed."
+        )
         doubts[sentence] = "State the target's standard errors."
     if has_error.any() and linear.rough:
         remarks.append("The surface is rough, so the errors are approximate.")
@@ -153,9 +160,15 @@ def _doubts_of_the_sets(subject: Subject, sets: list[Floats]) -> Iterator[tuple[
 
 def _advice(subject: Subject, widths: Floats) -> str:
     if np.isnan(widths).any() or Ridges.of(subject.linear).on_flat.any():
-        return (
-            "Widen a bound that binds, fix what the data cannot tell apart, or use Posterior. "
-            "Any errors shown take a parameter on a bound, or lost in the noise, as known."
+        linear = subject.linear
+        if not (linear.on_bound | linear.on_edge).any():
+            return "Fix what the data cannot tell, or use Posterior." + (
+                " Any errors shown take a parameter that is lost in the noise as known."
+                * bool(linear.drowned.any() and len(widths) > 1)
+            )
+        return "Widen a bound that binds, fix what the data cannot tell, or use Posterior." + (
+            " Any errors shown take a parameter on a bound, or lost in the noise, as known."
+            * (len(widths) > 1)
         )
     advice = "The errors hold only as far as the model is right."
     if (widths >= _WIDE).any():
@@ -192,6 +205,8 @@ def _table(
     )
     if problem.truth is not None and subject.run is not None:
         table.insert(2, "Truth", shown(problem.truth))
+    if subject.run is not None and (published := published_estimate(problem)) is not None:
+        table.insert(2, "Published", published)
     if allowed:
         table["Not rejected"] = [
             ", ".join(map(each.text, allowed.get(column, ())))

@@ -1,7 +1,9 @@
 """What the checks call things, for each shape of target."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from calibration.diagnostics.ridges import listed
 from calibration.diagnostics.subject import Subject
 from calibration.problem import Problem
 from calibration.study.card import Card, Status
@@ -10,6 +12,7 @@ Finding = tuple[Status, str, str]  # with its words and its advice
 
 FAR = 3.5  # standard errors; chance takes few of many gaps beyond it
 MOST_NAMED = 3
+_MOST_LISTED = 5
 TWO_GROUPS = (
     "The runs here fall into two groups, as when some die out, and the objective matches their "
     "average, which is like none of them."
@@ -28,6 +31,13 @@ def gap_noun(problem: Problem) -> str:
     if problem.objective.fits_path:
         return "observation"
     return "number" if problem.shape == "numbers" else "moment"
+
+
+def gaps_named(problem: Problem, labels: Sequence[str]) -> str:
+    """Name some moments or numbers. Too many are only counted."""
+    return (
+        listed(labels) if len(labels) <= _MOST_LISTED else counted(len(labels), gap_noun(problem))
+    )
 
 
 def more_data(problem: Problem) -> str:

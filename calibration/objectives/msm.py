@@ -1,7 +1,7 @@
 """The method of simulated moments: g' W g, with g simulated less target moments."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from abm_core.own_moments import MODELS_OWN, OwnMoments
 from abm_core.published import MOMENT_SETS
 from abm_core.shapes import SHAPES
 from abm_core.statistics import (
+    BAND_PASSES,
     CATALOGUE,
     FILTERS,
     PAIR_CATALOGUE,
@@ -29,7 +30,7 @@ from abm_core.user_models import moment_functions
 from calibration.objectives.base import Objective
 from calibration.objectives.experiment import Experiment
 from calibration.objectives.moment_scorer import MomentScorer
-from calibration.objectives.weights import WEIGHTS, matrix_in, read_weights
+from calibration.objectives.weights import PUBLISHED_WEIGHTS, WEIGHTS, matrix_in, read_weights
 from calibration.settings import names_in, setting
 
 
@@ -71,10 +72,12 @@ class MSM(Objective):
         weights: "diagonal" measures each gap in the target's standard errors, and "identity"
             leaves it as it is. "bootstrap" and "newey-west" invert the target's whole covariance.
             "two-step" inverts the model's, at a first estimate that it finds under diagonal
-            weights. Or a matrix (m, m), in the order of the moments.
+            weights. "franke-westerhoff" is their matrix, for their nine moments. Or a matrix
+            (m, m), in the order of the moments.
         aggregate: "mean" or "median", of the repetitions' distances under shared noise.
         rolling: average each moment over windows of six values.
-        filter: "none", "hp", "band-pass", "difference" or "growth", for data and simulation alike.
+        filter: "none", "hp", "band-pass", "log-band-pass", "difference" or "growth", for data and
+            simulation alike.
         smoothing: of "hp".
         shortest_cycle, longest_cycle: the steps between which "band-pass" keeps cycles.
         block: the bootstrap's block length; 0 for twice the root of the target's length.
@@ -156,6 +159,20 @@ class MSM(Objective):
         """The weights, if they were given as a matrix."""
         return matrix_in(self.weights)
 
+    @staticmethod
+    def idle_settings(values: Mapping[str, Any], shape: str | None) -> set[str]:
+        """The settings that have no bearing on a shape, or beside the other settings."""
+        in_time = shape in (None, "series")
+        bearing = {
+            "rolling": in_time,
+            "filter": shape != "sample",
+            "smoothing": values["filter"] == "hp",
+            "shortest_cycle": values["filter"] in BAND_PASSES,
+            "longest_cycle": values["filter"] in BAND_PASSES,
+            "block": in_time and values["weights"] in ("diagonal", "bootstrap"),
+        }
+        return {name for name, bears in bearing.items() if not bears}
+
     def statistics(self, experiment: Experiment, names: Sequence[str] | None = None) -> Statistics:
         """Its moments, or some others, of an experiment's outputs and under its filter."""
         model = experiment.model
@@ -187,6 +204,11 @@ class MSM(Objective):
         return super().total(residuals)
 
     def check(self, experiment: Experiment) -> None:
+        if self.weights == PUBLISHED_WEIGHTS and self.moments != MOMENT_SETS[PUBLISHED_WEIGHTS]:
+            raise InputError(
+                "Franke and Westerhoff's weights are for their nine moments alone: choose other "
+                "weights, or the moments franke-westerhoff."
+            )
         # A user's own function is not called yet, as that may need a simulation.
         built_in = [name for name in self.moments if not is_own(name)]
         statistics = self.statistics(experiment, built_in or ["mean"])

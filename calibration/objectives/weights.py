@@ -12,6 +12,7 @@ from abm_core import InputError
 from abm_core.arrays import Floats
 from abm_core.errors import known_name
 from abm_core.lazy import load
+from abm_core.published import franke_westerhoff_covariance
 from abm_core.seeds import Stream, generator
 from abm_core.statistics import Statistics
 from calibration.objectives.experiment import Experiment
@@ -27,6 +28,7 @@ WEIGHTS = {
     "newey-west": "Full (Newey-West)",
     "two-step": "Full (two-step, from the model)",
 }
+PUBLISHED_WEIGHTS = "franke-westerhoff"  # for the set of moments of the same name
 _RESAMPLES = 500  # in all, shared among the target's series
 _MOST_SERIES = 20
 _MANY_UNITS = 20  # of a panel: enough for their own differences to show the error
@@ -36,7 +38,7 @@ _STORED_VALUES = 1_000_000
 def read_weights(given: Any) -> str:
     """Return a name in `WEIGHTS`, or a matrix as text: `1 0;0 4`, which a link can hold too."""
     if isinstance(given, str) and not given.lstrip("+-.")[:1].isdigit():
-        return known_name("weights", given, WEIGHTS)
+        return known_name("weights", given, [*WEIGHTS, PUBLISHED_WEIGHTS])
     try:
         rows = [row.split() for row in given.split(";")] if isinstance(given, str) else given
         matrix = np.array(rows, dtype=float)
@@ -59,7 +61,9 @@ def read_weights(given: Any) -> str:
 
 
 def matrix_in(weights: str) -> Floats | None:
-    """Return the matrix that `read_weights` wrote; None for a name."""
+    """Return the matrix that `read_weights` wrote or named; None if it is yet to be estimated."""
+    if weights == PUBLISHED_WEIGHTS:
+        return np.linalg.inv(franke_westerhoff_covariance())
     if weights in WEIGHTS:
         return None
     return np.array([row.split() for row in weights.split(";")], dtype=float)

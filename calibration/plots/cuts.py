@@ -42,7 +42,7 @@ def pairs_figure(surfaces: Sequence[Surface], *, log: bool = True) -> go.Figure:
     figure = style.new_figure(
         min(max(570, 72 * count), 170 + 110 * count), count, count, specs=specs, **spacing
     )
-    bar = maps.colour_bar(scale, "Fitness") | {"len": 0.45, "y": 1, "yanchor": "top"}
+    bar = maps.colour_bar(scale, style.FITNESS) | {"len": 0.45, "y": 1, "yanchor": "top"}
     for surface, (row, column) in zip(surfaces, (c for c in cells if c[1] <= c[0]), strict=True):
         own = _panel(surface, scale, bar, shows_bar=(row, column) == (1, 0))
         figure.add_traces(own, rows=row + 1, cols=column + 1)
@@ -121,7 +121,7 @@ def lines_figure(
         if selected is not None and (at := np.isclose(line.points, selected, 1e-5, 0).all(1)).any():
             traces.append(style.markers("selected", line.places[at], heights[at]))
         figure.add_traces(traces, rows=row, cols=1)
-    figure.update_yaxes(**scale.axis(), title_text="Fitness")
+    figure.update_yaxes(**scale.axis(), title_text=style.FITNESS)
     figure.update_xaxes(tickformat=".0%", fixedrange=True)
     figure.update_xaxes(title_text="Distance, as a share of a range", row=len(lines))
     return style.one_legend(figure)

@@ -16,7 +16,9 @@ _BANDS = 14
 
 def colour_bar(scale: FitnessScale, title: str = "") -> dict[str, Any]:
     """An upright colour bar."""
-    heading = {"text": title + (" (top end capped)" if scale.capped else ""), "side": "right"}
+    if scale.capped:
+        title = f"{title} (top end capped)".replace(") (", "; ")
+    heading = {"text": title, "side": "right"}
     return {"thickness": 12, "outlinewidth": 0, "title": heading, "ypad": 0, **scale.ticks()}
 
 

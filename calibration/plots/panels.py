@@ -21,7 +21,7 @@ def parameter_panels(
     height: int,
     *,
     widest: int = 4,
-    label: str = "Fitness",
+    label: str = style.FITNESS_STACKED,
 ) -> tuple[go.Figure, list[dict[str, int]]]:
     """Return the figure, and the `row` and `col` of each parameter's panel."""
     shared = isinstance(scale, FitnessScale)

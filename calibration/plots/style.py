@@ -42,6 +42,12 @@ RIVALS = (
     ("#b8a900", "hourglass"),
 )
 
+# A fitness sounds like something to raise, and a loss like the objective.
+FITNESS = "Fitness (lower is better)"
+FITNESS_STACKED = "Fitness<br>(lower is better)"  # for an axis of a short panel
+BEST_FITNESS = "Best fitness<br>(lower is better)"
+DISTANCE = "Distance<br>to truth"
+
 _GRID = "rgba(133, 146, 163, 0.18)"
 _MARKERS = {
     "truth": ("Truth", "star", 13, TRUTH, "#7a1016"),

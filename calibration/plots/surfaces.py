@@ -11,6 +11,7 @@ from calibration.plots import maps, style
 from calibration.plots.axes import along, name_in_hover, parameter_axis
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
+from calibration.problem.published import published_estimate
 from calibration.surfaces import Surface
 
 _MINIMUM = "Grid minimum"
@@ -52,7 +53,7 @@ def surface_figure(
     if look == "3d" and ordered:
         return _relief(surface, scale, height)
     figure = style.new_figure(height)
-    bar = maps.colour_bar(scale, _title(surface))
+    bar = maps.colour_bar(scale, f"{_title(surface)} (lower is better)")
     cells = (surface.axes, surface.values)
     look = "emulated" if surface.emulated_from else look
     figure.add_traces(
@@ -66,6 +67,9 @@ def surface_figure(
         if point is not None and maps.within(surface.axes, place := surface.varied(point)):
             name = {"name": _MINIMUM} if role == "best" else {}
             figure.add_trace(style.markers(role, *place, **name))
+    published = published_estimate(surface.problem)
+    if published is not None and maps.within(surface.axes, place := surface.varied(published)):
+        figure.add_trace(style.markers("truth", *place, name="Published estimate"))
     across, up = _axes(surface)
     figure.update_xaxes(**across, showgrid=False).update_yaxes(**up, showgrid=False)
     name_in_hover(figure.data, parameters)
@@ -142,7 +146,7 @@ def _relief(surface: Surface, scale: FitnessScale, height: int) -> go.Figure:
         y=y,
         z=heights.T,
         colorscale=style.FITNESS_COLOURS,
-        colorbar=maps.colour_bar(scale, _title(surface)) | {"len": 0.8},
+        colorbar=maps.colour_bar(scale, f"{_title(surface)} (lower is better)") | {"len": 0.8},
         lighting={"ambient": 0.85, "diffuse": 0.45, "specular": 0.1},
         hovertemplate="%{x:.4g}, %{y:.4g}<extra></extra>",
     )

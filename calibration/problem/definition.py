@@ -360,6 +360,12 @@ class Problem:
         """Return a point (d,) by name, with an int for a whole number and the choice itself."""
         return self.space.named(point)
 
+    @property
+    def caveat(self) -> str:
+        """Why a good fit may not mean the right parameters, as far as it bears on those free."""
+        held = {name: value for name, value in self.fixed.items() if name not in self.free}
+        return self.model.caveat_for(held, self.outputs)
+
     def loss(self, point: ArrayLike) -> float | None:
         """The distance to the truth on the unit cube; None with real data."""
         if self.truth is None:

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from abm_core.arrays import Floats
+from abm_core.statistics import CYCLES
 from calibration.objectives.base import scorer_for
 from calibration.objectives.moment_scorer import MomentScorer
 from calibration.problem.definition import Problem
 
-_FAR = 3.0  # standard errors
-_MOST_NAMED = 3
+_FAR, _NEAR = 3.0, 2.0  # standard errors
+_MOST_NAMED, _MOST_MATCHED = 3, 6
 
 
 def level_scorer(problem: Problem) -> MomentScorer | None:
     """The mean of each output whose mean is not fitted; None if there is no such level to miss."""
     scorer = problem.moment_scorer()
     objective, setup = scorer.objective, scorer.experiment
-    if problem.shape == "numbers" or objective.filter in ("hp", "band-pass"):  # a cycle has none
+    if problem.shape == "numbers" or objective.filter in CYCLES:  # a cycle has none
         return None
     means = objective.statistics(setup, ["mean"]).names
     if not (unfitted := tuple(name for name in means if name not in scorer.statistics.names)):
@@ -47,12 +48,14 @@ def misfit_in_words(problem: Problem, moments: pd.DataFrame, point: Floats | Non
         f"{row.moment} is {row.simulated:.3g} against {row.target:.3g}"
         for row in missed.nlargest(_MOST_NAMED, "gap").itertuples()
     )
+    near = moments["moment"][gaps <= _NEAR]
+    gets = f" Within {_NEAR:.0f}: {'; '.join(near)}." if 0 < len(near) <= _MOST_MATCHED else ""
     noun = "numbers" if problem.shape == "numbers" else "moments"
     such = "numbers" if problem.shape == "numbers" else f"a {problem.shape}"
     held = problem.dimension < len(problem.model.variable)
     return (
         f"This fit does not match the data. It misses {len(missed)} of {len(moments)} {noun} by "
-        f"more than {_FAR:.0f} standard errors: {worst}. Either the model cannot make such "
-        f"{such}{' with the other parameters held' if held else ''}, or the budget is too small. "
-        f"{problem.model.caveat}"
+        f"more than {_FAR:.0f} standard errors: {worst}.{gets} Either the model cannot make "
+        f"such {such}{' with the other parameters held' if held else ''}, or the budget is too "
+        f"small. {problem.caveat}"
     ).strip()

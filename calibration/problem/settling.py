@@ -14,6 +14,7 @@ from abm_core.moments import DEFAULT_MOMENTS
 from abm_core.own_moments import MODELS_OWN
 from abm_core.paths import is_deterministic
 from abm_core.shapes import SHAPES
+from abm_core.statistics import CYCLES
 from calibration.objectives import Objective, get_objective
 from calibration.objectives.default_moments import default_moments
 from calibration.objectives.experiment import Experiment, is_constant
@@ -275,7 +276,7 @@ def with_moments(objective: MSM, experiment: Experiment, trials: Trials) -> MSM:
         example = runs[0] if len(runs) and not is_constant(runs).any() else None
     bind = partial(objective.statistics, experiment)
     moments = default_moments(experiment.shape, experiment.output_names, example, bind)
-    if objective.filter in ("hp", "band-pass"):  # a cycle's mean is 0, whatever the parameters
+    if objective.filter in CYCLES:  # a cycle's mean is 0, whatever the parameters
         moments = tuple(name for name in moments if name.rpartition(":")[2] != "mean")
     return replace(objective, moments=moments)
 

@@ -2,22 +2,33 @@
 
 import base64
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+import shlex
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from importlib import metadata
 from pathlib import Path
 
 import jinja2
+import numpy as np
 from plotly.offline import get_plotlyjs
 
+from abm_core import InputError
 from abm_core.datasets import DATASETS
+from calibration.counterfactuals.change import Change
+from calibration.counterfactuals.outcomes import Outcomes
+from calibration.counterfactuals.pairs import what_if
+from calibration.counterfactuals.result import WhatIf
+from calibration.counterfactuals.wording import QUESTION, what_if_card
 from calibration.diagnostics.checks import Checked, check
 from calibration.diagnostics.subject import Subject
+from calibration.objectives.msm import MSM
 from calibration.problem import Problem
 from calibration.report import tables
 from calibration.report.citations import citations
 from calibration.report.command import DATA_FILE, command_for, is_built_in, needs_file, target_table
+from calibration.report.opening import opening_paragraph, opening_picture
+from calibration.report.sweep import SweptSurface
 from calibration.runs.exchange import spreadsheet_csv
 from calibration.settings import Configurable, as_text
 from calibration.study.base import Study
@@ -33,14 +44,28 @@ class Report:
     run: Study | None
     cards: Mapping[str, Card]
     checked: Checked | None
+    surface: SweptSurface | None = None
 
     @classmethod
-    def of(cls, checked: Checked) -> "Report":
-        """Report on whatever was checked."""
+    def of(
+        cls, checked: Checked, found: WhatIf | None = None, place: int | None = None
+    ) -> "Report":
+        """Report on whatever was checked, and on a what-if whose value at `place` is worded.
+
+        Without one, the model's usual what-if is simulated.
+        """
         subject = checked.subject
         run, points = subject.run, subject.effort.points
         cards = {"estimate": _values_card(subject)} if run is None else run.cards(points)
-        return cls(subject.problem, subject.run, {**cards, **checked.cards}, checked)
+        cards |= checked.cards
+        try:
+            found = found or what_if(checked)
+            cards["what_if"] = what_if_card(found, place)
+        except InputError as error:  # the rest of the report is still worth having
+            cards["what_if"] = Card("What if", QUESTION, "note", f"It could not be made. {error}")
+        surface = SweptSurface.of(subject, found.change.parameter.name if found else "")
+        drawable = not np.isnan(surface.values).all()
+        return cls(subject.problem, run, cards, checked, surface if drawable else None)
 
     @property
     def tables(self) -> dict[str, str]:
@@ -57,11 +82,22 @@ class Report:
         problem, run, files = self.problem, self.run, self.tables
         if needs_file(problem):
             files[DATA_FILE] = spreadsheet_csv(target_table(problem), index=False)
-        pictures = [picture for card in self.cards.values() for picture in card.pictures]
+        cards, opening = dict(self.cards), self.checked and opening_picture(self.checked.subject)
+        if opening and "estimate" in cards:  # which would show it again
+            rest = [each for each in cards["estimate"].pictures if each.caption != opening.caption]
+            cards["estimate"] = replace(cards["estimate"], pictures=tuple(rest))
+        if "what_if" in cards:  # a reader wants it before the checks
+            first, *_ = cards
+            cards = {first: cards[first], "what_if": cards["what_if"]} | cards
+        pictures = [opening] if opening else []
+        pictures += [picture for card in cards.values() for picture in card.pictures]
         figures = [json.loads(picture.figure.to_json()) for picture in pictures]
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
         environment.filters |= {"cell": tables.cell, "numeric": tables.numeric_columns}
-        template = (Path(__file__).parent / "report.html").read_text(encoding="utf-8")
+        template, script = (
+            Path(__file__).with_name(name).read_text(encoding="utf-8")
+            for name in ("report.html", "report.js")
+        )
         target = "simulated data" if problem.data is None else problem.data.title
         checks = self.checked.cards if self.checked else {}
         return environment.from_string(template).render(
@@ -71,7 +107,13 @@ class Report:
             effort=self.checked and self.checked.subject.effort_name,
             statement=_statement(problem, run),
             overall=self.checked and self.checked.overall,
-            cards=self.cards,
+            opening=opening,
+            paragraph=self.checked and opening_paragraph(self.checked, cards),
+            cards=cards,
+            surface=self.surface,
+            sweep=self.surface and self.surface.to_plain(),
+            script=script,
+            what_if_flags=_what_if_flags(cards.get("what_if")),
             checks=list(checks),
             status_words=STATUS_WORDS,
             files={name: base64.b64encode(text.encode()).decode() for name, text in files.items()},
@@ -83,19 +125,28 @@ class Report:
         )
 
 
-def write_report(source: object, *, effort: str | None = None, progress: bool = False) -> Report:
+def write_report(
+    source: object,
+    *,
+    effort: str | None = None,
+    progress: bool = False,
+    change: str | None = None,
+    values: object = None,
+    outcomes: str | Sequence[str] | None = None,
+) -> Report:
     """Check a problem or a run, and write it up. No file is written.
 
     Args:
         source: a `Problem`, or a run of any kind. A run with no estimate is reported unchecked.
         effort, progress: as for `check`.
+        change, values, outcomes: of its what-if, as for `what_if`.
 
     Returns:
         A `Report`. Its `html()` is one page that works offline, and its `tables` are LaTeX and
         CSV by file name.
 
     Raises:
-        InputError: as `check` does.
+        InputError: as `check` does, and as `what_if` does if one was asked for.
 
     Example:
         >>> from fitscape import Problem, write_report
@@ -105,13 +156,30 @@ def write_report(source: object, *, effort: str | None = None, progress: bool = 
         >>> "AR(1) on simulated data" in report.html()
         True
     """
-    if isinstance(source, Study) and not source.has_estimate:
+    asked = any(each is not None for each in (change, values, outcomes))
+    if isinstance(source, Study) and not source.has_estimate and not asked:
         return Report(source.problem, source, source.cards(), None)
-    return Report.of(check(source, effort=effort, progress=progress))
+    if not asked:
+        return Report.of(check(source, effort=effort, progress=progress))
+    subject = Subject.of(source, effort)
+    # Mistakes are found before the checks, which take long.
+    Change.of(subject.problem, subject.point, change, values)
+    Outcomes(subject.problem, outcomes)
+    checked = check(source, effort=effort, progress=progress)
+    return Report.of(
+        checked, what_if(checked, change, values, outcomes=outcomes, progress=progress)
+    )
+
+
+def _what_if_flags(card: Card | None) -> str:
+    if card is None or not (facts := card.facts):
+        return ""
+    change = f"{facts['parameter']}={','.join(map(as_text, facts['values']))}"
+    return shlex.join([f"--change={change}", f"--outcomes={','.join(facts['outcomes'])}"])
 
 
 def _values_card(subject: Subject) -> Card:
-    pictures = point_pictures(subject.problem, subject.point, subject.noun, subject.effort.points)
+    pictures = point_pictures(subject.problem, subject.point, subject.noun)
     verdict = "These values were given, not estimated."
     return Card("The values", "", "note", verdict, "", tuple(pictures))
 
@@ -130,11 +198,11 @@ def _statement(problem: Problem, run: Study | None) -> dict[str, str]:
         if each.name not in problem.free
     ]
     lines = {
-        "Model": f"{model.title}. {model.summary} {model.caveat} {stated.pop('Model', '')}",
+        "Model": f"{model.title}. {model.summary} {problem.caveat} {stated.pop('Model', '')}",
         **stated,
         **({"Warnings": " ".join(summary.warnings)} if summary.warnings else {}),
-        "Held fixed": ", ".join(held) or "None",
-        "Objective": _described(problem.objective),
+        **({"Held fixed": ", ".join(held)} if held else {}),
+        "Objective": _described(problem.objective, _idle(problem)),
         "Simulations": (
             f"{problem.repetitions} run(s) of length {problem.length:,} at each point, after "
             f"{problem.burn_in:,} dropped; seed {problem.seed}."
@@ -143,8 +211,17 @@ def _statement(problem: Problem, run: Study | None) -> dict[str, str]:
     return lines | ({"Method": _described(run.method)} if run else {})
 
 
-def _described(choice: Configurable) -> str:
-    settings = "; ".join(f"{name} = {as_text(value)}" for name, value in choice.settings.items())
+def _idle(problem: Problem) -> set[str]:
+    """The objective's settings that have no bearing on this problem, and were left alone."""
+    if not isinstance(objective := problem.objective, MSM):
+        return set()
+    idle = MSM.idle_settings(objective.settings, problem.shape)
+    return (idle | ({"aggregate"} if problem.noise != "shared" else set())) - set(objective.changes)
+
+
+def _described(choice: Configurable, idle: Collection[str] = ()) -> str:
+    told = {name: value for name, value in choice.settings.items() if name not in idle}
+    settings = "; ".join(f"{name} = {as_text(value)}" for name, value in told.items())
     return f"{choice.title}. {choice.summary}" + (
         f" Settings: {settings.replace(',', ', ')}." if settings else ""
     )

@@ -276,7 +276,7 @@ class Run(Study[Step]):
         return write_up.in_words(self)
 
     def cards(self, points: int = USUAL_PICTURE_POINTS) -> dict[str, Card]:
-        return {"estimate": write_up.estimate_card(self, points)}
+        return {"estimate": write_up.estimate_card(self)}
 
     @classmethod
     def link_field(cls) -> str:

@@ -42,12 +42,12 @@ def in_words(run: Run) -> str:
         if believed:
             line += f"  (emulator's best {each.text(believed.point[column], 6)})"
         lines.append(line)
-    lines.append(f"Fitness {run.best_value:.6g}")
+    lines.append(f"Fitness {run.best_value:.6g} (lower is better)")
     if fresh := run.fresh_fitness:
         lines.append(fresh.in_words())
     if run.loss is not None:
         middle = f"guessing the middle of the box: {problem.middle_loss:.4f}"
-        lines.append(f"Loss {run.loss:.4f} ({middle})")
+        lines.append(f"Distance to truth {run.loss:.4f} ({middle})")
     if run.exhausted:
         lines.append(exhausted_in_words(run))
     return "\n".join([*lines, believed.why] if believed else lines)
@@ -62,11 +62,11 @@ def exhausted_in_words(run: Run) -> str:
     return f"Every {which} setting has been tried ({run.spent:,} in all){early}."
 
 
-def estimate_card(run: Run, points: int) -> Card:
-    """Describe the estimate, and draw its series, its surface and the search for it."""
+def estimate_card(run: Run) -> Card:
+    """Describe the estimate, and draw its series, its agents and the search for it."""
     verdict = (
         f"The best of {len(run.steps):,} evaluations has a fitness of {run.best_value:.4g} "
-        f"(lower is better); {run.failed:,} failed."
+        f"(lower is better){f'; {run.failed:,} failed' if run.failed else ''}."
     )
     if run.exhausted:
         verdict += f" {exhausted_in_words(run)}"
@@ -76,7 +76,7 @@ def estimate_card(run: Run, points: int) -> Card:
         verdict += f" {fresh.in_words()}"
     caption = "The line steps down when the search finds a better point."
     pictures = (
-        *point_pictures(run.problem, run.best_point, "the estimate", points),
+        *point_pictures(run.problem, run.best_point, "the estimate"),
         Picture(convergence_figure(run), caption),
     )
     status: Status = "caution" if fresh and fresh.doubtful else "note"

@@ -115,4 +115,4 @@ def test_a_point_on_the_surface_is_drawn_by_shape(served, fields, key, words):
 )
 def test_a_report_opens_on_its_shapes_picture(served, arguments, words):
     problem = Problem(served["sizes"], **arguments)
-    assert words in point_pictures(problem, problem.held, "the estimate", 20)[0].caption
+    assert words in point_pictures(problem, problem.held, "the estimate")[0].caption

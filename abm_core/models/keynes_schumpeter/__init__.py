@@ -9,8 +9,11 @@ from types import MappingProxyType
 import numpy as np
 
 from abm_core.arrays import Floats
+from abm_core.mechanism import Mechanism
 from abm_core.model import Model, NationalAccounts, Simulation
+from abm_core.models import caveats
 from abm_core.models.keynes_schumpeter import period
+from abm_core.models.keynes_schumpeter.firm_sizes import firm_sizes
 from abm_core.models.keynes_schumpeter.parameters import OUTPUTS, PARAMETERS, POSITIVE
 from abm_core.models.keynes_schumpeter.turnover import founded
 from abm_core.threads import spread
@@ -24,6 +27,7 @@ class KeynesSchumpeter(Model):
     summary = "50 firms invent machines, 200 make goods with them, and households buy those."
     credit = "Dosi, Fagiolo and Roventini (2010), as in Pereira's version for LSD."
     caveat = "One series of GDP growth says little about most of this economy's 33 parameters."
+    caveat_for = caveats.of_the_economy
     equations = (
         r"\Pr(\text{innovate}) = 1 - e^{-\zeta_1 \xi n}, \qquad"
         r"\Pr(\text{imitate}) = 1 - e^{-\zeta_2 (1 - \xi) n}",
@@ -67,6 +71,11 @@ class KeynesSchumpeter(Model):
             failures.setdefault(row, "the economy overflowed")
             series[row] = np.nan
         return Simulation(series, failures)
+
+    def mechanism(
+        self, point: Floats, seed: int, length: int, burn_in: int = 0
+    ) -> Mechanism | None:
+        return None if _nonsense(point) else firm_sizes(point, seed, length, burn_in)
 
     @property
     def compiling(self) -> float | None:

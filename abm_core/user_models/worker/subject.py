@@ -14,7 +14,7 @@ from .signatures import Arguments, Call, Calling, Simulator, calling
 from .tables import table_of
 
 _DECLARED = ("PARAMETERS", "OUTPUTS", "TIME_LIMIT", "TITLE")
-_FURTHER = ("PAD", "LENGTH", "STEPS", "SHAPE")
+_FURTHER = ("PAD", "LENGTH", "STEPS", "SHAPE", "MECHANISM")
 
 
 @dataclass

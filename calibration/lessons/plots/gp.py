@@ -155,4 +155,4 @@ def emulations_figure(
         ]
         figure.add_traces(traces, rows=1, cols=column)
     figure.update_xaxes(title_text=style.axis_title(first.parameter))
-    return style.one_legend(figure.update_yaxes(title_text="Fitness", col=1))
+    return style.one_legend(figure.update_yaxes(title_text=style.FITNESS, col=1))

@@ -64,14 +64,14 @@ def convergence_panels(
     synthetic = problem.truth is not None
     figure = style.new_figure(height, 1, 1 + synthetic, horizontal_spacing=0.09)
     figure.update_xaxes(title_text="Evaluations", range=[0, budget + 0.5])
-    figure.update_yaxes(title_text="Best fitness", **scale.axis(), col=1)
+    figure.update_yaxes(title_text=style.BEST_FITNESS, **scale.axis(), col=1)
     if synthetic:
         guess = [problem.middle_loss or 0.0] * 2
         name = "Guessing the middle"
         figure.add_trace(
             style.line([0, budget], guess, name, style.TRUTH, "dot", line_width=1.5), 1, 2
         )
-        figure.update_yaxes(title_text="Loss", rangemode="tozero", col=2)
+        figure.update_yaxes(title_text=style.DISTANCE, rangemode="tozero", col=2)
     return figure
 
 

@@ -13,6 +13,7 @@ from calibration.diagnostics.fit import moments_with_errors
 from calibration.plots.series import gaps_figure
 from calibration.problem.edges import on_bound
 from calibration.problem.misfit import misfit_in_words
+from calibration.problem.published import published_estimate
 from calibration.search.belief import BelievedBest, believed_best
 from calibration.search.plots.animation import run_animation
 from pages.components.elements.chart import chart
@@ -36,19 +37,25 @@ def draw_result(run: Run) -> None:
     numbers, picture = st.columns([6, 5], gap="medium")
     with numbers:
         with st.container(horizontal=True):
-            st.metric("Fitness", f"{run.best_value:.4g}", help=problem.objective.summary)
+            value = f"{run.best_value:.4g}"
+            st.metric("Fitness (lower is better)", value, help=problem.objective.summary)
             if run.loss is not None:
                 st.metric(
-                    "Loss",
+                    "Distance to truth",
                     f"{run.loss:.3f}",
-                    help="The distance to the truth, with every parameter scaled from 0 to 1 on "
-                    "its own scale. A wrong choice counts as 1.",
+                    help="From the estimate, with every parameter scaled from 0 to 1 on its own "
+                    "scale. A wrong choice counts as 1. Exports call it loss.",
                 )
-                st.metric("Middle guess", f"{problem.middle_loss:.3f}", help="Its loss.")
-            st.metric("Failed", f"{run.failed} of {len(run.steps)}")
+                hint = "The distance to the truth from the middle of the bounds."
+                st.metric("Middle guess", f"{problem.middle_loss:.3f}", help=hint)
+            if run.failed:
+                st.metric("Failed", f"{run.failed} of {len(run.steps)}")
         _draw_fresh_fitness(run)
         believed = _believed_best(run, len(run.steps))
         _estimate_table(run, believed)
+        if (published := published_estimate(problem)) is not None and ready_at(problem, published):
+            theirs = problem.evaluate(published[None]).values[0]
+            caption(f"On the same seeds the published estimate has a fitness of {theirs:.4g}.")
         if believed:
             caption(believed.why)
         if len(at_bound := np.flatnonzero(on_bound(problem, problem.to_unit(point)))):
@@ -101,7 +108,8 @@ def _believed_best(run: Run, steps: int) -> BelievedBest | None:
 def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
     problem = run.problem
     columns = {"Best seen": run.best_point, "Emulator's best": believed and believed.point}
-    columns |= {"Truth": problem.truth, "From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
+    columns |= {"Published": published_estimate(problem), "Truth": problem.truth}
+    columns |= {"From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
     table = pd.DataFrame(
         {name: values for name, values in columns.items() if values is not None},
         pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),

@@ -26,6 +26,15 @@ def draw_overall(overall: Card, cards: Iterable[Card]) -> None:
     )
 
 
+def draw_verdict(card: Card) -> None:
+    """Show a card's words alone, in the colour of its status."""
+    verdict, advice = html.escape(card.verdict), html.escape(card.advice)
+    st.html(
+        f'<div class="overall {card.status}" role="status"><p>{verdict}</p>'
+        f'<p class="verdict">{advice}</p></div>'
+    )
+
+
 def draw_card(card: Card, key: str) -> None:
     """Show a verdict, its pictures and table, and what to do next."""
     title, question, verdict, advice = map(

@@ -44,14 +44,14 @@ def fit_at(problem: Problem, row: Floats, *, brief: bool = False) -> Fit | None:
     if shows_one_output(problem):
         output = problem.outputs.index(widgets.output_choice(output_labels(problem)))
     work = partial(_fit, problem, row, output, brief)
-    return _unhurried(problem, (row.tobytes(), output, brief), work)
+    return unhurried(problem, (row.tobytes(), output, brief), work)
 
 
 def ready_at(problem: Problem, point: Floats) -> bool:
     """Simulate a slow model's point off the page's thread. Its series are then in its cache."""
     if seconds_per_point(problem) < _NOTICEABLE_SECONDS:
         return True
-    return _unhurried(problem, point.tobytes(), partial(problem.evaluate, point[None])) is not None
+    return unhurried(problem, point.tobytes(), partial(problem.evaluate, point[None])) is not None
 
 
 def inspect_point(problem: Problem, point: Floats, title: str) -> None:
@@ -83,12 +83,15 @@ def inspect_point(problem: Problem, point: Floats, title: str) -> None:
         caption("The longest bar is the moment that this point misses most.")
 
 
-def _unhurried(problem: Problem, key: object, work: Callable[[], Result]) -> Result | None:
+def unhurried(
+    problem: Problem, key: object, work: Callable[[], Result], slot: str = "point"
+) -> Result | None:
+    """Do about one point's work, off the page's thread if it is slow. None until it is done."""
     seconds = seconds_per_point(problem)
     if seconds < _NOTICEABLE_SECONDS:
         return work()
     doing = f"Simulating this point, which takes about {duration_in_words(seconds)}"
-    return awaited("point", (problem, key), work, doing)
+    return awaited(slot, (problem, key), work, doing)
 
 
 def _fit(problem: Problem, row: Floats, output: int, brief: bool) -> Fit:

@@ -14,7 +14,7 @@ from abm_core import InputError, Model
 from abm_core.paths import is_deterministic
 from calibration.objectives import OBJECTIVES, Objective
 from calibration.objectives.msm import MSM
-from calibration.objectives.weights import WEIGHTS, read_weights
+from calibration.objectives.weights import PUBLISHED_WEIGHTS, WEIGHTS, read_weights
 from calibration.problem.links import read_pairs
 from calibration.settings import names_in
 from pages.components.elements import widgets
@@ -38,7 +38,7 @@ def draw_objective(model: Model, built: Built, shape: str | None) -> None:
             values[name] = described.read(name, given.get(name, values[name]))
     hidden: set[str] = set()
     if isinstance(objective, MSM):
-        hidden = _idle(values, shape) - given.keys() | {"moments", "weights"}
+        hidden = MSM.idle_settings(values, shape) - given.keys() | {"moments", "weights"}
         if shape != "numbers":  # their names choose the moments
             chosen = names_in("moments", given.get("moments", values["moments"]))
             outputs = built.problem.outputs if built.problem else ()
@@ -76,20 +76,6 @@ def _choice(model: Model, built: Built, shape: str | None) -> Objective:
     return settled if settled and settled.name == name else OBJECTIVES[name]
 
 
-def _idle(values: dict[str, Any], shape: str | None) -> set[str]:
-    """The settings of `msm` that have no bearing on a shape, or beside the other settings."""
-    in_time = shape in (None, "series")
-    bearing = {
-        "rolling": in_time,
-        "filter": shape != "sample",
-        "smoothing": values["filter"] == "hp",
-        "shortest_cycle": values["filter"] == "band-pass",
-        "longest_cycle": values["filter"] == "band-pass",
-        "block": in_time and values["weights"] in ("diagonal", "bootstrap"),
-    }
-    return {name for name, bears in bearing.items() if not bears}
-
-
 def _weights(text: str, statistics: tuple[str, ...], shape: str | None) -> None:
     def choose(name: str) -> None:
         _set("weights", read_weights(np.eye(len(statistics) or 1)) if name == _MATRIX else name)
@@ -99,7 +85,9 @@ def _weights(text: str, statistics: tuple[str, ...], shape: str | None) -> None:
         _set("weights", ";".join(" ".join(row) for row in rows if row) or None)
 
     titles = WEIGHTS | {_MATRIX: "Your own matrix"}
-    name = text if text in WEIGHTS else _MATRIX
+    if text == PUBLISHED_WEIGHTS or link.fields().get("data") == "franke-westerhoff-2012":
+        titles[PUBLISHED_WEIGHTS] = "Franke and Westerhoff's"
+    name = text if text in titles else _MATRIX
     in_time = shape in (None, "series")
     widgets.controlled(
         st.selectbox,

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from pages.components.shell.tour import TOURS, opening
+
 
 class Example(NamedTuple):
     """A button on Start."""
@@ -19,15 +21,7 @@ class Audience(NamedTuple):
     examples: tuple[Example, ...]
 
 
-_MARKET = {"model": "franke-westerhoff", "data": "sp500", "free": "alpha_0,sigma_c"}
-_ECONOMY = {
-    "model": "keynes-schumpeter",
-    "data": "us-gdp",
-    "free": "phi,beta1,beta2,chi",
-    "burn_in": "50",
-    "repetitions": "3",
-    "objective_options": "moments=mean,variance,kurtosis,acf_1,acf_2",
-}
+_MARKET = TOURS["on"].fields
 _NATURE = {
     "model": "buckets",
     "data": "five-buckets",
@@ -106,8 +100,10 @@ AUDIENCES = (
         "Judging a result",
         "Fit a model to real data, and test the fit.",
         (
-            Example("From the S&P 500 to a report", "surface", _MARKET | {"tour": "on"}),
-            Example("Try an economy against US GDP", "calibrate", _ECONOMY),
+            Example("Reproduce a published estimate", *opening("published")),
+            Example("See the data reject a model", *opening("on")),
+            Example("Try an economy against US cycles", *opening("economy")),
+            Example("What if benefits were higher?", "what_if", {"model": "keynes-schumpeter"}),
             Example("Calibrate to the S&P 500", "calibrate", _MARKET),
             Example(
                 "Train once, then estimate on any data",

@@ -44,6 +44,7 @@ PLACES = (
     Place("posterior", "Posterior", "Fit", then="checks"),
     Place("regions", "Regions", "Fit", then="runs"),
     Place("checks", "Checks", "Results"),
+    Place("what_if", "What if", "Results"),
     Place("runs", "Runs", "Results"),
 )
 

@@ -49,7 +49,8 @@ def test_a_filter_drops_the_rows_it_says_and_leaves_its_input(kind):
 @pytest.mark.parametrize("kind", list(FILTERS)[1:])
 def test_rounding_errors_of_a_steady_trend_are_not_measured(kind):
     steps = np.arange(300.0)[:, None]
-    series = 1.02**steps if kind == "growth" else 0.1 * steps + 7.3
+    growing = {"growth": 1.02**steps, "log-band-pass": 1.02**steps - 1}
+    series = growing.get(kind, 0.1 * steps + 7.3)
     statistics = Statistics.bind(["variance", "kurtosis", "acf_1"], ["x"], filter=Filter(kind))
     assert statistics.of(series).tolist() == [0, 3, 0]
 

@@ -172,7 +172,8 @@ LENGTH = 30
 def feasible(shops):
     return shops < 8
 def simulate(size, shops, town, rent, length, seed):
-    sales = size * np.random.default_rng(seed).normal(size=length) + 3 * shops + (town != "old") - rent
+    luck = np.random.default_rng(seed).normal(size=length)
+    sales = size * luck + 3 * shops + (town != "old") - rent
 {rest}
 """
 
