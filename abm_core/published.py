@@ -36,6 +36,14 @@ FRANKE_WESTERHOFF = {
     "smooth_acf_abs_100": Published(0.074, 0.041, 0.105),
 }
 
+# What a chart calls each of them.
+PLAIN_NAMES = {
+    "smooth_acf_1": "autocorrelation, lag 1",
+    "hill": "tail weight (Hill)",
+    "mean_abs": "mean absolute value",
+    **{f"smooth_acf_abs_{k}": f"volatility clustering, lag {k}" for k in (1, 5, 10, 25, 50, 100)},
+}
+
 # Their estimate from those moments. They held `mu` and `beta` at these values.
 FRANKE_WESTERHOFF_ESTIMATE = {
     "mu": 0.01,

@@ -9,6 +9,7 @@ from benchmarks import machine
 BENCHMARKS = (
     "surface",
     "refitted_surface",
+    "peer_jax",
     "peer_loss",
     "scaling",
     "memory",
@@ -21,6 +22,7 @@ BENCHMARKS = (
     "neural",
     "yardstick",
     "franke_westerhoff",
+    "tours",
     "what_if",
     "dashboard",
     "workers",

@@ -13,7 +13,7 @@ from pages.components.elements.text import caption, heading, held_in_words, poin
 from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
 from pages.components.studies.coverage_view import draw_coverage
-from pages.components.studies.run_links import report_button
+from pages.components.studies.run_links import REPORT_SECONDS, report_button
 from pages.components.studies.source_choice import checks_job, is_done, key_of, subject_controls
 from pages.components.work.jobs import Job, live, progress_bar
 
@@ -27,7 +27,7 @@ def draw(problem: Problem) -> None:
         subject = subject_controls(problem, "What to check")
         job = checks_job(subject)
         done = job.latest if is_done(job) else None
-        report_button(subject.run, partial(Report.of, done) if done else None)
+        report_button(subject.run, done and partial(Report.of, done, patience=REPORT_SECONDS))
         if subject.run is None and st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")
     live(partial(draw_cards, subject, job), job, every=0.7)

@@ -57,6 +57,8 @@ def draw_fit(problem: Problem, values: dict[str, Value]) -> None:
     row = problem.model.point(values)
     if (fit := fit_at(problem, row)) is None:
         return
+    if agents_first := problem.shape == "numbers":  # there is no series for them to stand under
+        draw_agents(problem, row)
     for picture in fit.pictures[:1]:
         chart(picture.figure, "model_series", view=problem)
         if problem.noise == "shared" and values == problem.fixed:
@@ -65,7 +67,8 @@ def draw_fit(problem: Problem, values: dict[str, Value]) -> None:
             caption(f"Fitness {fit.fitness:.4g} (lower is better). {picture.caption}")
     if fit.failure:
         message(fit.failure, "warning")
-    draw_agents(problem, row)
+    if not agents_first:
+        draw_agents(problem, row)
     draw_agent_map(problem, row)
     for key, picture in zip(("model_shape", "model_more"), fit.pictures[1:], strict=False):
         chart(picture.figure, key, view=problem)

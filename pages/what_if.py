@@ -11,7 +11,7 @@ from calibration.counterfactuals.outcomes import MOST_OUTCOMES, Outcomes, offere
 from calibration.counterfactuals.pairs import PairCounts, pairing
 from calibration.counterfactuals.result import WhatIf
 from calibration.counterfactuals.wording import QUESTION, what_if_card
-from calibration.diagnostics.checks import Checked, check
+from calibration.diagnostics.checks import Checked
 from calibration.diagnostics.subject import Subject
 from calibration.report.document import Report
 from pages.components.elements import widgets
@@ -21,7 +21,7 @@ from pages.components.elements.text import caption, heading
 from pages.components.session import link, visitor
 from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
-from pages.components.studies.run_links import report_button
+from pages.components.studies.run_links import REPORT_SECONDS, report_button
 from pages.components.studies.source_choice import checks_job, is_done, key_of, subject_controls
 from pages.components.work.jobs import Job, following, live, progress_bar
 
@@ -53,8 +53,10 @@ def draw(problem: Problem) -> None:
     )
     done = job.latest if is_done(job) and not earlier else None
     with top:
-        report_button(subject.run, partial(report, subject, checked, done, place) if done else None)
-        if subject.run is None and st.button("Calibrate first", icon=":material/arrow_forward:"):
+        if subject.run is not None:
+            report = checked and done and partial(Report.of, checked, done, place, REPORT_SECONDS)
+            report_button(subject.run, report)
+        elif st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")
     live(partial(draw_effects, job, earlier, place), job, *earlier.values(), every=0.7)
 
@@ -70,11 +72,6 @@ def doubt_of(
     if is_done(job) and isinstance(job.latest, ParameterDoubt):
         return checked, job.latest, {}
     return checked, None, {"Exploring what the data allow": job}
-
-
-def report(subject: Subject, checked: Checked | None, found: WhatIf, place: int) -> Report:
-    checked = checked or check(subject.problem, effort=subject.effort_name)
-    return Report.of(checked, found, place)
 
 
 def change_controls(subject: Subject) -> Change:

@@ -10,7 +10,7 @@ from calibration.plots import style
 from calibration.plots.axes import along, padded_axis
 from calibration.plots.outputs import output_panels
 
-AVERAGE, BAND, SINGLE = "Average effect", "Its 95% band", "95% of single runs"
+AVERAGE, BAND, SINGLE = "Average effect", "95% band of the average", "95% of single runs"
 
 
 def effects_figure(found: WhatIf, place: int | None = None, height: int = 350) -> go.Figure:

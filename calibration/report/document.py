@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,11 +14,11 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from abm_core import InputError
+from abm_core import InputError, Model
 from abm_core.datasets import DATASETS
 from calibration.counterfactuals.change import Change
 from calibration.counterfactuals.outcomes import Outcomes
-from calibration.counterfactuals.pairs import what_if
+from calibration.counterfactuals.pairs import PairCounts, what_if
 from calibration.counterfactuals.result import WhatIf
 from calibration.counterfactuals.wording import QUESTION, what_if_card
 from calibration.diagnostics.checks import Checked, check
@@ -28,7 +29,7 @@ from calibration.report import tables
 from calibration.report.citations import citations
 from calibration.report.command import DATA_FILE, command_for, is_built_in, needs_file, target_table
 from calibration.report.opening import opening_paragraph, opening_picture
-from calibration.report.sweep import SweptSurface
+from calibration.report.sweep import ReportSurface
 from calibration.runs.exchange import spreadsheet_csv
 from calibration.settings import Configurable, as_text
 from calibration.study.base import Study
@@ -44,26 +45,33 @@ class Report:
     run: Study | None
     cards: Mapping[str, Card]
     checked: Checked | None
-    surface: SweptSurface | None = None
+    surface: ReportSurface | None = None
 
     @classmethod
     def of(
-        cls, checked: Checked, found: WhatIf | None = None, place: int | None = None
+        cls,
+        checked: Checked,
+        found: WhatIf | None = None,
+        place: int | None = None,
+        patience: float = math.inf,
     ) -> "Report":
-        """Report on whatever was checked, and on a what-if whose value at `place` is worded.
+        """Report on whatever was checked.
 
-        Without one, the model's usual what-if is simulated.
+        Args:
+            found, place: a what-if, and which of its values to word. By default the model's
+                usual one is simulated.
+            patience: the seconds that this, or sweeping the surface, may take; or it is left out.
         """
         subject = checked.subject
         run, points = subject.run, subject.effort.points
         cards = {"estimate": _values_card(subject)} if run is None else run.cards(points)
         cards |= checked.cards
         try:
-            found = found or what_if(checked)
+            found = found or _usual_what_if(checked, patience)
             cards["what_if"] = what_if_card(found, place)
         except InputError as error:  # the rest of the report is still worth having
-            cards["what_if"] = Card("What if", QUESTION, "note", f"It could not be made. {error}")
-        surface = SweptSurface.of(subject, found.change.parameter.name if found else "")
+            cards["what_if"] = Card("What if", QUESTION, "note", f"There is none. {error}")
+        surface = ReportSurface.of(subject, found.change.parameter.name if found else "", patience)
         drawable = not np.isnan(surface.values).all()
         return cls(subject.problem, run, cards, checked, surface if drawable else None)
 
@@ -82,7 +90,7 @@ class Report:
         problem, run, files = self.problem, self.run, self.tables
         if needs_file(problem):
             files[DATA_FILE] = spreadsheet_csv(target_table(problem), index=False)
-        cards, opening = dict(self.cards), self.checked and opening_picture(self.checked.subject)
+        cards, opening = dict(self.cards), self.checked and opening_picture(self.checked)
         if opening and "estimate" in cards:  # which would show it again
             rest = [each for each in cards["estimate"].pictures if each.caption != opening.caption]
             cards["estimate"] = replace(cards["estimate"], pictures=tuple(rest))
@@ -113,7 +121,7 @@ class Report:
             surface=self.surface,
             sweep=self.surface and self.surface.to_plain(),
             script=script,
-            what_if_flags=_what_if_flags(cards.get("what_if")),
+            what_if_flags=_what_if_flags(problem.model, cards.get("what_if")),
             checks=list(checks),
             status_words=STATUS_WORDS,
             files={name: base64.b64encode(text.encode()).decode() for name, text in files.items()},
@@ -171,10 +179,20 @@ def write_report(
     )
 
 
-def _what_if_flags(card: Card | None) -> str:
+def _usual_what_if(checked: Checked, patience: float) -> WhatIf:
+    subject, problem = checked.subject, checked.subject.problem
+    pairs = PairCounts.of(subject).seconds(problem, Change.of(problem, subject.point))
+    if 2 * pairs > patience:  # exploring the confidence region takes about as long again
+        raise InputError("It takes a while: make it on What if, and download the report there.")
+    return what_if(checked)
+
+
+def _what_if_flags(model: Model, card: Card | None) -> str:
     if card is None or not (facts := card.facts):
         return ""
-    change = f"{facts['parameter']}={','.join(map(as_text, facts['values']))}"
+    change, values = facts["parameter"], facts["values"]
+    if len(values) == 1 or not model.parameter(change).choices:  # a choice may hold a comma
+        change += f"={','.join(map(as_text, values))}"
     return shlex.join([f"--change={change}", f"--outcomes={','.join(facts['outcomes'])}"])
 
 

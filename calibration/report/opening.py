@@ -25,8 +25,11 @@ _FIT = {
 }
 
 
-def opening_picture(subject: Subject) -> Picture | None:
+def opening_picture(checked: Checked) -> Picture | None:
     """The model against the target. None if it cannot be simulated, as the cards then say."""
+    subject = checked.subject
+    if subject.problem.shape == "numbers" and "fit" in checked.cards:
+        return checked.cards["fit"].pictures[0]  # all in one panel, with the errors that are worded
     try:
         first, *_ = target_pictures(subject.problem, subject.problem.complete(subject.point)[0])
     except InputError:
@@ -51,7 +54,7 @@ def _task(subject: Subject) -> str:
     if subject.run is None:
         return f"It is set against {target} at values that were given, not estimated."
     total, free = len(problem.model.variable), problem.dimension
-    which = f"{free} of its {total} parameters"
+    which = f"Of its {total} parameters, {free}"
     if free == total:
         which = "Its one parameter" if total == 1 else f"All {total} of its parameters"
     return f"{which} {'was' if free == 1 else 'were'} fitted to this target: {target}."

@@ -1,6 +1,7 @@
 """A surface at several values of one more parameter, for a reader to sweep and click offline."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,16 +20,16 @@ from calibration.plots.scales import FitnessScale
 from calibration.plots.series import gaps_figure
 from calibration.problem import Problem
 from calibration.problem.published import published_estimate
+from calibration.problem.timing import seconds_per_point
 from calibration.surfaces import grid_axes, grid_points
 
 _FINE, _COARSE = 25, 9  # points along each side
 _MOST_FRAMES, _MOST_MOMENTS = 8, 24
-_LONGEST_AXIS = 33
 _BATCH = 256
 
 
 @dataclass(frozen=True, eq=False)
-class SweptSurface:
+class ReportSurface:
     """Fitness over the first free parameters, with the rest as in the subject's point.
 
     Attributes:
@@ -47,14 +48,21 @@ class SweptSurface:
     feasible: np.ndarray
 
     @classmethod
-    def of(cls, subject: Subject, preferred: str = "") -> "SweptSurface":
-        """Simulate about as many points as one check. A held `preferred` parameter is swept."""
+    def of(
+        cls, subject: Subject, preferred: str = "", patience: float = math.inf
+    ) -> "ReportSurface":
+        """Simulate about as many points as one check. A held `preferred` parameter is swept.
+
+        If that would take more than `patience` seconds, nothing is.
+        """
         problem, fine = subject.problem, subject.effort.points > _MOST_FRAMES * _FINE**2
         columns = range(min(problem.dimension, 2))
-        side = (_FINE if fine else _COARSE) * (2 if len(columns) == 1 else 1)
-        axes = grid_axes(problem.space, columns, min(side, _LONGEST_AXIS))
+        side = (_FINE if fine else _COARSE) * (3 if len(columns) == 1 else 1)
+        axes = grid_axes(problem.space, columns, side)
         swept = _swept(subject, preferred, fine)
         cells = problem.complete(grid_points(axes, list(columns), subject.point))
+        if swept and len(swept.values) * len(cells) * seconds_per_point(problem) > patience:
+            swept = None
         rows = np.tile(cells, (len(swept.values) if swept else 1, 1, 1))
         if swept is not None:
             column = problem.model.names.index(swept.parameter.name)

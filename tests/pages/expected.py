@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from calibration import Regions, calibrate
+from calibration import what_if as counterfactual
 from calibration.lessons.landscapes import TEST_FUNCTIONS, fitness_landscape, mystery
 from calibration.lessons.plots.sketches import value_scale
 from calibration.runs.store import Store, load_run, runs_folder
@@ -264,6 +265,17 @@ def bayesian_optimisation(page):
         sketch(page, "bo", f"bo-{lesson}{topic}")
 
 
+def what_if(page):
+    """The curve is the one that the function gives. Its own tests hold that to known answers."""
+    source = load_run(page.link["run"]) if "run" in page.link else page.problem
+    asked = [page.fields.get(field) for field in ("change", "to")]
+    effort = page.widget("selectbox", "Effort").value
+    found = counterfactual(source, *asked, outcomes=page.fields.get("outcomes"), effort=effort)
+    curves = page.traces("what_if", "Average effect")
+    drawn = np.array([curve.y for curve in curves], dtype=float)
+    assert_allclose(drawn.T.ravel(), found.table["effect"])
+
+
 CHECKS = {
     "start": lambda page: surface(page, "start_surface"),
     "model": model,
@@ -271,6 +283,7 @@ CHECKS = {
     "calibrate": calibration,
     "compare": compare,
     "checks": checks,
+    "what_if": what_if,
     "posterior": posterior,
     "regions": regions,
     "runs": runs,

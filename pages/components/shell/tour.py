@@ -23,6 +23,7 @@ _THEIR_DESIGN = {
     "data": "franke-westerhoff-2012",
     "objective_options": "weights=franke-westerhoff",
     "repetitions": "10",
+    "effort": "usual",  # or a busy computer would choose less, and give another verdict
 }
 _CYCLE_FACTS = (
     "gdp:sd",
@@ -39,15 +40,15 @@ TOURS = {
         _THEIR_DESIGN | {"free": "alpha_0,sigma_c"},
         {
             "model": "Franke and Westerhoff (2012) fitted this market to nine statistics of the "
-            "S&P 500. Here it is at their estimate, with its traders below.",
+            "S&P 500. Here it is at their estimate.",
             "surface": "We estimate two of their seven parameters, and hold the rest at their "
             "values. The paler a setting, the closer it comes to their nine statistics.",
             "calibrate": "Press Start. The search is not told their estimate, and its result is "
             "set beside it below. Then press Check and report.",
             "checks": "Fit asks whether the data reject the model. Precision sets their estimate "
             "against our intervals.",
-            "what_if": "Would less herding calm the market? Each band allows for our doubt about "
-            "the two parameters. The report holds all of this.",
+            "what_if": "Would less herding calm the market? A band that spans 0 means that the "
+            "data cannot say. Try another change, and download the report.",
         },
         ("Free all seven", "all-seven"),
     ),
@@ -82,6 +83,7 @@ TOURS = {
             "repetitions": "3",
             "objective_options": f"moments={','.join(_CYCLE_FACTS)},filter=log-band-pass",
             "budget": "80",
+            "effort": "quick",
             "pace": "fast",
         },
         {
@@ -103,21 +105,30 @@ def opening(name: str) -> tuple[str, dict[str, str]]:
 def draw_tour(page: str) -> None:
     """Say what to do on this page. Calibrate has its own way on, once it has an estimate."""
     tour = TOURS.get(link.fields().get("tour", ""))
-    if tour is None or page not in tour.stops or _has_left(tour):
+    if tour is None or page not in tour.stops:
         return
     pages = list(tour.stops)
     place = pages.index(page) + 1
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        message(f"{place} of {len(pages)}. {tour.stops[page]}", "note")
-        if place < len(pages) and page != "calibrate":
-            following = next(each for each in PLACES if each.name == pages[place])
-            if st.button(f"Next: {following.title}"):
-                st.switch_page(following.script)
-        elif place == len(pages) and tour.then and st.button(tour.then[0]):
-            first, fields = opening(tour.then[1])
-            link.replace(fields)
-            st.switch_page(f"pages/{first}.py")
+        if _has_left(tour):
+            message("The sidebar now holds another problem than the tour's.", "note")
+            _begin_button("Begin again", link.fields()["tour"])
+        else:
+            message(f"{place} of {len(pages)}. {tour.stops[page]}", "note")
+            if place == len(pages) and tour.then:
+                _begin_button(*tour.then)
+            elif place < len(pages) and page != "calibrate":
+                following = next(each for each in PLACES if each.name == pages[place])
+                if st.button(f"Next: {following.title}"):
+                    st.switch_page(following.script)
         st.button("End tour", type="tertiary", on_click=link.write, args=[{"tour": None}])
+
+
+def _begin_button(label: str, name: str) -> None:
+    if st.button(label):
+        first, fields = opening(name)
+        link.replace(fields)
+        st.switch_page(f"pages/{first}.py")
 
 
 def _has_left(tour: Tour) -> bool:

@@ -78,3 +78,10 @@ def test_growth_needs_positive_values_in_the_outputs_that_are_measured(value):
 def test_bad_settings(options, words):
     with pytest.raises(InputError, match=words):
         Filter(**options)
+
+
+def test_the_log_band_pass_is_baxter_and_kings_of_one_more_than_the_level():
+    levels = np.maximum(WALKS[0] - np.median(WALKS[0]), 0)
+    assert Filter("log-band-pass").apply(levels) == pytest.approx(bkfilter(np.log1p(levels)))
+    statistics = Statistics.bind(["sd"], "ab", filter=Filter("log-band-pass"))
+    assert "at or below -1" in statistics.measure(levels[None, None] - 1)[1][0]
