@@ -16,7 +16,12 @@ from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
 from abm_core.models.caiani import Caiani
-from abm_core.published import FRANKE_WESTERHOFF, FRANKE_WESTERHOFF_DAYS
+from abm_core.published import (
+    FRANKE_WESTERHOFF,
+    FRANKE_WESTERHOFF_DAYS,
+    FRANKE_WESTERHOFF_ESTIMATE,
+    franke_westerhoff_covariance,
+)
 
 
 class Panel(NamedTuple):
@@ -101,6 +106,14 @@ class Dataset:
         return DATASETS[self.name].length if self.name in DATASETS else 0
 
     @property
+    def covariance_behind(self) -> Floats | None:
+        """For built-in published numbers, how they vary over resamples of the series behind."""
+        source = DATASETS.get(self.name)
+        if source is None or source.covariance is None:
+            return None
+        return source.covariance() if self.columns == _built_in(self.name).columns else None
+
+    @property
     def sizes(self) -> tuple[int, ...]:
         """The rows in each unit. There is one unit, unless it is a panel."""
         return self.panel.sizes if self.panel else (len(self.values),)
@@ -183,6 +196,8 @@ class BuiltIn(NamedTuple):
     errors: Callable[[], Floats] | None = None
     model: str = ""  # the one model that it was made for, if any
     length: int = 0  # if it is published numbers instead, that of the series behind them
+    estimate: Mapping[str, float] | None = None  # of that model, as published with them
+    covariance: Callable[[], Floats] | None = None  # from resampling the series behind them
 
 
 def _sp500() -> pd.Series:
@@ -214,6 +229,13 @@ def _us_macro() -> pd.DataFrame:
     return kept.assign(labour=kept["labour"] - kept["labour"].mean())
 
 
+def _us_economy() -> pd.DataFrame:
+    data = _macrodata()
+    columns = {"gdp": data["realgdp"], "consumption": data["realcons"]}
+    columns |= {"investment": data["realinv"], "unemployment": data["unemp"] / 100}
+    return pd.DataFrame(columns)
+
+
 DATASETS = {
     "sp500": BuiltIn("S&P 500", "Daily log returns, 1999 to 2018, from the arch package.", _sp500),
     "us-gdp": BuiltIn(
@@ -231,6 +253,14 @@ DATASETS = {
         "none",
         model=Caiani.name,
     ),
+    "us-accounts": BuiltIn(
+        "US national accounts",
+        "Quarterly real GDP, consumption and investment, and the unemployment rate, 1959 to 2009, "
+        "from statsmodels. They are levels, so they need a filter.",
+        _us_economy,
+        "none",
+        model="keynes-schumpeter",
+    ),
     "five-buckets": BuiltIn(
         "Nature's five buckets",
         "The level in the last of five buckets, with known errors. The simulator has only three.",
@@ -247,6 +277,8 @@ DATASETS = {
         lambda: np.array([each.standard_error for each in FRANKE_WESTERHOFF.values()]),
         "franke-westerhoff",
         FRANKE_WESTERHOFF_DAYS,
+        FRANKE_WESTERHOFF_ESTIMATE,
+        franke_westerhoff_covariance,
     ),
 }
 
@@ -256,13 +288,13 @@ def _built_in(name: str) -> Dataset:
     source = DATASETS[name]
     levels = source.levels()
     values = levels.to_numpy()
-    if isinstance(levels, pd.DataFrame):
-        return Dataset(name, tuple(levels.columns), values)
     if source.length and source.errors is not None:
         return Dataset(name, tuple(levels.index), values[None], stated_errors=source.errors()[None])
+    table = pd.DataFrame(levels)
+    values = table.to_numpy()
     if source.transform == "log-returns":
-        values = np.diff(np.log(values))
-    return Dataset(name, (str(levels.name),), values[:, None])
+        values = np.diff(np.log(values), axis=0)
+    return Dataset(name, tuple(map(str, table.columns)), values)
 
 
 def as_dataset(data: Any) -> Dataset:

@@ -22,6 +22,8 @@ BENCHMARKS = (
     "neural",
     "yardstick",
     "franke_westerhoff",
+    "tours",
+    "what_if",
     "dashboard",
     "workers",
     "classroom",

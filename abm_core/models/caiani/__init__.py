@@ -54,6 +54,13 @@ class Caiani(Model):
     showcase = ("lambda", "sigma_fn")
     usual_length = 200
     usual_burn_in = 300  # deposit rates settle only then
+    usual_outcomes = MappingProxyType(
+        {
+            "unemployment:mean": "unemployment rate",
+            "inflation:mean": "inflation, % a period",
+            "gdp_growth:sd": "volatility of growth",
+        }
+    )
     accounts = NationalAccounts(
         gdp="real_gdp",
         consumption="goods_sold",

@@ -15,7 +15,7 @@ from .step_rules import StepRule, is_rule, rule_of
 from .tables import table_of
 
 _DECLARED = ("PARAMETERS", "OUTPUTS", "TIME_LIMIT", "TITLE")
-_FURTHER = ("PAD", "LENGTH", "STEPS", "SHAPE")
+_FURTHER = ("PAD", "LENGTH", "STEPS", "SHAPE", "MECHANISM")
 
 
 @dataclass

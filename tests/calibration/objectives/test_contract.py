@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from abm_core import MODELS
 from calibration import Problem
 from calibration.objectives import OBJECTIVES, objectives_for
-from tests.helpers import MODELS_BY_COST, TOO_HIGH, Fragile, refused
+from tests.helpers import DEAR, MODELS_BY_COST, TOO_HIGH, Fragile, refused
 from tests.own_models import autoregression
 from tests.own_models import model as own_model
 from tests.path_models import FragileWaves
@@ -39,12 +39,13 @@ def test_a_model_is_refused_or_batches_and_threads_change_nothing(objective, mod
         with refused(f"{objective} .*{model}"):
             Problem(model, objective=objective)
         return
-    problem = Problem(model, objective=objective, length=80, repetitions=3)
-    points = problem.from_unit(np.random.default_rng(0).random((250, problem.dimension)))
+    problem = Problem(model, objective=objective, length=80, repetitions=3, burn_in=0)
+    count, cuts = (6, [1, 3]) if model == DEAR else (250, [1, 2, 9, 120])
+    points = problem.from_unit(np.random.default_rng(0).random((count, problem.dimension)))
     monkeypatch.setenv("FITSCAPE_THREADS", "3")
     whole = problem.evaluate(points)
     monkeypatch.setenv("FITSCAPE_THREADS", "1")
-    parts = [problem.evaluate(part) for part in np.split(points, [1, 2, 9, 120])]
+    parts = [problem.evaluate(part) for part in np.split(points, cuts)]
     assert_array_equal(np.concatenate([part.values for part in parts]), whole.values)
     assert_array_equal(np.vstack([part.repetitions for part in parts]), whole.repetitions)
     assert list(whole.failures) == list(np.flatnonzero(~np.isfinite(whole.values)))
