@@ -120,6 +120,7 @@ class Model(ABC):
     usual_length: int = 1000  # of a series, when neither the user nor the data says
     usual_burn_in: int = 0  # the steps that it takes to settle, when the user does not say
     usual_lags: int = 1  # the last values on which the next one depends, for `begrs`
+    slow_to_compile: bool = False  # whether its first simulation may take far longer than the rest
     usually_fixed: tuple[str, ...] = ()  # parameters that are free only by name, never by "all"
     accounts: NationalAccounts | None = None  # if it is an economy
     departures: tuple[str, ...] = ()  # where it follows its authors' program and not their paper

@@ -1,11 +1,13 @@
-"""The bias of BEGRS on a VAR with 16 free coefficients: the experiment in Barde's Table 1."""
+"""The bias of BEGRS: on Barde's VAR with 16 free coefficients, and by lags on Brock-Hommes."""
 
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from abm_core.arrays import Floats
 from abm_core.seeds import Stream, simulation_seeds
 from benchmarks.table import Table, verdict
 from calibration import Posterior, Problem
@@ -23,11 +25,31 @@ _PAPER = (
     (-0.000, 0.033, 0.004, -0.065),
     (0.036, 0.045, -0.017, -0.044),
 )
+_PAPERS_LARGEST = {0.0: 0.056, 0.25: 0.034, 0.5: 0.065}  # of its Table A-1, by the correlation
+
+
+class Modes(NamedTuple):
+    """One surrogate's errors (data sets, d) on some `data`, and what they cost."""
+
+    data: Floats
+    errors: Floats
+    cost: str
 
 
 def run() -> list[Table]:
-    problem = Problem("var1", length=_LENGTH)
-    posterior, started = Posterior(problem, "begrs"), time.process_time()
+    by_rho = {
+        rho: _modes(Problem("var1", fixed={"rho": rho}, length=_LENGTH)) for rho in _PAPERS_LARGEST
+    }
+    rows = [
+        [f"{rho:g}", *(f"{x:.3f}" for x in (*map(_largest, _both(modes)), _PAPERS_LARGEST[rho]))]
+        for rho, modes in by_rho.items()
+    ]
+    header = ["rho", "BEGRS", "Least squares", "The paper"]
+    return [_coefficients(by_rho[0.5]), Table("The largest bias.", header, rows), _lags()]
+
+
+def _modes(problem: Problem, lags: int = 0) -> Modes:
+    posterior, started = Posterior(problem, "begrs", lags=lags), time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         posterior.folder = Path(folder)
         held = next(each for each in posterior.advance() if isinstance(each, SurrogateRound))
@@ -35,13 +57,39 @@ def run() -> list[Table]:
     trained = time.process_time()
 
     seeds = simulation_seeds(0, _DATA_SETS, Stream.TARGET)
-    data = problem.model.simulate(problem.held[None], seeds, _LENGTH).series[0]
+    data = problem.model.simulate(problem.complete(problem.held), seeds, problem.length).series[0]
     middle = np.full(problem.dimension, 0.5)
     modes = [Density(surrogate, series, posterior.prior).mode(middle)[0] for series in data]
-    each = (time.process_time() - trained) / _DATA_SETS
-    ours = problem.from_unit(modes) - problem.held
-    least = [np.linalg.lstsq(x[:-1], x[1:])[0].T.ravel() - problem.held for x in data]
+    cost = (
+        f"{posterior.simulations:,} series, {len(surrogate.inducing)} inducing points, "
+        f"{trained - started:.0f} s of processor time to train, and "
+        f"{(time.process_time() - trained) / _DATA_SETS:.2f} s a mode"
+    )
+    return Modes(data, problem.from_unit(modes) - problem.held, cost)
 
+
+def _both(modes: Modes) -> tuple[Floats, Floats]:
+    """The errors of BEGRS, and those of least squares."""
+    least = [np.linalg.lstsq(x[:-1], x[1:])[0].T.ravel() for x in modes.data]
+    return modes.errors, least - Problem("var1").held
+
+
+def _largest(errors: Floats) -> float:
+    return float(np.abs(errors.mean(axis=0)).max())
+
+
+def _lags() -> Table:
+    problem, rows = Problem("brock-hommes", "g2,b2"), []
+    for lags in (1, 3):
+        _, errors, cost = _modes(problem, lags)
+        pairs = zip(problem.held + errors.mean(axis=0), errors.std(axis=0), strict=True)
+        rows.append([str(lags), *(f"{mean:.3f} ({sd:.3f})" for mean, sd in pairs), cost])
+    caption = f"Brock-Hommes: the mode's mean (SD) on {_DATA_SETS} data sets of 1,000 steps."
+    return Table(caption, ["Lags", "g2 = 0.9", "b2 = 0.2", "Cost"], rows)
+
+
+def _coefficients(modes: Modes) -> Table:
+    problem, (ours, least) = Problem("var1"), _both(modes)
     bias, least_bias, paper = ours.mean(axis=0), np.mean(least, axis=0), np.ravel(_PAPER)
     columns = (problem.held, bias, ours.std(axis=0), least_bias, np.std(least, axis=0), paper)
     rows = [
@@ -52,9 +100,8 @@ def run() -> list[Table]:
     rows.append(["Largest", "", worst[0], "", worst[1], "", worst[2]])
     caption = (
         f"The posterior mode on {_DATA_SETS} data sets of {_LENGTH} steps, from one surrogate "
-        f"({posterior.simulations:,} series, {len(surrogate.inducing)} inducing points). Training "
-        f"took {trained - started:.0f} s of processor time, and each mode {each:.2f} s. "
+        f"({modes.cost}). "
         f"{verdict(f'No bias above {_TARGET}', np.abs(bias).max() <= _TARGET)}."
     )
     header = ["Coefficient", "Truth", "Bias", "SD", "Least squares' bias", "Its SD", "Paper's bias"]
-    return [Table(caption, header, rows)]
+    return Table(caption, header, rows)

@@ -58,7 +58,12 @@ def books_figure(books: BalanceSheets, period: int, height: int = 400) -> go.Fig
             colour, name = style.RIVALS[place % len(style.RIVALS)][0], style.text(item)
             for side, part in (("assets", own.clip(min=0)), ("debts", own.clip(max=0))):
                 if part[:, place].any():
-                    area = {"stackgroup": side, "fillcolor": style.faint(colour, 0.75), **on}
+                    area: dict[str, object] = {
+                        "stackgroup": side,
+                        "fillcolor": style.faint(colour, 0.75),
+                        **on,
+                    }
+                    area["legendrank"] = place
                     traces.append(
                         style.line(periods, part[:, place], name, colour, line_width=0, **area)
                     )

@@ -42,6 +42,8 @@ def can_show_truth(problem: Problem, points: int) -> bool:
 
 def _measured(problem: Problem) -> float:
     problem.prepare()
+    if problem.model.slow_to_compile:  # or on a slow computer that would be taken for its pace
+        problem.model.simulate(problem.model.point()[None], [0], 1)
     timed = partial(_timed, *_somewhere_feasible(problem))
     seconds = timed(1)
     if seconds < _SURELY_SLOW:

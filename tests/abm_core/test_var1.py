@@ -16,9 +16,8 @@ def test_least_squares_recovers_the_matrix_and_the_noise(size, rho):
     x = model.simulate(model.point({"rho": rho})[None], [0], 50_000).series[0, 0]
     transposed = np.linalg.lstsq(x[:-1], x[1:])[0]
     assert_allclose(transposed.T.ravel(), model.point()[:-1], atol=0.025)
-    assert_allclose(
-        np.cov((x[1:] - x[:-1] @ transposed).T), rho + (1 - rho) * np.eye(size), atol=0.03
-    )
+    noise = np.cov((x[1:] - x[:-1] @ transposed).T)
+    assert_allclose(noise, rho + (1 - rho) * np.eye(size), atol=0.03)
 
 
 def test_rho_is_free_only_by_name_and_a_row_may_lack_it():

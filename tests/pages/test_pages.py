@@ -46,3 +46,21 @@ def test_an_economy_says_what_is_amiss(fields, words):
     page = Page("model", **usual | fields)
     assert page.errors == []
     assert words in page.text
+
+
+@pytest.mark.slow  # it compiles the model
+def test_balance_sheets_are_those_of_the_run_at_the_sliders():
+    sizes = {"length": "30", "burn_in": "5", "repetitions": "1"}
+    page = Page(
+        "model", model="caiani", model_view="books", period="7", **sizes, **{"try": "iota=0.3"}
+    )
+    assert page.errors == []
+    model, seed = page.problem.model, page.problem.experiment.seeds[0]
+    books = model.balance_sheets(model.point({"iota": 0.3}), seed, 30, 5)
+    table = page.app.main.dataframe[0].value
+    assert table.loc["Deposits", "Households"] == round(books.values[7, 0, 0])
+    assert table["All sectors"].iloc[:5].tolist() == [0] * 5
+    worths = [trace.y for trace in page.traces("books", "Net worth")]
+    assert sum(worths).tolist() == pytest.approx([100] * 30)
+    page.set("segmented_control", "View", "economy")
+    assert "by BEGRS takes 1,000 simulations: about" in page.text

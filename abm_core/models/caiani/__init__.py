@@ -54,6 +54,7 @@ class Caiani(Model):
     showcase = ("lambda", "sigma_fn")
     usual_length = 200
     usual_burn_in = 300  # deposit rates settle only then
+    slow_to_compile = True
     usual_outcomes = MappingProxyType(
         {
             "unemployment:mean": "unemployment rate",

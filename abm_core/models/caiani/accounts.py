@@ -61,7 +61,7 @@ def balance_sheets_of(quarters: Any) -> BalanceSheets:
         "Advances": (none, none, none, -q["advances"], none, q["advances"]),
     }
     real = {
-        "Stocks": (none, q["producer_stock"], q["maker_stock"], none, none, none),
+        "Inventories": (none, q["producer_stock"], q["maker_stock"], none, none, none),
         "Machines": (none, q["machines"], none, none, none, none),
     }
     values = np.array([*financial.values(), *real.values()]).transpose(2, 0, 1)

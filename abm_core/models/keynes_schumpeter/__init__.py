@@ -45,6 +45,7 @@ class KeynesSchumpeter(Model):
     fitted = ("gdp_growth",)
     showcase = ("phi", "chi")
     usual_length = 200
+    slow_to_compile = True
     accounts = NationalAccounts(
         gdp="gdp",
         consumption="consumption",

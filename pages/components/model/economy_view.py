@@ -80,6 +80,10 @@ def draw_departures(model: Model) -> None:
 
 def _named(role: str, problem: Problem, changed: list[str]) -> str:
     if len(changed) > _MOST_NAMED:
+        model = problem.model
+        for name, changes in model.presets.items():
+            if model.named(model.point(changes)) == problem.fixed:
+                return f"{role} ({name})"
         return role
     values = (
         f"{each.symbol or each.name} = {each.text(each.number(problem.fixed[each.name]))}"
