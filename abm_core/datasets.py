@@ -15,7 +15,13 @@ from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
-from abm_core.published import FRANKE_WESTERHOFF, FRANKE_WESTERHOFF_DAYS
+from abm_core.models.caiani import Caiani
+from abm_core.published import (
+    FRANKE_WESTERHOFF,
+    FRANKE_WESTERHOFF_DAYS,
+    FRANKE_WESTERHOFF_ESTIMATE,
+    franke_westerhoff_covariance,
+)
 
 
 class Panel(NamedTuple):
@@ -100,6 +106,14 @@ class Dataset:
         return DATASETS[self.name].length if self.name in DATASETS else 0
 
     @property
+    def covariance_behind(self) -> Floats | None:
+        """For built-in published numbers, how they vary over resamples of the series behind."""
+        source = DATASETS.get(self.name)
+        if source is None or source.covariance is None:
+            return None
+        return source.covariance() if self.columns == _built_in(self.name).columns else None
+
+    @property
     def sizes(self) -> tuple[int, ...]:
         """The rows in each unit. There is one unit, unless it is a panel."""
         return self.panel.sizes if self.panel else (len(self.values),)
@@ -173,24 +187,53 @@ class Dataset:
 
 
 class BuiltIn(NamedTuple):
-    """A series of levels that needs no file. The target is its "log-returns", or with "none" it."""
+    """Levels that need no file. The target is their "log-returns", or with "none" they."""
 
     title: str
     summary: str
-    levels: Callable[[], pd.Series]
+    levels: Callable[[], pd.Series | pd.DataFrame]
     transform: str = "log-returns"
     errors: Callable[[], Floats] | None = None
     model: str = ""  # the one model that it was made for, if any
     length: int = 0  # if it is published numbers instead, that of the series behind them
+    estimate: Mapping[str, float] | None = None  # of that model, as published with them
+    covariance: Callable[[], Floats] | None = None  # from resampling the series behind them
 
 
 def _sp500() -> pd.Series:
     return load("arch.data.sp500").load()["Adj Close"]
 
 
+def _macrodata() -> pd.DataFrame:
+    table: pd.DataFrame = load("statsmodels.datasets.macrodata").load_pandas().data
+    return table.set_axis(pd.date_range("1959-01-01", periods=len(table), freq="QS"))
+
+
 def _us_gdp() -> pd.Series:
-    levels: pd.Series = load("statsmodels.datasets.macrodata").load_pandas().data["realgdp"]
-    return levels.set_axis(pd.date_range("1959-01-01", periods=len(levels), freq="QS"))
+    return _macrodata()["realgdp"]
+
+
+def _us_macro() -> pd.DataFrame:
+    """Stand-ins for six of the seven series to which Barde (2022) fits Caiani's economy."""
+    table = _macrodata()
+    levels = {
+        "gdp_growth": table["realgdp"] / table["pop"],
+        "consumption_growth": table["realcons"] / table["pop"],
+        "investment_growth": table["realinv"] / table["pop"],
+        "inflation": table["cpi"],
+    }
+    series = 100 * pd.DataFrame(levels).apply(np.log).diff()
+    series.insert(3, "labour", 100 - table["unemp"])
+    series.insert(4, "rate", table["tbilrate"] / 4)
+    kept = series.tail(Caiani.usual_length)  # as long as a run, so that simulations serve both
+    return kept.assign(labour=kept["labour"] - kept["labour"].mean())
+
+
+def _us_economy() -> pd.DataFrame:
+    data = _macrodata()
+    columns = {"gdp": data["realgdp"], "consumption": data["realcons"]}
+    columns |= {"investment": data["realinv"], "unemployment": data["unemp"] / 100}
+    return pd.DataFrame(columns)
 
 
 DATASETS = {
@@ -199,6 +242,24 @@ DATASETS = {
         "US GDP growth",
         "Quarterly log growth of real GDP, 1959 to 2009, from statsmodels.",
         _us_gdp,
+    ),
+    "us-macro": BuiltIn(
+        "Six US series",
+        "Growth of GDP, consumption and investment a head, the share in work, the Treasury bill "
+        "rate and consumer-price inflation: 200 quarters to 2009, from statsmodels. Barde used "
+        "hours worked, the federal funds rate, the GDP deflator and wages, so expect other "
+        "estimates than his.",
+        _us_macro,
+        "none",
+        model=Caiani.name,
+    ),
+    "us-accounts": BuiltIn(
+        "US national accounts",
+        "Quarterly real GDP, consumption and investment, and the unemployment rate, 1959 to 2009, "
+        "from statsmodels. They are levels, so they need a filter.",
+        _us_economy,
+        "none",
+        model="keynes-schumpeter",
     ),
     "five-buckets": BuiltIn(
         "Nature's five buckets",
@@ -216,6 +277,8 @@ DATASETS = {
         lambda: np.array([each.standard_error for each in FRANKE_WESTERHOFF.values()]),
         "franke-westerhoff",
         FRANKE_WESTERHOFF_DAYS,
+        FRANKE_WESTERHOFF_ESTIMATE,
+        franke_westerhoff_covariance,
     ),
 }
 
@@ -227,9 +290,11 @@ def _built_in(name: str) -> Dataset:
     values = levels.to_numpy()
     if source.length and source.errors is not None:
         return Dataset(name, tuple(levels.index), values[None], stated_errors=source.errors()[None])
+    table = pd.DataFrame(levels)
+    values = table.to_numpy()
     if source.transform == "log-returns":
-        values = np.diff(np.log(values))
-    return Dataset(name, (str(levels.name),), values[:, None])
+        values = np.diff(np.log(values), axis=0)
+    return Dataset(name, tuple(map(str, table.columns)), values)
 
 
 def as_dataset(data: Any) -> Dataset:

@@ -26,7 +26,8 @@ class Stream(IntEnum):
     SPREAD = 32
     FRESH = 40
     COVERAGE = 41
-    EQUIVALENCE = 57
+    WHAT_IF = 57
+    EQUIVALENCE = 58
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

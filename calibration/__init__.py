@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from abm_core import InputError
     from abm_core.datafiles import read_data
     from calibration.comparison.contest import compare
+    from calibration.counterfactuals.pairs import what_if
     from calibration.diagnostics.checks import check
     from calibration.diagnostics.coverage import check_coverage
     from calibration.equivalence.verdict import check_equivalence
@@ -43,5 +44,6 @@ __all__ = [
     "infer",
     "read_data",
     "surface",
+    "what_if",
     "write_report",
 ]

@@ -9,6 +9,7 @@ import streamlit as st
 from abm_core.limits import MAX_BUDGET
 from calibration import Problem, Run
 from calibration.guidance import recommended_search
+from calibration.problem.published import published_estimate
 from calibration.problem.timing import can_show_truth, seconds_per_point
 from calibration.search import METHODS, Method
 from calibration.search.loop import default_initial
@@ -30,7 +31,7 @@ from pages.components.calibrate.result_view import draw_failures, draw_result
 from pages.components.elements import widgets
 from pages.components.elements.chart import chart
 from pages.components.elements.pickers import method_picker, say_why
-from pages.components.elements.text import caption, duration_in_words, heading
+from pages.components.elements.text import caption, duration_in_words, heading, point_in_words
 from pages.components.session import link, visitor
 from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
@@ -166,7 +167,7 @@ def draw_run(
 def draw_convergence(current: LiveStudy[Run], number: int) -> None:
     run = current.study
     chart(convergence_figure(run, current.baseline, number, 195), "convergence", view=run.problem)
-    loss = "" if run.problem.truth is None else " Loss is that point's distance from the truth."
+    loss = "" if run.problem.truth is None else " On the right is its distance to the truth."
     luck = " One run can be lucky: Compare repeats them." if current.baseline else ""
     caption(f"Each line steps down when its search finds a better point.{loss}{luck}")
 
@@ -174,7 +175,10 @@ def draw_convergence(current: LiveStudy[Run], number: int) -> None:
 def status(current: LiveStudy[Run], number: int) -> str:
     run = current.study
     if current.over:
-        return f"{status_in_words(run, number)} The estimate is below."
+        words, published = status_in_words(run, number), published_estimate(run.problem)
+        if published is not None and run.problem.dimension <= MOST_ABOVE:
+            words += f" Published: {point_in_words(run.problem, published)}."
+        return f"{words} The estimate is below."
     words = status_in_words(run, number)
     if run.id is None:
         prompt = "Fitting the first points." if current.job.running else "Press Start."

@@ -25,6 +25,7 @@ COMMANDS = (
     "equivalence",
     "posterior",
     "regions",
+    "what-if",
     "runs",
     "resume",
     "report",

@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
+from abm_core.published import PLAIN_NAMES
 from calibration.plots import style
 from calibration.plots.outputs import output_panels
 
@@ -16,7 +17,7 @@ def numbers_figure(
     labels: Sequence[str], target: Floats, errors: Floats, runs: Floats, height: int = 300
 ) -> go.Figure:
     """Give each of m numbers a panel, as their units differ. `runs` is (repetitions, m)."""
-    figure, places = output_panels(labels, height)
+    figure, places = output_panels([PLAIN_NAMES.get(name, name) for name in labels], height)
     beside = 1 + (np.linspace(-0.2, 0.2, len(runs)) if len(runs) > 1 else np.zeros(1))
     dots = {"mode": "markers", "hovertemplate": "%{y:.4g}<extra></extra>"}
     for value, error, own, place in zip(target, errors, runs.T, places, strict=True):

@@ -14,6 +14,7 @@ from abm_core.moments import DEFAULT_MOMENTS
 from abm_core.own_moments import MODELS_OWN
 from abm_core.paths import is_deterministic
 from abm_core.shapes import SHAPES
+from abm_core.statistics import CYCLES
 from calibration.objectives import Objective, get_objective
 from calibration.objectives.default_moments import default_moments
 from calibration.objectives.experiment import Experiment, is_constant
@@ -220,7 +221,11 @@ class Settling:
 
     def _sizes(self, usual_length: int) -> tuple[int, int, int]:
         length = usual_length if self._asked["length"] is None else self._asked["length"]
-        sizes = self._asked["repetitions"], self._asked["burn_in"]
+        burn_in = self._asked["burn_in"]
+        sizes = (
+            self._asked["repetitions"],
+            self._model.usual_burn_in if burn_in is None else burn_in,
+        )
         return checked_sizes(self._model.fixed_length or length, *sizes)
 
     def _noise(self) -> str:
@@ -286,7 +291,7 @@ def with_moments(objective: MSM, experiment: Experiment, trials: Trials) -> MSM:
         example = runs[0] if len(runs) and not is_constant(runs).any() else None
     bind = partial(objective.statistics, experiment)
     moments = default_moments(experiment.shape, experiment.output_names, example, bind)
-    if objective.filter in ("hp", "band-pass"):  # a cycle's mean is 0, whatever the parameters
+    if objective.filter in CYCLES:  # a cycle's mean is 0, whatever the parameters
         moments = tuple(name for name in moments if name.rpartition(":")[2] != "mean")
     return replace(objective, moments=moments)
 

@@ -47,6 +47,8 @@ def _measured(problem: Problem) -> float:
     if recorded is not None and recorded > _DWARFS_SCORING:
         count = problem.repetitions * len(problem.experiment.sizes)
         return recorded * count / problem.model.side_by_side(problem.length + problem.burn_in)
+    if problem.model.slow_to_compile:  # or on a slow computer that would be taken for its pace
+        problem.model.simulate(problem.model.point()[None], [0], 1)
     timed = partial(_timed, *_somewhere_feasible(problem))
     seconds = timed(1)
     if seconds < _SURELY_SLOW:

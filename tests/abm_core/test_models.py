@@ -8,9 +8,9 @@ from abm_core.moment_kernels import LANES
 from abm_core.moments import DEFAULT_MOMENTS, MomentSet
 from abm_core.paths import is_deterministic
 from tests import twins
-from tests.helpers import MODELS_BY_COST, refused
+from tests.helpers import DEAR, EVERY_MODEL, MODELS_BY_COST, refused
 
-every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+every_model = pytest.mark.parametrize("model", EVERY_MODEL, indirect=True)
 LANE_MODELS = [name for name, model in MODELS.items() if isinstance(model, LaneModel)]
 
 # The mean and standard error of each default moment over 40 series of 5,000 steps, after 500
@@ -42,6 +42,11 @@ REFERENCE = [
         [1.18e-05, 0.0144, 0.00127, 0.00211, 0.00255, 0.00199, 0.00187],
     ),
 ]
+
+
+@pytest.fixture
+def model(request):
+    return MODELS[request.param]
 
 
 def anywhere(model, count):
@@ -129,7 +134,8 @@ def test_burn_in_drops_the_first_steps(model):
 def test_measuring_gives_the_same_bits_as_storing(name, threads, monkeypatch):
     model = MODELS[name]
     monkeypatch.setenv("FITSCAPE_THREADS", threads)
-    points, moments = anywhere(model, 2 * LANES + 5), MomentSet(("skewness", *DEFAULT_MOMENTS))
+    count = 4 if name == DEAR else 2 * LANES + 5
+    points, moments = anywhere(model, count), MomentSet(("skewness", *DEFAULT_MOMENTS))
     simulation = model.simulate(points, [1, 2], 101, 19)
     stored, failed = moments.of(simulation.series[..., 0]), list(simulation.failures)
     measured = model.measure(points, [1, 2], 101, 19, moments, [0]).moments[:, :, 0]

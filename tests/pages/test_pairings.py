@@ -6,6 +6,7 @@ from abm_core import MODELS
 from calibration import calibrate
 from calibration.runs.store import save_run
 from calibration.search import METHODS
+from tests.helpers import DEAR
 from tests.pages.driver import NAMES, problem_of
 from tests.pages.expected import draws_rightly
 
@@ -17,6 +18,9 @@ SMALL = {"length": "60", "repetitions": "1", "budget": "8", "initial": "6", "eff
 @pytest.mark.parametrize("page", NAMES)
 def test_every_page_draws_every_model(page, model):
     fields = {"model": model, "length": "100"}
+    fields |= (
+        {"length": "40", "burn_in": "0", "repetitions": "1", "budget": "8"} if model == DEAR else {}
+    )
     save_run(calibrate(problem_of(fields), "sobol", 5))
     draws_rightly(page, **fields)
 

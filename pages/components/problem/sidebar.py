@@ -112,7 +112,8 @@ def _noise(model: Model, simulated: bool) -> dict[str, int | str | None]:
             help="Shared shocks make a perfect fit possible, which flatters every method. "
             "Independent shocks are what real data would give.",
         )
+    words = "Steps dropped before each series."
     burn_in = widgets.count(
-        "Burn-in", "burn_in", 0, 0, limits.MAX_LENGTH, help="Steps dropped before each series."
+        "Burn-in", "burn_in", model.usual_burn_in, 0, limits.MAX_LENGTH, help=words
     )
     return {"seed": seed, "noise": noise, "burn_in": burn_in}

@@ -49,7 +49,8 @@ def test_a_filter_drops_the_rows_it_says_and_leaves_its_input(kind):
 @pytest.mark.parametrize("kind", list(FILTERS)[1:])
 def test_rounding_errors_of_a_steady_trend_are_not_measured(kind):
     steps = np.arange(300.0)[:, None]
-    series = 1.02**steps if kind == "growth" else 0.1 * steps + 7.3
+    growing = {"growth": 1.02**steps, "log-band-pass": 1.02**steps - 1}
+    series = growing.get(kind, 0.1 * steps + 7.3)
     statistics = Statistics.bind(["variance", "kurtosis", "acf_1"], ["x"], filter=Filter(kind))
     assert statistics.of(series).tolist() == [0, 3, 0]
 
@@ -77,3 +78,10 @@ def test_growth_needs_positive_values_in_the_outputs_that_are_measured(value):
 def test_bad_settings(options, words):
     with pytest.raises(InputError, match=words):
         Filter(**options)
+
+
+def test_the_log_band_pass_is_baxter_and_kings_of_one_more_than_the_level():
+    levels = np.maximum(WALKS[0] - np.median(WALKS[0]), 0)
+    assert Filter("log-band-pass").apply(levels) == pytest.approx(bkfilter(np.log1p(levels)))
+    statistics = Statistics.bind(["sd"], "ab", filter=Filter("log-band-pass"))
+    assert "at or below -1" in statistics.measure(levels[None, None] - 1)[1][0]
