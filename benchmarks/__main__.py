@@ -24,6 +24,7 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
+    "dragging",
     "regions",
     "begrs",
     "paths",

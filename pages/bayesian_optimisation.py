@@ -1,10 +1,7 @@
 """Bayesian optimisation: why does the search go there next?"""
 
-from functools import partial
-
 from pages.components.learn import bo
 from pages.components.learn.course import Lesson, course
-from pages.components.shell.frame import page
 
 RULES = r"""
 With the GP's mean $\mu$, its deviation $s$, the best value $y^*$, and $u = (y^* - \mu) / s$:
@@ -41,7 +38,7 @@ so it can be tried everywhere.
         "At any x, the GP's belief is a bell curve, drawn on its side at the right. Only its pink "
         "tail, below the best so far, would be a gain.\n\n**Expected improvement** (EI) is the "
         "chance of landing in that tail, times the average gain if you do.",
-        "Click next to the best point, then in the middle of a wide gap.",
+        "Drag the red ring next to the best point, then to the middle of a wide gap.",
         "A likely small gain and an unlikely large one can be worth the same. At a measured point, "
         "EI is 0.",
         r"""
@@ -111,12 +108,9 @@ and 244 million in twelve.
     ),
 }
 
-page(
-    partial(
-        course,
-        prefix="bo",
-        title="Bayesian optimisation",
-        question="Why does the search go there next?",
-        lessons=LESSONS,
-    )
+course(
+    prefix="bo",
+    title="Bayesian optimisation",
+    question="Why does the search go there next?",
+    lessons=LESSONS,
 )

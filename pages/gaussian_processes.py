@@ -1,10 +1,7 @@
 """Gaussian processes: how do points become a surface with uncertainty?"""
 
-from functools import partial
-
 from pages.components.learn import gp
 from pages.components.learn.course import Lesson, course
-from pages.components.shell.frame import page
 
 POSTERIOR = r"""
 With $K$ the kernel between the points seen, $k_x$ that between them and $x$, $y$ their values and
@@ -24,7 +21,7 @@ LESSONS = {
         "Take an unknown function, and its values at two places, A and B. Each is a random number "
         "with a bell curve. If the places are close, the two tend to agree, so **seeing A tells "
         "you about B**.\n\nA Gaussian process (GP) says this of every set of places at once.",
-        "Slide B away from A.",
+        "Drag B away from A. Then drag A up and down.",
         "The ellipse loses its tilt, the bell widens, and its centre goes back to 0: a distant "
         "point tells you nothing.",
         r"""
@@ -65,7 +62,7 @@ For places $d$ apart, lengthscale $\ell$, period $p$, and $r = d / \ell$:
         "Of all the functions that the kernel allows, keep only those that pass through the points "
         "seen. That is **conditioning**.\n\nTheir average is the GP's guess, and their spread is "
         "its doubt. The thin lines are a few of them.",
-        "Click in the wide part of the band. Then raise the noise.",
+        "Click in the wide part of the band, and drag that point about. Then raise the noise.",
         "The band closes at your point and opens again with distance. With noise, the curve only "
         "has to pass nearby.",
         POSTERIOR,
@@ -77,7 +74,7 @@ For places $d$ apart, lengthscale $\ell$, period $p$, and $r = d / \ell$:
         "Lengthscale and noise are the GP's own dials, its **hyperparameters**. To set them, ask "
         "of each setting: how probable would these very points be?\n\nThat score is the "
         "**marginal likelihood**, mapped on the right.",
-        "Press each of the three mistakes, then **Fit**.",
+        "Press each of the three mistakes. Drag the ring towards the peak, then press **Fit**.",
         "Too short forgets between points. Too long is confidently wrong. Too noisy ignores the "
         "data. The peak avoids all three.",
         r"""
@@ -107,6 +104,7 @@ The measurements here have a true noise of 0.2.
 **Two lengthscales.** Measure distance as $r^2 = (d_1 / \ell_1)^2 + (d_2 / \ell_2)^2$.
 """,
         gp.real_fitness,
+        needs_problem=True,
     ),
     "playground": Lesson(
         "Playground",
@@ -121,12 +119,9 @@ The measurements here have a true noise of 0.2.
     ),
 }
 
-page(
-    partial(
-        course,
-        prefix="gp",
-        title="Gaussian processes",
-        question="How do points become a surface with uncertainty?",
-        lessons=LESSONS,
-    )
+course(
+    prefix="gp",
+    title="Gaussian processes",
+    question="How do points become a surface with uncertainty?",
+    lessons=LESSONS,
 )

@@ -21,6 +21,7 @@ from pages.components.surface.directions_view import draw_directions
 from pages.components.surface.emulated_surface import draw_emulated
 from pages.components.surface.map_layers import RegionJob, layers_of, region_job
 from pages.components.surface.surface_view import SurfaceView, before_resampling, view_controls
+from pages.components.surface.sweep_view import draw_sweep
 from pages.components.work.jobs import live, progress_bar, shown_busy
 
 FAR_OFF = 1.5  # the factor by which an emulator may typically miss, and still be a fair guide
@@ -35,6 +36,9 @@ def draw(problem: Problem) -> None:
         return
     if view.emulated and not view.refit:
         draw_emulated(problem, view.groups, view.cut.point)
+        return
+    if view.swept:
+        draw_sweep(view)
         return
     job = surface_job.surfaces(
         problem, view.groups, view.points, view.window, view.cut.point, view.others, view.emulated

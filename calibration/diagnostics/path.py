@@ -67,7 +67,7 @@ def judge_path(subject: Subject) -> Progress:
 def how_to_read(fit: PathFit) -> str:
     """The caption of `path_figure`."""
     if fit.allowance:
-        return "Only red points count; the band has the offset and the extra error added."
+        return "Only the bold points count; the band has the offset and the extra error added."
     if fit.spread is not None:
         return (
             "The band holds 19 in 20 of the model's own values at each step. One path can stay on "

@@ -31,7 +31,7 @@ def profiles_figure(
     curves = [("Fitness", held, style.SIMULATED)]
     if refitted is not None:
         curves = [
-            ("Others held", held, style.NEUTRAL),
+            ("Others held", held, style.BEST),
             ("Others refitted", refitted, style.SIMULATED),
         ]
     scale = FitnessScale.of(

@@ -27,7 +27,7 @@ _SECTOR_DASHES = ("solid", "dot")
 def economy_figure(
     accounts: NationalAccounts, settings: Mapping[str, Portrait], run: int, height: int = 480
 ) -> go.Figure:
-    """Draw one run of each named setting. The last is in colour, and one before it in grey."""
+    """Draw one run of each named setting. The last is in teal, and one before it in amber."""
     figure = style.new_figure(
         height,
         3,
@@ -37,7 +37,7 @@ def economy_figure(
         horizontal_spacing=0.07,
         vertical_spacing=0.1,
     )
-    colours = (style.NEUTRAL, style.SIMULATED)[-len(settings) :]
+    colours = (style.BEST, style.SIMULATED)[-len(settings) :]
     traces = []
     for (name, portrait), colour in zip(settings.items(), colours, strict=True):
         traces += _curves(accounts, portrait, run, style.text(name), colour)
@@ -86,7 +86,7 @@ def _collapse(collapsed: Flags) -> go.Scatter:
     periods = np.flatnonzero(collapsed)
     marks = style.markers("failed", periods, np.full(len(periods), 100), name="Collapsed")
     return marks.update(
-        marker={"size": 6, "color": style.TARGET, "line_width": 0}, **_on(_UNEMPLOYMENT)
+        marker={"size": 6, "color": style.TRUTH, "line_width": 0}, **_on(_UNEMPLOYMENT)
     )
 
 

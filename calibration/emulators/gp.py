@@ -126,6 +126,11 @@ class GaussianProcess:
             law = self._law(torch.tensor(points))
             return law.mean.numpy(), law.covariance_matrix.numpy()
 
+    def prior_covariance(self, points: Floats) -> Floats:
+        """Return the kernel between some points."""
+        with torch_session(), torch.no_grad():
+            return self.model.covar_module(torch.tensor(points)).to_dense().numpy()
+
     def prior_covariances(self, lengthscales: Floats) -> list[Floats]:
         """Return the kernel between the GP's own points, were its lengthscales each of these."""
         with torch_session(), torch.no_grad():

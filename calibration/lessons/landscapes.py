@@ -92,12 +92,17 @@ class Landscape:
 
     def observe(self, points: Floats, noise: float = 0.0) -> Floats:
         """Measure the function. The n-th measurement always has the same error."""
-        errors = np.random.default_rng(0).standard_normal(len(points))
+        errors = measurement_errors(len(points))
         return np.array([self._at(tuple(point)) for point in points]) + noise * self.spread * errors
 
     @cached_property
     def _at(self) -> Callable[[tuple[float, ...]], float]:
         return lru_cache(maxsize=4096)(lambda point: float(self.function(np.array([point]))[0]))
+
+
+def measurement_errors(count: int) -> Floats:
+    """The standard normal errors of the first measurements."""
+    return np.random.default_rng(0).standard_normal(count)
 
 
 def _unit_grid(dimension: int, side: int) -> Floats:

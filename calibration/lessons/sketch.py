@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
-from abm_core.arrays import Flags, Floats
+from abm_core.arrays import Flags, Floats, Integers
 from calibration.emulators.belief import BAND, Belief
 from calibration.emulators.choices import ACQUISITIONS
 from calibration.emulators.exclusive import exclusive, load_torch
@@ -25,6 +26,18 @@ NOISES = (0.0, 2.0)
 SIGNALS = (0.1, 10.0)
 TRIED_LENGTHSCALES = np.geomspace(0.005, 2, 33)
 TRIED_NOISES = np.geomspace(0.01, 2, 33)
+_JITTER = 1e-8  # of the signal's variance: a smooth kernel is singular on a fine grid
+
+
+def coarse_to_fine(size: int) -> Integers:
+    """The cells of a grid, with each next one far from those before."""
+    return np.argsort([f"{cell:016b}"[::-1] for cell in range(size)])
+
+
+def white_noise(count: int, size: int, seed: int) -> Floats:
+    """(count, size) standard normal draws. Asking for more of either leaves these as they are."""
+    rows = [np.random.default_rng([seed, row]).standard_normal(size) for row in range(count)]
+    return np.reshape(rows, (count, size))
 
 
 @dataclass(frozen=True)
@@ -106,13 +119,25 @@ class Sketch:
         return Belief(*map(self.landscape.on_grid, vars(found).values()))
 
     def samples(self, count: int, seed: int = 0) -> Floats:
-        """(count, grid) whole functions. A seed's draws move smoothly as the GP changes."""
-        mean, covariance = self.gp.joint(self.landscape.grid)
+        """(count, grid) whole functions. A seed's draws move smoothly as the GP changes.
+
+        Each is a function from the prior, plus the GP's mean of what that misses at the points
+        (Matheron's rule). Drawn coarse first, it keeps its outline as the lengthscale changes.
+        """
+        given, size = self.assumptions, len(self.landscape.grid)
+        order = coarse_to_fine(size)
+        kernel = self.gp.prior_covariance(np.vstack([self.landscape.grid[order], self.gp.points]))
+        cross, among = kernel[:size, size:], kernel[size:, size:]
+        among = among + max(given.noise, NOISE_FLOOR) ** 2 * np.eye(len(among))
+        draws = white_noise(count, len(kernel), seed).T
         with exclusive():
-            variances, directions = np.linalg.eigh(covariance)
-            root = (directions * np.sqrt(variances.clip(min=0))) @ directions.T
-            draws = np.random.default_rng(seed).standard_normal((count, len(mean)))
-            return self._restored(mean + draws @ root)
+            jitter = _JITTER * given.signal**2 * np.eye(size)
+            root = np.linalg.cholesky(kernel[:size, :size] + jitter)
+            shared = solve_triangular(root, cross, lower=True).T
+            measured = shared @ draws[:size] + _root(among - shared @ shared.T) @ draws[size:]
+            missed = np.linalg.solve(among, self.gp.values[:, None] - measured)
+            samples = root @ draws[:size] + cross @ missed
+        return self._restored(samples[np.argsort(order)].T)
 
     def suggest(self, rule: str, exploration: float = 2.0) -> Suggestion | None:
         """Apply an acquisition function. None until a point has worked."""
@@ -178,3 +203,12 @@ class Sketch:
 
     def _restored(self, standardised: Floats) -> Floats:
         return self.landscape.centre + self.landscape.spread * standardised
+
+
+def _root(covariance: Floats) -> Floats:
+    """Cholesky's factor, or another square root where rounding has left it none."""
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        variances, directions = np.linalg.eigh(covariance)
+        return directions * np.sqrt(variances.clip(min=0))

@@ -14,7 +14,7 @@ REGION = "95% region"
 MOST_ZERO_LINES = 12
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _GAP_TICKS = np.array([-1e4, -100, -10, -2, 0, 2, 10, 100, 1e4])
-_PALE = ("#f6c77a", "#a6d4f2", "#7fcfb5", "#e3b5d0", "#8fb0e6", "#eaa578", "#dcd47f", "#c3c9d1")
+_PALE = ("#f6c77a", "#a6d4f2", "#60d8b4", "#c0a8f0", "#7890d8", "#f09c3c", "#f0e4b4", "#c0f0f0")
 
 
 def region_outline(surface: Surface, limits: Floats) -> list[Any]:

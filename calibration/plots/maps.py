@@ -112,6 +112,7 @@ def _plain_cells(
         colorscale=[colour, colour],
         showscale=False,
         hoverongaps=False,
+        meta="missing",
         hovertemplate=f"%{{x:.4g}}, %{{y:.4g}}<br>{hover}<extra></extra>",
     )
     swatch = {"symbol": "square", "size": 12, "color": colour}
@@ -127,7 +128,11 @@ def missing_marks(x: Floats, failed: Flags, ruled_out: Flags, top: float) -> lis
     """Marks along the top of a curve's panel where it failed, and where it was ruled out."""
     return [
         style.markers(
-            role, x[where], np.full(where.sum(), top), hovertemplate=f"{role}<extra></extra>"
+            role,
+            x[where],
+            np.full(where.sum(), top),
+            meta="missing",
+            hovertemplate=f"{role}<extra></extra>",
         )
         for role, where in (("failed", failed), ("ruled out", ruled_out))
         if where.any()

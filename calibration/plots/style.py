@@ -19,7 +19,10 @@ INK = "#1d2733"
 NEUTRAL = "#8592a3"
 SIMULATED = "#12a08a"
 EMULATED = "#3d8fe0"
-TRUTH = TARGET = "#e8484f"
+TRUTH = "#e8484f"
+# Data is in ink, so that it differs from a simulation in lightness, for every eye and in print.
+# It is one step from INK, by which chart.js knows it and turns it pale in the dark theme.
+TARGET = "#1d2734"
 BEST = "#ffa41b"
 NEXT = ACQUISITION = "#d94fc0"
 POSTERIOR = "#8a5fd6"
@@ -31,15 +34,15 @@ FITNESS_COLOURS = ["#fdf7c3", "#b5e3ae", "#58c2b5", "#2496be", "#2560a8", "#2233
 UNCERTAINTY_COLOURS = ["#f3f1f9", "#bcb6dd", "#7d6cb8", "#3d2478"]
 GAIN_COLOURS = ["#241432", "#6e2a72", "#c4508f", "#f59d9a", "#fdeed2"]
 
-# Okabe and Ito's colours, with a marker each for those who cannot tell them apart.
+# After Okabe and Ito: any two differ for a colour-blind eye too. Each also has a marker.
 RIVALS = (
     (BEST, "diamond"),
     ("#56b4e9", "circle"),
     ("#009e73", "square"),
     ("#cc79a7", "triangle-up"),
-    ("#2b6fd0", "cross"),
+    ("#306ca8", "cross"),
     ("#d55e00", "pentagon"),
-    ("#b8a900", "hourglass"),
+    ("#a8b478", "hourglass"),
 )
 
 _GRID = "rgba(133, 146, 163, 0.18)"

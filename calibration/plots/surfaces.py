@@ -32,6 +32,7 @@ def surface_figure(
     before: Surface | None = None,
     height: int = 480,
     layers: Layers | None = None,
+    scale: FitnessScale | None = None,
 ) -> go.Figure:
     """Draw a surface: a curve for one parameter; a "heatmap", "contour" or "3d" for two.
 
@@ -41,10 +42,16 @@ def surface_figure(
     if len(surface.names) == 1:
         earlier = [before] if before else []
         return curves_figure(
-            [surface], log=log, selected=selected, before=earlier, height=height, layers=layers
+            [surface],
+            log=log,
+            selected=selected,
+            before=earlier,
+            height=height,
+            layers=layers,
+            scale=scale,
         )
     layers = layers or Layers()
-    scale = FitnessScale.for_colours(
+    scale = scale or FitnessScale.for_colours(
         surface.values, log=log, signed=not surface.problem.objective.positive
     )
     parameters = surface.parameters
@@ -55,9 +62,8 @@ def surface_figure(
     bar = maps.colour_bar(scale, _title(surface))
     cells = (surface.axes, surface.values)
     look = "emulated" if surface.emulated_from else look
-    figure.add_traces(
-        list(layers.cells) or [maps.coloured(*cells, scale, bar, look=look, parameters=parameters)]
-    )
+    coloured = maps.coloured(*cells, scale, bar, look=look, parameters=parameters)
+    figure.add_traces(list(layers.cells) or [coloured.update(meta="fitness")])
     figure.add_traces([*maps.failed_cells(*cells, surface.ruled_out), *layers.over])
     if before is not None:
         figure.add_traces([_valley_outline(before)] if ordered else [])
@@ -65,7 +71,7 @@ def surface_figure(
     for role, point in (*_landmarks(surface), ("selected", selected)):
         if point is not None and maps.within(surface.axes, place := surface.varied(point)):
             name = {"name": _MINIMUM} if role == "best" else {}
-            figure.add_trace(style.markers(role, *place, **name))
+            figure.add_trace(style.markers(role, *place, meta=role, **name))
     across, up = _axes(surface)
     figure.update_xaxes(**across, showgrid=False).update_yaxes(**up, showgrid=False)
     name_in_hover(figure.data, parameters)
@@ -80,11 +86,12 @@ def curves_figure(
     before: Sequence[Surface] = (),
     height: int = 480,
     layers: Layers | None = None,
+    scale: FitnessScale | None = None,
 ) -> go.Figure:
     """Draw one-parameter surfaces side by side, with the spread of their repetitions."""
     log = log and curves[0].problem.objective.positive
     spreads = [curve.repetitions for curve in curves if curve.repetitions is not None]
-    scale = FitnessScale.of(*(curve.values for curve in curves), *spreads, log=log)
+    scale = scale or FitnessScale.of(*(curve.values for curve in curves), *spreads, log=log)
     parameters = [curve.parameters[0] for curve in curves]
     axes = [curve.axes[0] for curve in curves]
     figure, places = parameter_panels(parameters, axes, scale, height, widest=3)
@@ -110,6 +117,7 @@ def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list
     hover = {"customdata": curve.values, "hovertemplate": "%{customdata:.4g}<extra></extra>"}
     colour, dash = (style.EMULATED, "dash") if curve.emulated_from else (style.SIMULATED, "solid")
     traces.append(style.line(x, scale.inside(curve.values), _title(curve), colour, dash, **hover))
+    traces[-1].meta = "fitness"
     traces += maps.missing_marks(x, curve.failed, curve.ruled_out, scale.edges[1])
     quiet = {"hoverinfo": "skip", "hovertemplate": None}
     for role, point in _landmarks(curve):
@@ -119,13 +127,13 @@ def _curve(curve: Surface, scale: FitnessScale, selected: Floats | None) -> list
             traces.append(style.rule(place[0], scale.edges[::-1], role).update(**quiet))
         else:
             lowest = scale.inside(np.nanmin(curve.values))
-            traces.append(style.markers(role, place, lowest, name=_MINIMUM, **quiet))
+            traces.append(style.markers(role, place, lowest, name=_MINIMUM, meta=role, **quiet))
     if selected is not None and np.array_equal(
         curve.point(place := curve.varied(selected)), selected
     ):
         height = scale.inside(np.interp(place, x, curve.values))
         if maps.within(curve.axes, place):
-            traces.append(style.markers("selected", place, height, **quiet))
+            traces.append(style.markers("selected", place, height, meta="selected", **quiet))
     return traces
 
 

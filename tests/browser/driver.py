@@ -1,5 +1,6 @@
 """A real Fitscape server and a real Chromium. The benchmarks and screenshots use these too."""
 
+import io
 import os
 import shutil
 import socket
@@ -10,6 +11,8 @@ import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=90_000)
@@ -118,6 +121,19 @@ class Tab:
         self.page.mouse.down()
         self.page.mouse.move(*self.spot(key, *end), steps=4)
         self.page.mouse.up()
+
+    def grab(self, grip, right, down):
+        """Drag something by some pixels, and keep hold of it."""
+        box = grip.bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + right, y + down, steps=3)
+
+    def pixels(self, part):
+        """(height, width, 3) what is on the screen there."""
+        picture = Image.open(io.BytesIO(self.page.screenshot(clip=part.bounding_box())))
+        return np.asarray(picture.convert("RGB"), int)
 
     def press(self, label):
         self.main.get_by_role("button").filter(has=self.page.get_by_text(label, exact=True)).click()

@@ -14,6 +14,7 @@ from streamlit.testing.v1 import AppTest
 from abm_core import MODELS
 from calibration.problem.links import PROBLEM_FIELDS, read_bounds, read_pairs, read_problem
 from calibration.problem.usual import with_usual_scales
+from tests.colour_vision import confusions_in
 
 PAGES = Path(__file__).parents[2] / "pages"
 NAMES = sorted(path.stem for path in PAGES.glob("[a-z]*.py"))
@@ -56,6 +57,7 @@ class Page:
             while any(job.running for job in busy):
                 time.sleep(0.05)
         assert not self.app.exception
+        assert confusions_in(self.figures) == []  # so every chart of every page's test is checked
 
     def _jobs(self):
         state = self.app.session_state.to_dict()
@@ -106,8 +108,16 @@ class Page:
     @property
     def figures(self):
         """What the browser is sent for each chart, by its key."""
-        sent = [json.loads(element.proto.json) for element in self.app.get("bidi_component")]
-        return {each["key"]: json.loads(each["figure"], object_hook=_decoded) for each in sent}
+        sent = self._charts().items()
+        return {key: json.loads(each["figure"], object_hook=_decoded) for key, each in sent}
+
+    def motion(self, key):
+        """What the browser is sent to make a chart follow a drag, or None."""
+        return json.loads(self._charts()[key].get("motion", "null"))
+
+    def _charts(self):
+        sent = [json.loads(each.proto.json or "{}") for each in self.app.get("bidi_component")]
+        return {each["key"]: each for each in sent if "figure" in each}
 
     def traces(self, key, name=None, **having):
         """A chart's traces that have this name and these fields."""

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from calibration import Regions, calibrate
+from calibration.lessons import market
 from calibration.lessons.landscapes import TEST_FUNCTIONS, fitness_landscape, mystery
 from calibration.lessons.plots.sketches import value_scale
 from calibration.runs.store import Store, load_run, runs_folder
@@ -264,7 +265,16 @@ def bayesian_optimisation(page):
         sketch(page, "bo", f"bo-{lesson}{topic}")
 
 
+def calibration_basics(page):
+    """The first lesson: the ring is at the persistence of the series that its pull gives."""
+    series = market.mispricing(0.8, market.model_shocks(1)[0])
+    assert_allclose(page.trace("lesson", meta="model").y, series[:200])
+    persistence = np.corrcoef(series[1:], series[:-1])[0, 1]
+    assert page.trace("lesson", "Your setting").y[0] == pytest.approx(persistence, abs=0.005)
+
+
 CHECKS = {
+    "calibration_basics": calibration_basics,
     "start": lambda page: surface(page, "start_surface"),
     "model": model,
     "surface": surface,

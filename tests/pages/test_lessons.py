@@ -1,5 +1,6 @@
 import pytest
 
+from tests.pages.driver import Page
 from tests.pages.expected import draws_rightly
 
 GP, BO = "gaussian_processes", "bayesian_optimisation"
@@ -21,3 +22,40 @@ def test_every_lesson_draws_on_a_model_that_fails_in_places(page, fields):
 @pytest.mark.parametrize(("page", "fields"), [LESSONS[index] for index in (2, 6, 7, 8)], ids=str)
 def test_lessons_draw_with_no_point_one_point_or_the_same_twice(page, fields, points):
     draws_rightly(page, gp_points=points, bo_points=points, gp_noise="0", **fields)
+
+
+def test_the_sidebar_is_there_only_while_a_lesson_uses_its_problem():
+    page = Page(GP, gp_lesson="conditioning", model="ar1", length="100")
+    assert not page.app.sidebar.selectbox
+    page.set("selectbox", "Function", "fitness")
+    assert page.app.sidebar.selectbox[0].value == "ar1"
+    assert page.figures["lesson"]["layout"]["xaxis"]["title"]["text"].startswith("α")
+    page.set("selectbox", "Function", "hills")
+    assert not page.app.sidebar.selectbox
+    assert page.link["length"] == "100"
+
+
+def test_a_lesson_that_needs_no_problem_is_not_stopped_by_a_broken_one():
+    assert Page(BO, model="nonesuch").errors == []
+    assert "nonesuch" in Page(BO, model="nonesuch", bo_function="fitness").errors[0]
+
+
+def test_a_map_of_the_fitness_asks_for_a_second_parameter():
+    page = Page(GP, gp_lesson="playground", gp_function="fitness-2d", model="ar1", length="100")
+    assert "needs two free parameters" in page.errors[0]
+
+
+@pytest.mark.parametrize(
+    ("lesson", "name", "asked", "label", "shown"),
+    [
+        ("surface", "news", "1.234", "News", 1.25),
+        ("noise", "repetitions", "4.2", "Repetitions", 5),
+        ("ridge", "share", "0.5", "Share held at", 0.5),
+        ("wrong-fit", "herding", "0.61", "Herding in the data", 0.6),
+    ],
+)
+def test_a_basic_lesson_shows_the_frame_that_its_slider_names(lesson, name, asked, label, shown):
+    page = Page("calibration_basics", basics_lesson=lesson, **{f"basics_{name}": asked})
+    assert page.widget("select_slider", label).value == shown
+    assert page.motion("lesson")["values"][name] == shown
+    assert all(len(trace["x"]) and len(trace["y"]) for trace in page.figures["lesson"]["data"])

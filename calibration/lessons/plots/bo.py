@@ -13,7 +13,9 @@ from calibration.plots import style
 from calibration.plots.scales import FitnessScale
 
 
-def improvement_figure(sketch: Sketch, gain: Suggestion, x: float, height: int) -> go.Figure:
+def improvement_figure(
+    sketch: Sketch, gain: Suggestion, x: float, height: int, chance: float | None = None
+) -> go.Figure:
     """The GP and its expected improvement, beside the predictive density at the unit place `x`."""
     landscape = sketch.landscape
     figure = style.new_figure(
@@ -51,10 +53,18 @@ def improvement_figure(sketch: Sketch, gain: Suggestion, x: float, height: int) 
     widest = 1.1 * float(density.max())
     span = landscape.natural(landscape.grid)[[0, -1], 0]
     for column, across in enumerate((span, np.array([0, widest])), start=1):
-        figure.add_trace(style.line(across, [best] * 2, "", style.BEST, line_width=1.5), 1, column)
+        level = style.line(across, [best] * 2, "", style.BEST, line_width=1.5, meta="level")
+        figure.add_trace(level, 1, column)
+    curve.meta, tail.meta = "density", "tail"
     figure.add_traces([curve, tail], rows=1, cols=2)
-    figure.add_trace(style.line([place] * 2, edges, "Your x", style.TRUTH, "dot"), 1, 1)
-    at_x = style.markers("selected", place, gain.criterion.at(point), name="")
+    figure.add_trace(
+        style.line([place] * 2, edges, "Your x", style.TRUTH, "dot", meta="your x"), 1, 1
+    )
+    expected = float(gain.criterion.at(point)[0])
+    if chance is not None:
+        words = f"Chance {chance:.0%}, EI {expected:.3f}"
+        style.note_in_panel(figure, words, 2, y=1, yanchor="top")
+    at_x = style.markers("selected", place, expected, name="", meta="your gain")
     figure.add_trace(at_x.update(marker_size=12, marker_color=style.TRUTH), 2, 1)
     figure.update_xaxes(title_text=style.axis_title(landscape.parameters[0]), row=2, col=1)
     figure.update_xaxes(

@@ -36,10 +36,11 @@ def two_values_figure(sketch: Sketch, other: float, correlation: float, height: 
     at_other = [np.interp(other, x, sample) for sample in samples]
     angles = np.linspace(0, 2 * math.pi, 90)
     joint = []
-    for radius in (2.45, 1.67, 0.76):  # the ellipses that hold 95%, 75% and 25%
+    for number, radius in enumerate((2.45, 1.67, 0.76)):  # the ellipses that hold 95%, 75% and 25%
         first, second = radius * np.cos(angles), radius * np.sin(angles)
         second = correlation * first + math.sqrt(1 - correlation**2) * second
         ring = style.line(first, second, "Likely pairs", style.NEUTRAL, line_width=0.8)
+        ring.meta = f"ring{number}"
         joint.append(ring.update(fill="toself", fillcolor=style.faint(style.NEUTRAL, 0.16)))
     heights = np.linspace(mean - 3.5 * deviation, mean + 3.5 * deviation, 81)
     shape = bell(heights, mean, deviation) * deviation * 2.5
@@ -52,15 +53,17 @@ def two_values_figure(sketch: Sketch, other: float, correlation: float, height: 
             given.update(fill="toself", fillcolor=style.faint(style.EMULATED, 0.3)),
             go.Scatter(x=[place] * len(samples), y=at_other, mode="markers", marker=dots),
         ]
+        for trace, role in zip(traces[-3:], ("line", "bell", "dots"), strict=True):
+            trace.meta = f"{role}{column - 1}"
         figure.add_traces(traces, rows=1, cols=column)
-    here = float(sketch.points[0, 0])
-    figure.add_trace(
-        style.markers("chosen", here, seen, name="A, seen").update(marker_size=12), 1, 2
-    )
+    lettered = {"mode": "markers+text", "textposition": "middle left", "textfont_size": 16}
+    first = style.markers("chosen", sketch.points[0, 0], seen, name="A, seen", meta="A")
+    second = style.markers("selected", other, _REACH[0] + 0.3, name="", meta="B")
+    second.update(marker={"symbol": "triangle-up", "color": style.EMULATED, "line_width": 0})
+    for letter, marker in (("A", first), ("B", second)):
+        figure.add_trace(marker.update(text=[f"{letter} "], marker_size=13, **lettered), 1, 2)
     figure.update_xaxes(title_text="Value at A", range=_REACH, col=1)
-    figure.update_xaxes(
-        title_text="x", range=[0, 1], tickvals=[here, other], ticktext=["A", "B"], col=2
-    )
+    figure.update_xaxes(title_text="x", range=[0, 1], col=2)
     figure.update_yaxes(range=_REACH, title_text="Value at B", col=1)
     figure.update_yaxes(range=_REACH, title_text="f(x)", col=2)
     return style.one_legend(figure).update_layout(hovermode=False)
@@ -80,7 +83,7 @@ def kernel_figure(prior: Sketch, seed: int, height: int) -> go.Figure:
     x = prior.landscape.grid[::2, 0]
     covariance = prior.gp.joint(x[:, None])[1]
     shape = covariance[np.argmin(np.abs(x - 0.3))]
-    figure.add_trace(style.line(x, shape, "", style.TRUTH, fill="tozeroy"), 1, 1)
+    figure.add_trace(style.line(x, shape, "", style.TRUTH, fill="tozeroy", meta="shape"), 1, 1)
     figure.data[0].fillcolor = style.faint(style.TRUTH, 0.15)
     figure.add_heatmap(
         x=x,
@@ -89,6 +92,7 @@ def kernel_figure(prior: Sketch, seed: int, height: int) -> go.Figure:
         zmin=min(0, covariance.min()),
         colorscale=style.UNCERTAINTY_COLOURS,
         showscale=False,
+        meta="matrix",
         hovertemplate="k(%{x:.2f}, %{y:.2f}) = %{z:.2f}<extra></extra>",
         row=1,
         col=2,
@@ -104,7 +108,12 @@ def kernel_figure(prior: Sketch, seed: int, height: int) -> go.Figure:
 
 def likelihood_figure(sketch: Sketch, truth: bool, height: int) -> go.Figure:
     """The GP, beside the marginal likelihood of every lengthscale and noise."""
-    titles = ["The GP that you chose", "How well each choice explains the points"]
+    chosen = (sketch.assumptions.lengthscales[0], sketch.assumptions.noise)
+    score = sketch.log_likelihoods(*np.array(chosen)[:, None])[0, 0]
+    titles = [
+        f"The GP that you chose scores {score:.1f}",
+        "How well each choice explains the points",
+    ]
     figure = style.new_figure(
         height, 1, 2, subplot_titles=titles, column_widths=[0.55, 0.45], horizontal_spacing=0.1
     )
@@ -117,11 +126,11 @@ def likelihood_figure(sketch: Sketch, truth: bool, height: int) -> go.Figure:
         axes, table, scale, bar, look="contour", colours=style.GAIN_COLOURS, label="log likelihood"
     )
     row, column = np.unravel_index(np.argmax(table), table.shape)
-    chosen = (sketch.assumptions.lengthscales[0], sketch.assumptions.noise)
     place = [np.clip(value, axis[0], axis[-1]) for value, axis in zip(chosen, axes, strict=True)]
     choice = style.markers("selected", *place, name="Your choice")
     choice.update(marker_color=style.EMULATED, marker_line_width=3.5)
     peak = style.markers("best", axes[0][row], axes[1][column], name="Likeliest")
+    surface.meta, peak.meta, choice.meta = "likelihoods", "likeliest", "choice"
     figure.add_traces([surface, peak, choice], rows=1, cols=2)
     figure.update_xaxes(title_text=style.axis_title(sketch.landscape.parameters[0]), col=1)
     ticks = {"type": "log", "tickvals": [0.01, 0.1, 1], "showgrid": False, "col": 2}

@@ -86,6 +86,16 @@ def belief_maps(
     ]
 
 
+def gain_scale(values: Floats) -> FitnessScale:
+    """The scale of a map of gains."""
+    gains = values[values > 0]
+    if len(gains) and np.mean(values > _VISIBLE * gains.max()) < _VISIBLE:
+        # Late in a run all but a few cells would be black, so the scale is logarithmic.
+        low = float(np.clip(np.median(gains), 1e-30 * gains.max(), 1e-3 * gains.max()))
+        return FitnessScale(max(low, 1e-300), gains.max(), True)
+    return FitnessScale.of(values, [0], log=False, whole=True)
+
+
 def acquisition_map(
     figure: go.Figure,
     column: int,
@@ -96,13 +106,8 @@ def acquisition_map(
     parameters: Sequence[Parameter] = (),
 ) -> list[go.Trace]:
     """The layer of the acquisition function's map, brightest where it is most attractive."""
-    gains = values[values > 0]
-    if acquisition.is_gain and len(gains) and np.mean(values > _VISIBLE * gains.max()) < _VISIBLE:
-        # Late in a run all but a few cells would be black, so the scale is logarithmic.
-        low = float(np.clip(np.median(gains), 1e-30 * gains.max(), 1e-3 * gains.max()))
-        scale, colours = FitnessScale(max(low, 1e-300), gains.max(), True), style.GAIN_COLOURS
-    elif acquisition.is_gain:
-        scale, colours = FitnessScale.of(values, [0], log=False, whole=True), style.GAIN_COLOURS
+    if acquisition.is_gain:
+        scale, colours = gain_scale(values), style.GAIN_COLOURS
     else:
         scale, colours = FitnessScale.of(values, log=fitness.log), style.GAIN_COLOURS[::-1]
     bar = maps.bar_above(figure, column, scale)

@@ -1,4 +1,12 @@
-// The browser's half of chart.py.
+// The browser's half of chart.py, which joins it with the other chart_*.js into one module.
+
+// What those files do when a chart is first drawn, before it is redrawn or resized, and after.
+const hooks = { first: [], before: [], after: [] };
+const run = (moment, element) => hooks[moment].forEach((hook) => hook(element));
+
+function added(parent, tag, properties) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
 
 const shared = (window.fitscape ??= { zooms: new Map() });
 
@@ -56,28 +64,39 @@ function folded(layout, traces, columns) {
   );
 }
 
-function draw(element) {
-  const layout = structuredClone(element.given.layout);
-  element.columns = columnsOf(element);
-  let { traces } = element.given;
-  if (element.columns) traces = folded(layout, traces, element.columns);
-  if (layout.meta) element.style.height = `${layout.height}px`;
-  element.ink = getComputedStyle(element).color;
-  layout.font = { ...layout.font, color: element.ink };
-  layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#8592a3", activecolor: element.ink };
+// style.TARGET, solid and see-through, and what each becomes on a dark page.
+const TARGET_INKS = [["#1d2734", "#e6ebf1"], ["rgba(29, 39, 52,", "rgba(230, 235, 241,"]];
+
+// The figure as it is to be drawn: folded, zoomed, and in an ink such as "rgb(29, 39, 51)".
+function figureOf(element, ink) {
+  const swaps = Number(ink.match(/\d+/)[0]) > 127 ? TARGET_INKS : [];
+  let { data, layout } = JSON.parse(swaps.reduce((text, swap) => text.replaceAll(...swap), element.given.figure));
+  if (element.columns) data = folded(layout, data, element.columns);
+  layout.font = { ...layout.font, color: ink };
   for (const [axis, range] of Object.entries(zoomOf(element).ranges)) {
     layout[axis] = { ...layout[axis], range: [...range], autorange: false };
   }
+  return { data, layout };
+}
+
+async function draw(element) {
+  run("before", element);
+  element.columns = columnsOf(element);
+  element.ink = getComputedStyle(element).color;
+  const { data: traces, layout } = figureOf(element, element.ink || PAPER_INK);
+  if (layout.meta) element.style.height = `${layout.height}px`;
+  layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#8592a3", activecolor: element.ink };
   const reset = { name: "Zoom out", icon: Plotly.Icons.home, click: () => zoomOut(element) };
   element.config ??= {
     displaylogo: false,
     showSendToCloud: false,
     showTips: false,
     doubleClick: false,
-    modeBarButtons: [["toImage", reset]],
-    toImageButtonOptions: { filename: "fitscape", scale: 2 },
+    modeBarButtons: [[svgButton(element), "toImage", reset]],
+    toImageButtonOptions: { filename: `fitscape-${element.given.key}`, scale: 2 },
   };
-  return Plotly.react(element, traces, layout, element.config);
+  await Plotly.react(element, traces, layout, element.config);
+  run("after", element);
 }
 
 function zoomOut(element) {
@@ -103,12 +122,14 @@ function noteZoom(element, change) {
   if (element.given.zooms) element.report({ zoom: Object.fromEntries(natural) });
 }
 
+const panelsOf = (element) => Object.values(element._fullLayout._plots ?? {});
+
 // Plotly reports clicks only on data. This finds the panel and the values under any click.
-function clickAt(element, event) {
+function clickAt(element, { clientX, clientY }) {
   const box = element.getBoundingClientRect();
-  for (const { xaxis, yaxis } of Object.values(element._fullLayout._plots ?? {})) {
-    const x = event.clientX - box.left - xaxis._offset;
-    const y = event.clientY - box.top - yaxis._offset;
+  for (const { xaxis, yaxis } of panelsOf(element)) {
+    const x = clientX - box.left - xaxis._offset;
+    const y = clientY - box.top - yaxis._offset;
     if (x >= 0 && x <= xaxis._length && y >= 0 && y <= yaxis._length) {
       return [xaxis.p2d(x), yaxis.p2d(y), Number(xaxis._id.slice(1) || 1) - 1];
     }
@@ -117,6 +138,7 @@ function clickAt(element, event) {
 }
 
 function listen(element) {
+  run("first", element);
   element.on("plotly_relayout", (change) => noteZoom(element, change));
   element.on("plotly_doubleclick", () => zoomOut(element));
   element.addEventListener("click", (event) => {
@@ -129,7 +151,8 @@ function listen(element) {
   const resized = new ResizeObserver(() => {
     if (element.offsetWidth && element.offsetWidth !== element._fullLayout?.width) {
       if (columnsOf(element) !== element.columns) draw(element);
-      Plotly.Plots.resize(element);
+      run("before", element);
+      Plotly.Plots.resize(element).then(() => run("after", element));
     }
   });
   resized.observe(element);
@@ -146,16 +169,17 @@ function listen(element) {
 export default function ({ data, parentElement, setStateValue }) {
   const element = parentElement.querySelector(".chart");
   // State, unlike a trigger, is neither lost nor repeated while a fragment ticks.
-  element.report = (event) => setStateValue("event", { ...event, at: Date.now() });
-  if (element.source === data.figure) return;
-  element.source = data.figure;
+  element.report = (event) => setStateValue("event", { at: Date.now(), ...event });
+  const source = data.figure + (data.motion ? data.motion + data.answered : "");
+  if (element.source === source) return;
+  element.source = source;
   element.dataset.key = data.key;
-  const { data: traces, layout } = JSON.parse(data.figure);
-  element.given = { ...data, traces, layout };
+  const { layout } = JSON.parse(data.figure);
+  element.given = { ...data, layout, motion: JSON.parse(data.motion ?? null) };
   loadPlotly(data.library).then(async () => {
     await draw(element);
-    element.dataset.drawn = Number(element.dataset.drawn ?? 0) + 1; // tests and benchmarks wait on it
     if (!element.listening) listen(element);
     element.listening = true;
+    element.dataset.drawn = Number(element.dataset.drawn ?? 0) + 1; // tests and benchmarks wait on it
   });
 }

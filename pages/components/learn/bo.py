@@ -18,11 +18,12 @@ from calibration.search.plots.animation import Frame, animation_html
 from pages.components.elements import widgets
 from pages.components.elements.chart import Click
 from pages.components.learn.board import Board
+from pages.components.learn.motion import ASSUMED, searches_scene, sketch_scene
 from pages.components.work.jobs import following, live
 
 _USUAL = Assumptions("matern52", (0.15,), signal=1.2)
 _TURNS = 8
-_WIDTHS = (0, 0.5, 1, 1.5, 2, 3, 5)
+_WIDTHS = np.arange(51) / 10
 _START = (0.08, 0.5, 0.92)
 
 
@@ -55,7 +56,13 @@ def improvement(board: Board) -> None:
         if click.panel != 1:
             board.write(x=round(float(landscape.unit(np.array([click.x]))[0]), 3))
 
-    board.show(bo_lessons.improvement_figure(sketch, gain, x, board.height), reading, clicked)
+    board.show(
+        bo_lessons.improvement_figure(sketch, gain, x, board.height, likely),
+        "",
+        clicked,
+        sketch_scene(sketch, kind="improvement", suggestions={"ei": gain}, x=x),
+        result=reading,
+    )
 
 
 def rules(board: Board) -> None:
@@ -78,11 +85,13 @@ def rules(board: Board) -> None:
         st.button("Be greedy", on_click=be_greedy)
         board.button("Start again", points=None, width=None, rule=None)
     sketch = Sketch.observing(landscape, _USUAL, points)
-    suggestions = [found for name in ACQUISITIONS if (found := sketch.suggest(name, width))]
+    suggestions = {name: found for name in ACQUISITIONS if (found := sketch.suggest(name, width))}
     board.show(
-        bo_lessons.rules_figure(sketch, suggestions, truth, board.height + 20),
-        f"Four rules read the same GP, and each goes to its own peak. {_standing(sketch, truth)}",
+        bo_lessons.rules_figure(sketch, list(suggestions.values()), truth, board.height + 20),
+        "Four rules read the same GP, and each goes to its own peak. Drag a point.",
         board.measuring(landscape, points),
+        sketch_scene(sketch, suggestions=suggestions, width=width),
+        result=_standing(sketch, truth),
     )
 
 
@@ -123,19 +132,26 @@ def failures(board: Board) -> None:
         assumed = board.lengthscale(0.5, label="Assumed length")
         wrong = Optimiser(landscape, Assumptions("rbf", (assumed,), noise=0.05))
         right = Optimiser(landscape, Assumptions("matern52", (0.08,), signal=1.2))
-        titles = [f"Assumes smooth over {assumed:g}", "Allows for fine detail"]
+        lead, heeds = "Assumes smooth over", [["lengthscale"], []]
+        titles = [f"{lead} {assumed:g}", "Allows for fine detail"]
         reading = "A GP that rules out narrow wells is sure of itself, and never looks for one."
     else:
         landscape = board.landscape("hills")
         noise = board.noise(0.5, label="True noise")
         wrong = Optimiser(landscape, _USUAL, noise=noise)
         right = replace(wrong, assumptions=replace(_USUAL, noise=noise))
+        lead, heeds = "", [["error"], ["error", "noise"]]
         titles = ["Believes every measurement", "Expects the noise"]
         reading = (
             "On the left the GP bends through every error. On both, the best point is partly luck."
         )
     pair = [searches.finished_sketch(each, _START, 11) for each in (wrong, right)]
-    board.show(side_by_side(pair, titles, board.height), f"Two searches of 14 steps. {reading}")
+    sides = list(zip((wrong, right), pair, heeds, strict=True))
+    board.show(
+        side_by_side(pair, titles, board.height),
+        f"Two searches of 14 steps. {reading}",
+        scene=searches_scene(sides, len(_START), lead),
+    )
 
 
 def playground(board: Board) -> None:
@@ -179,10 +195,19 @@ def _stepping(board: Board, optimiser: Optimiser, points: Floats) -> None:
         if optimiser.landscape.dimension == 1
         else "the last map is brightest"
     )
+    scene = sketch_scene(
+        sketch,
+        error=optimiser.noise,
+        heeds=["error"] if optimiser.refit else ["error", *ASSUMED],  # a fit waits for the release
+        suggestions={optimiser.rule: suggestion} if suggestion else None,
+        width=optimiser.exploration,
+    )
     board.show(
         sketch_figure(sketch, suggestion, truth=truth, height=board.height),
-        f"The next point is where {where}; click to measure elsewhere. {_standing(sketch, truth)}",
+        f"The next point is where {where}. Drag a point, or click to measure elsewhere.",
         board.measuring(optimiser.landscape, points),
+        scene,
+        result=_standing(sketch, truth),
     )
 
 

@@ -1,8 +1,9 @@
 """A lesson's controls and points. All live in the link, so that a link restores the lesson."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,18 +18,47 @@ from calibration.lessons.landscapes import TEST_FUNCTIONS, Landscape, fitness_la
 from calibration.lessons.sketch import LENGTHSCALES, NOISES, Assumptions
 from calibration.settings import Setting
 from pages.components.elements import widgets
-from pages.components.elements.chart import Click, chart
+from pages.components.elements.chart import Click, Motion, chart
 from pages.components.elements.text import caption
+from pages.components.learn.motion import GP_SCENE
 from pages.components.session import link
 
 MOST_POINTS = 60
 _NEAR = 0.018  # of an axis: a click this close to a point removes it
-_FITNESS = {"fitness": 1, "fitness-2d": 2}
-_LENGTHSCALE_STOPS = sorted(
-    {*LENGTHSCALES, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2}
+FITNESS = {"fitness": 1, "fitness-2d": 2}  # the functions that need the sidebar's problem
+# Round numbers about a tenth apart, so that a picture moves smoothly.
+_LEADS = (
+    10,
+    11,
+    12,
+    13,
+    14,
+    15,
+    16,
+    18,
+    20,
+    22,
+    25,
+    27,
+    30,
+    33,
+    36,
+    40,
+    45,
+    50,
+    55,
+    60,
+    70,
+    80,
+    90,
 )
-_NOISE_STOPS = sorted({*NOISES, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1})
+_ROUND = [lead / scale for scale in (10_000, 1000, 100, 10) for lead in _LEADS]
 _WIDTH = 148
+
+
+def round_stops(low: float, high: float) -> list[float]:
+    """A slider's stops, about evenly spread on a log scale."""
+    return [stop for stop in _ROUND if low <= stop <= high]
 
 
 @dataclass(frozen=True)
@@ -36,10 +66,11 @@ class Board:
     """One page's share of the link: the fields that start with `prefix`."""
 
     prefix: str
-    problem: Problem
+    problem: Problem | None  # only where the lesson uses the sidebar's
     presenting: bool
     picture: Any  # the container above the controls
     height: int
+    sliders: dict[str, Any] = field(default_factory=dict)  # those drawn so far, by label
 
     def field(self, name: str) -> str:
         """A field's name in the link."""
@@ -59,16 +90,33 @@ class Board:
         figure: go.Figure,
         reading: str,
         on_click: Callable[[Click], None] | None = None,
+        scene: Mapping[str, Any] | None = None,
+        *,
+        scripts: tuple[Path, ...] = GP_SCENE,
+        result: str = "",
     ) -> None:
-        """Draw the picture, and say how to read it."""
+        """Draw the picture, and say how to read it. With a `scene`, it follows a drag.
+
+        `result` is words that hold only until the picture moves.
+        """
         if self.presenting:
             figure.update_layout(font_size=17, legend_font_size=16).update_annotations(font_size=17)
             for update in (figure.update_xaxes, figure.update_yaxes):
                 update(title_font_size=18, tickfont_size=15)
             figure.update_layout(margin_t=(figure.layout.margin.t or 30) + 12)
+        motion = None
+        if scene is not None:
+            # What the hand holds is dropped when another lesson takes the chart over.
+            known = {"sliders": self.sliders, "course": link.fields().get(self.field("lesson"))}
+            motion = Motion(scripts, {**scene, **known}, lambda moved: self.write(**moved))
         with self.picture:
-            chart(figure.update_layout(dragmode=False), "lesson", on_click=on_click)
-            caption(reading)
+            chart(figure.update_layout(dragmode=False), "lesson", on_click=on_click, motion=motion)
+            with st.container(horizontal=True):
+                if result:
+                    with st.container(key="behind_the_drag", width="content"):
+                        caption(result)
+                if reading:
+                    caption(reading)
 
     def number(self, name: str, default: float, limits: tuple[float, float]) -> float:
         """Read a number."""
@@ -76,10 +124,20 @@ class Board:
         return link.read(self.field(name), partial(setting.read, name), float(default))
 
     def slider(
-        self, label: str, name: str, default: float, stops: Sequence[float] | Floats, **details: Any
+        self,
+        label: str,
+        name: str,
+        default: float,
+        stops: Sequence[float] | Floats,
+        *,
+        between: bool = True,
+        **details: Any,
     ) -> float:
-        """Slide between some stops. A value from a link or a fit may lie between them."""
+        """Slide along some stops. A value from a link or a fit may lie `between` them."""
         value = self.number(name, default, (stops[0], stops[-1]))
+        value = value if between else float(min(stops, key=lambda stop: abs(stop - value)))
+        ends = [float(stops[0]), float(stops[-1])]
+        self.sliders[label] = {"name": name, "value": float(f"{value:.4g}"), "ends": ends}
         widgets.bound(
             st.select_slider,
             label,
@@ -113,12 +171,14 @@ class Board:
     ) -> float:
         """Slide a lengthscale."""
         hint = "How far apart two places can be and still agree, as a share of the axis."
-        return self.slider(label, name, default, _LENGTHSCALE_STOPS, help=hint)
+        return self.slider(label, name, default, round_stops(*LENGTHSCALES), help=hint)
 
     def noise(self, default: float, name: str = "noise", label: str = "Noise") -> float:
         """Slide a noise level."""
         hint = "The error of each measurement, against the function's own spread."
-        return self.slider(label, name, default, _NOISE_STOPS, help=hint)
+        return self.slider(
+            label, name, default, [NOISES[0], *round_stops(0.01, NOISES[1])], help=hint
+        )
 
     def adopt(self, assumptions: Assumptions) -> None:
         """Move the sliders to fitted values."""
@@ -141,20 +201,25 @@ class Board:
         options = {
             name: each.title for name, each in made_up.items() if each.dimension in dimensions
         }
-        for name, dimension in _FITNESS.items():
-            if dimension in dimensions and dimension <= len(ordered(self.problem)):
+        free = 2 if self.problem is None else len(ordered(self.problem))
+        asked = link.fields().get(self.field("function"))  # if it cannot be drawn, that is said
+        for name, dimension in FITNESS.items():
+            if dimension in dimensions and (dimension <= free or name == asked):
                 options[name] = "Model's fitness" + " (2D)" * (dimension == 2)
         name = self.choice(
             "Function",
             "function",
             options,
             default,
-            known={**made_up, **_FITNESS},
+            known={**made_up, **FITNESS},
             resets=(self.field("points"),),
-            help="The model's fitness is that of the problem in the sidebar, along its first free "
-            "parameters that are not choices, with the others held at their values.",
+            help="The model's fitness opens the sidebar. It runs along the first free parameters "
+            "there that are not choices, with the others held at their values.",
         )
-        return made_up.get(name) or fitness_landscape(self.problem, _FITNESS[name])
+        if name in made_up:
+            return made_up[name]
+        assert self.problem is not None
+        return fitness_landscape(self.problem, FITNESS[name])
 
     def rows(self, width: int, default: Sequence[Any] | Floats) -> Floats:
         """Read the points: rows of `width` numbers, written `0.1:0.5,0.7:0.2`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
@@ -9,9 +10,10 @@ import streamlit as st
 from calibration import Problem
 from pages.components.elements import widgets
 from pages.components.elements.text import heading
-from pages.components.learn.board import MOST_POINTS, Board
+from pages.components.learn.board import FITNESS, MOST_POINTS, Board
 from pages.components.session import link
 from pages.components.session.guard import guarded
+from pages.components.shell.frame import page_of_lessons
 
 
 @dataclass(frozen=True)
@@ -26,19 +28,33 @@ class Lesson:
     formula: str
     draw: Callable[[Board], None]
     height: int = 410  # of the picture: lower where there are many controls
+    needs_problem: bool = False  # whichever function is chosen
 
 
-def course(
-    problem: Problem, prefix: str, title: str, question: str, lessons: Mapping[str, Lesson]
+def course(prefix: str, title: str, question: str, lessons: Mapping[str, Lesson]) -> None:
+    """Draw a Learn page, with the sidebar only while the lesson uses its problem."""
+    needed = partial(_needs_problem, prefix, lessons)
+    page_of_lessons(partial(_draw, prefix, title, question, lessons), needed)
+
+
+def _needs_problem(prefix: str, lessons: Mapping[str, Lesson]) -> bool:
+    lesson = lessons.get(link.fields().get(f"{prefix}_lesson", next(iter(lessons))))
+    on_fitness = link.fields().get(f"{prefix}_function") in FITNESS
+    return lesson is not None and (lesson.needs_problem or on_fitness)
+
+
+def _draw(
+    prefix: str, title: str, question: str, lessons: Mapping[str, Lesson], problem: Problem | None
 ) -> None:
-    """Draw a Learn page."""
     heading(title, question)
     field, names = f"{prefix}_lesson", list(lessons)
     with st.container(horizontal=True, vertical_alignment="center"):
         tabs = {name: lesson.tab for name, lesson in lessons.items()}
         name = widgets.segments("Lesson", field, tabs, resets=(f"{prefix}_*",))
         st.space("stretch")
-        presenting = widgets.switch("Present", "present", False, help="Large type, no sidebar.")
+        presenting = widgets.switch(
+            "Present", "present", False, help="Large type, for a projector."
+        )
     if presenting:
         st.html(Path(__file__).parent / "presenting.css")
     lesson = lessons[name]
@@ -58,6 +74,8 @@ def course(
     # A fragment, so that a click or a slider redraws the picture and nothing else.
     @st.fragment
     def picture_and_controls() -> None:
+        if _needs_problem(prefix, lessons) != (problem is not None):
+            st.rerun()  # the whole page, to bring the sidebar or take it away
         board = Board(prefix, problem, presenting, st.container(), lesson.height)
         controls = st.container(horizontal=True, vertical_alignment="bottom", key="lesson_controls")
         with guarded(), controls:

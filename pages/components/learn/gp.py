@@ -8,7 +8,7 @@ import streamlit as st
 from calibration.emulators.choices import TEACHING_KERNELS
 from calibration.lessons.landscapes import BLANK, ordered, spread_points
 from calibration.lessons.plots import gp as gp_lessons
-from calibration.lessons.plots.sketches import sketch_figure, value_scale
+from calibration.lessons.plots.sketches import SAMPLE_COLOURS, sketch_figure, value_scale
 from calibration.lessons.real_fitness import emulate, steepest
 from calibration.lessons.sketch import (
     SIGNALS,
@@ -20,7 +20,8 @@ from calibration.lessons.sketch import (
 from pages.components.elements import widgets
 from pages.components.elements.chart import Click
 from pages.components.elements.text import held_in_words
-from pages.components.learn.board import Board
+from pages.components.learn.board import Board, round_stops
+from pages.components.learn.motion import sketch_scene
 
 _A = 0.3
 _JOINS = {"none": "Nothing", "plus": "Plus", "times": "Times"}
@@ -29,23 +30,26 @@ _TRUE_NOISE = 0.2
 
 
 def two_values(board: Board) -> None:
-    gap = board.slider("From A to B", "gap", 0.1, np.arange(1, 31) / 50)
-    seen = board.slider("Value at A", "seen", 1.5, np.arange(-10, 11) / 4)
+    gap = board.slider("From A to B", "gap", 0.1, np.arange(2, 61) / 100)
+    seen = board.slider("Value at A", "seen", 1.5, np.arange(-50, 51) / 20)
     sketch = Sketch(BLANK, Assumptions(lengthscales=(0.18,)), np.array([[_A]]), np.array([seen]))
     correlation = _prior(sketch.assumptions).gp.joint(np.array([[_A], [_A + gap]]))[1][0, 1]
+    samples = (len(SAMPLE_COLOURS), 0)
     board.show(
         gp_lessons.two_values_figure(sketch, _A + gap, correlation, board.height),
         "Each coloured curve on the right is one possible function, and the dot of the same colour "
         "on the left is its pair of values. The blue bell is the same in both.",
+        scene=sketch_scene(sketch, kind="two values", samples=samples, gap=gap, seen=seen),
     )
 
 
 def kernels(board: Board) -> None:
-    assumptions = _kernel_controls(board, 1)
+    prior, seed = _prior(_kernel_controls(board, 1)), _draw_again(board)
     board.show(
-        gp_lessons.kernel_figure(_prior(assumptions), _draw_again(board), board.height),
+        gp_lessons.kernel_figure(prior, seed, board.height),
         "Dark in the matrix means that two places move together; the curve on the left is its "
-        "red row.",
+        "marked row.",
+        scene=sketch_scene(prior, kind="kernel", samples=(4, seed)),
     )
 
 
@@ -76,13 +80,13 @@ def hyperparameters(board: Board) -> None:
             lengthscale = float(np.clip(click.x, *TRIED_LENGTHSCALES[[0, -1]]))
             board.write(lengthscale=lengthscale, noise=float(np.clip(click.y, 0, TRIED_NOISES[-1])))
 
-    own = np.array(assumptions.lengthscales), np.array([assumptions.noise])
-    score = sketch.log_likelihoods(*own)[0, 0]
+    tried = [TRIED_LENGTHSCALES.tolist(), TRIED_NOISES.tolist()]
     board.show(
         gp_lessons.likelihood_figure(sketch, truth, board.height),
-        f"Brighter explains the points better; your choice scores {score:,.1f}. "
-        "Click the map to choose, or the curve to add a point.",
+        "Brighter explains the points better. Drag the ring or click the map to choose; drag a "
+        "point, or click the curve to add one.",
         clicked,
+        sketch_scene(sketch, kind="likelihood", error=_TRUE_NOISE, tried=tried),
     )
 
 
@@ -92,6 +96,7 @@ def real_fitness(board: Board) -> None:
     if topic == "two":
         _two_dimensions(board)
         return
+    assert board.problem is not None
     options = {each.name: each.label for each in ordered(board.problem)}
     along = board.choice(
         "Along", "along", options, steepest(board.problem), known=board.problem.fixed
@@ -103,7 +108,7 @@ def real_fitness(board: Board) -> None:
     if topic == "noise":
         titles = ["One noise level everywhere", "Noise from each point's repetitions"]
         pair = [emulate(problem, count, noise=n, warp=False) for n in ("fitted", "repetitions")]
-        reading = "Where the green repetitions scatter, the band on the right stays wide."
+        reading = "Where the repetitions scatter, the band on the right stays wide."
     else:
         titles = ["A GP of the fitness", "A GP of its log"]
         pair = [emulate(problem, count, noise="fitted", warp=warp) for warp in (False, True)]
@@ -125,9 +130,10 @@ def _two_dimensions(board: Board) -> None:
     st.button("Fit", type="primary", on_click=lambda: board.adopt(sketch.fitted(signal=False)))
     board.show(
         sketch_figure(sketch, truth=True, height=board.height - 50),
-        "Each point clears a patch of doubt, shaped by the two lengthscales. Click to add or "
-        "remove one.",
+        "Each point clears a patch of doubt, shaped by the two lengthscales. Drag one, or click "
+        "to add or remove one.",
         board.measuring(landscape, points),
+        sketch_scene(sketch),
     )
 
 
@@ -135,18 +141,17 @@ def _clickable(board: Board, *, playground: bool) -> None:
     landscape = board.landscape("blank", (1, 2) if playground else (1,), {"blank": BLANK})
     if playground:
         assumptions = _kernel_controls(board, landscape.dimension)
-        signal = board.slider(
-            "Signal", "signal", 1, (SIGNALS[0], 0.3, 0.5, 1, 1.5, 2, 3, SIGNALS[1])
-        )
+        signal = board.slider("Signal", "signal", 1, [*round_stops(*SIGNALS), SIGNALS[1]])
     else:
         assumptions, signal = Assumptions(lengthscales=(board.lengthscale(0.1),)), 1.0
     assumptions = replace(assumptions, signal=signal, noise=board.noise(0.0))
+    freehand = None
     if landscape is BLANK:
         # A free-hand point is stored as shares of both axes.
         bottom, top = value_scale(BLANK).edges
         rows = board.rows(2, [(0.2, 0.7), (0.45, 0.35)])
         sketch = Sketch(BLANK, assumptions, rows[:, :1], bottom + rows[:, 1] * (top - bottom))
-        truth = False
+        truth, freehand = False, rows
 
         def clicked(click: Click) -> None:
             board.toggle(rows, np.clip([click.x, (click.y - bottom) / (top - bottom)], 0, 1))
@@ -161,10 +166,11 @@ def _clickable(board: Board, *, playground: bool) -> None:
         def clicked(click: Click) -> None:
             board.measuring(landscape, points)(click)
 
-    samples = None
+    samples, sampling = None, None
     if landscape.dimension == 1:
         count = int(board.slider("Samples", "samples", 4, range(7))) if playground else 4
-        samples = sketch.samples(count, _draw_again(board))
+        sampling = (count, _draw_again(board))
+        samples = sketch.samples(*sampling)
     board.button("Clear", points="")
     if playground:
         st.button("Fit", type="primary", on_click=lambda: board.adopt(sketch.fitted()))
@@ -173,8 +179,9 @@ def _clickable(board: Board, *, playground: bool) -> None:
         reading = "Pale is low in the mean, and dark is doubt in the uncertainty."
     board.show(
         sketch_figure(sketch, truth=truth, samples=samples, height=board.height),
-        f"{reading} Click to add a point, and click it again to remove it.",
+        f"{reading} Click to add a point, drag it, or click it again to remove it.",
         clicked,
+        sketch_scene(sketch, freehand=freehand, samples=sampling),
     )
 
 
@@ -189,7 +196,7 @@ def _kernel_controls(board: Board, dimension: int) -> Assumptions:
             assumptions, lengthscales=_lengthscales(board, dimension, 0.1 * dimension)
         )
     if "periodic" in names:
-        stops = (0.05, 0.1, 0.15, 0.2, 0.25, 0.33, 0.5, 1)
+        stops = np.arange(5, 101) / 100
         assumptions = replace(assumptions, period=board.slider("Period", "period", 0.25, stops))
     return assumptions
 

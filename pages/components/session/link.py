@@ -29,6 +29,8 @@ MODEL_FIELDS = (
     "point",
     "at",
     "through",
+    "sweep",
+    "sweep_at",
     "show",
     "first",
     "along",

@@ -39,12 +39,24 @@ def page_without_problem(draw: Callable[[], None]) -> None:
     _end()
 
 
+def page_of_lessons(draw: Callable[[Problem | None], None], needed: Callable[[], bool]) -> None:
+    """Draw a page that has the sidebar, and its problem, only while they are `needed`."""
+    _begin()
+    with guarded():
+        if not needed():
+            draw(None)
+        elif (problem := _studied(_timed, "Timing the model, to size the lesson")) is not None:
+            draw(problem)
+    visitor.greet()
+
+
 def _begin() -> None:
     logo = str(_HERE / "logo.svg")
     st.set_page_config(page_title="Fitscape", page_icon=logo, layout="wide")
     st.logo(logo, size="large")
     st.html(_HERE / "frame.css")
     st.html(_HERE / "menu.css")
+    st.html(_HERE.parent / "elements" / "chart.css")
     draw_menu()
     link.follow_address()
     presence.note_redraw()

@@ -37,6 +37,7 @@ PLACES = (
     Place("start", "Start"),
     Place("model", "Model", "Explore"),
     Place("surface", "Surface", "Explore", then="calibrate"),
+    Place("calibration_basics", "Calibration basics", "Learn", short="Basics"),
     Place("gaussian_processes", "Gaussian processes", "Learn", short="GPs"),
     Place("bayesian_optimisation", "Bayesian optimisation", "Learn", short="Optimisation"),
     Place("calibrate", "Calibrate", "Fit", then="checks"),

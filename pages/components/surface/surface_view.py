@@ -16,6 +16,7 @@ from calibration.plots.cuts import triangle
 from calibration.problem.links import read_bounds, read_values, write_bounds, write_pairs
 from calibration.problem.timing import seconds_per_point
 from calibration.surfaces.cuts import by_influence, influence_cost
+from calibration.surfaces.swept import sweepable
 from pages.components.elements import widgets
 from pages.components.elements.chart import Click, Ranges
 from pages.components.elements.text import held_in_words, point_in_words
@@ -64,6 +65,7 @@ class SurfaceView:
     shown: str  # "" for the fitness, `DOMINANT`, or a moment's place from 1
     zero_lines: bool
     region: bool
+    swept: str = ""  # a held parameter that is on a slider
 
     @property
     def others(self) -> str:
@@ -154,11 +156,14 @@ def view_controls(problem: Problem) -> SurfaceView:
             help="This model is slow. A GP can estimate the surface from a few dozen points.",
         )
         usual = 17 if emulated and refit else usual
+        swept = "" if refit or emulated else _sweep_control(problem, look, groups)
         with st.popover("Display", icon=":material/tune:"):
             cut = cut_control(problem)
-            shown, zero_lines = _moment_controls(problem, look)
-            region = has_region(problem) and widgets.switch("95% region", "region", True)
-            points = int(widgets.choice("Detail", "detail", _DETAILS, str(usual)))
+            shown, zero_lines, region, points = "", False, False, usual
+            if not swept:  # a sweep shows the fitness alone, in the detail that it can afford
+                shown, zero_lines = _moment_controls(problem, look)
+                region = has_region(problem) and widgets.switch("95% region", "region", True)
+                points = int(widgets.choice("Detail", "detail", _DETAILS, str(usual)))
             log = widgets.switch(
                 "Log scale",
                 "log",
@@ -175,7 +180,34 @@ def view_controls(problem: Problem) -> SurfaceView:
         points = 2 * points - 1
     window = {} if look in _OF_MANY else window
     return SurfaceView(
-        problem, look, groups, points, log, window, emulated, refit, cut, shown, zero_lines, region
+        problem,
+        look,
+        groups,
+        points,
+        log,
+        window,
+        emulated,
+        refit,
+        cut,
+        shown,
+        zero_lines,
+        region,
+        swept,
+    )
+
+
+def _sweep_control(problem: Problem, look: str, groups: Sequence[tuple[str, ...]]) -> str:
+    """Choose a held parameter to put on a slider, or none."""
+    held = sweepable(problem, groups[0]) if look in ("curve", "heatmap", "contour") else []
+    if not held:
+        return ""
+    return widgets.choice(
+        "Sweep",
+        "sweep",
+        {"": "Sweep nothing"} | {each.name: f"Sweep {each.label}" for each in held},
+        known={"": "", **problem.fixed},
+        resets=("sweep_at",),
+        **widgets.unlabelled(190),
     )
 
 

@@ -117,3 +117,11 @@ def test_a_models_landscape_keeps_the_order_of_its_fitness_and_its_failures():
     np.testing.assert_array_equal(~np.isnan(landscape.truth), worked)
     assert 0 < worked.sum() < len(values)
     assert (np.diff(landscape.truth[worked][np.argsort(values[worked])]) >= 0).all()
+
+
+@pytest.mark.parametrize("kernel", ["rbf", "matern12", "linear", "periodic"])
+@pytest.mark.parametrize("lengthscale", [0.005, 5])
+def test_samples_pass_through_crowded_points_at_the_ends_of_the_sliders(kernel, lengthscale):
+    points = np.array([[0.2], [0.2], [0.2], [0.2001]])
+    sketch = Sketch(BLANK, Assumptions(kernel, (lengthscale,), signal=10), points, np.ones(4))
+    np.testing.assert_allclose(sketch.samples(6)[:, 40], 1, atol=0.01)
