@@ -28,6 +28,7 @@ BENCHMARKS = (
     "model_file",
     "workers",
     "classroom",
+    "dragging",
     "regions",
     "begrs",
     "paths",

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from calibration import Regions, calibrate, check_equivalence
 from calibration import what_if as counterfactual
+from calibration.lessons import market
 from calibration.lessons.landscapes import TEST_FUNCTIONS, fitness_landscape, mystery
 from calibration.lessons.plots.sketches import value_scale
 from calibration.problem.links import read_pairs
@@ -288,7 +289,16 @@ def what_if(page):
     assert_allclose(drawn.T.ravel(), found.table["effect"])
 
 
+def calibration_basics(page):
+    """The first lesson: the ring is at the persistence of the series that its pull gives."""
+    series = market.mispricing(0.8, market.model_shocks(1)[0])
+    assert_allclose(page.trace("lesson", meta="model").y, series[:200])
+    persistence = np.corrcoef(series[1:], series[:-1])[0, 1]
+    assert page.trace("lesson", "Your setting").y[0] == pytest.approx(persistence, abs=0.005)
+
+
 CHECKS = {
+    "calibration_basics": calibration_basics,
     "equivalence": equivalence,
     "start": lambda page: surface(page, "start_surface"),
     "model": model,
