@@ -106,6 +106,25 @@ The measurements here have a true noise of 0.2.
         gp.real_fitness,
         needs_problem=True,
     ),
+    "cliffs": Lesson(
+        "6 · Cliffs",
+        "One GP, or one for each regime",
+        "A model can change regime, and its fitness then jumps. One GP must be rough everywhere "
+        "to cross one jump. A **treed GP** cuts the axis, and fits a GP to each part. It tries "
+        "many ways to cut, and averages those that explain the points.",
+        "Add points beside the jump. Then remove some on the right, until nine are left there.",
+        "The treed band is wide only where the jump may be. A part needs ten points, so with "
+        "fewer the cut is misplaced or lost.",
+        r"""
+A tree $T$ cuts the axis into leaves. Each has its own lengthscale, noise and linear trend:
+
+$$p(T \mid y) \propto p(T) \prod_{\text{leaves } \nu} p(y_\nu)$$
+
+A node at depth $q$ splits with prior chance $0.5\,(1 + q)^{-2}$. A Markov chain grows, prunes and
+moves the cuts, and the prediction is the mixture over its trees (Gramacy and Lee 2008).
+""",
+        gp.cliffs,
+    ),
     "playground": Lesson(
         "Playground",
         "Every control",

@@ -12,7 +12,7 @@ from calibration.economy.facts import FILTER_REACH, Fact, Portrait, cycle
 
 # The rest of the 17 that Ahmed-Chowdhury (2021, Table 4) lists for the K+S family of models.
 UNTESTED = (
-    "Not tested here, as they need series of research spending, of single firms or of banks: "
+    "Not tested, as they need series of research spending, of single firms or of banks' books: "
     "research moves with GDP; firms' sizes are skewed, their growth has fat tails, their "
     "productivity differs and stays apart, and their investment is lumpy; credit moves with GDP, "
     "debt leads loan losses, bad debts follow a power law, and banking crises have skewed lengths "

@@ -59,3 +59,18 @@ def test_a_basic_lesson_shows_the_frame_that_its_slider_names(lesson, name, aske
     assert page.widget("select_slider", label).value == shown
     assert page.motion("lesson")["values"][name] == shown
     assert all(len(trace["x"]) and len(trace["y"]) for trace in page.figures["lesson"]["data"])
+
+
+def test_the_treed_gp_cuts_at_the_cliff_and_beats_the_plain_one_beside_it():
+    page = Page(GP, gp_lesson="cliffs")
+    assert page.trace("lesson", "Cuts of the likeliest tree").x[0] == pytest.approx(0.55, abs=0.04)
+    truth = page.trace("lesson", "True function")
+    plain, treed = (page.trace("lesson", meta=meta).y for meta in ("mean", "mean beside"))
+    away = abs(truth.x - 0.55) > 0.04
+    assert abs(treed - truth.y)[away].max() < abs(plain - truth.y)[away].max() / 5
+
+
+@pytest.mark.parametrize("points", ["", "0.5", "0.5,0.5"])
+def test_the_cliffs_lesson_draws_with_hardly_a_point(points):
+    page = Page(GP, gp_lesson="cliffs", gp_points=points)
+    assert (page.errors, page.traces("lesson", "Cuts of the likeliest tree")) == ([], [])

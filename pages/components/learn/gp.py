@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from calibration.emulators.choices import TEACHING_KERNELS
+from calibration.lessons.cliffs import cliffs_figure
 from calibration.lessons.landscapes import BLANK, ordered, spread_points
 from calibration.lessons.plots import gp as gp_lessons
 from calibration.lessons.plots.sketches import SAMPLE_COLOURS, sketch_figure, value_scale
@@ -118,6 +119,17 @@ def real_fitness(board: Board) -> None:
     board.show(
         gp_lessons.emulations_figure(pair, titles, board.height),
         f"{reading} {held_in_words(problem, problem.free[:1])}",
+    )
+
+
+def cliffs(board: Board) -> None:
+    landscape = board.landscape("cliff")
+    points = board.rows(1, np.linspace(0.02, 0.98, 26).round(3))
+    board.button("Start again", points=None)
+    board.show(
+        cliffs_figure(landscape, points, board.height),
+        "Both have seen the same points. Click to add one, or click one to remove it.",
+        board.measuring(landscape, points),
     )
 
 
