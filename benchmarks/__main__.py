@@ -38,6 +38,7 @@ BENCHMARKS = (
     "thesis_economy",
     "thesis_tables",
     "treed",
+    "random_paths",
 )
 
 

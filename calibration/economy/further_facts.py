@@ -35,7 +35,7 @@ def further_facts(economy: Portrait, accounts: NationalAccounts) -> tuple[Fact, 
         _comovement("Productivity moves with GDP", gdp, cycle(series[accounts.productivity]), 1),
     ]
     for sector, output in accounts.exits:
-        claim = f"Exits of {sector} move against GDP"
+        claim = f"{'Failures' if accounts.failed_stay else 'Exits'} of {sector} move against GDP"
         facts.append(_comovement(claim, gdp, _rate_cycle(series[output]), -1))
     return tuple(facts)
 

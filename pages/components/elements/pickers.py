@@ -70,7 +70,7 @@ def grouped_box(
         value, unfolded, entries = options[index], f"unfolded_{field}", dict[str, str]()
         for heading, names in groups.items():
             if heading == FOR_A_PAPER and value not in names and unfolded not in st.session_state:
-                entries[_MORE] = f"{len(names)} more, from papers…"
+                entries[_MORE] = f"More, from papers ({len(names)})…"
             else:
                 entries[f"{_HEADING}{names[0]}{_HEADING}"] = f"{heading}:"
                 entries |= {name: format_func(name) for name in names}
@@ -85,6 +85,7 @@ def grouped_box(
                 link.write({**dict.fromkeys(resets), field: first})
 
         listed = list(entries)
+        details["filter_mode"] = "prefix"  # a looser match leaves entries under the wrong headings
         _style_headings(label, [at for at, each in enumerate(listed) if each.endswith(_HEADING)])
         st.selectbox(
             label,
