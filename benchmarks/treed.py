@@ -46,4 +46,4 @@ def _errors(seed: int) -> list[list[float]]:
         found.append(
             [np.median(gaps), np.sqrt(np.square(gaps).mean()), np.mean(gaps < BAND * spread)]
         )
-    return found
+    return [[float(each) for each in row] for row in found]

@@ -144,7 +144,7 @@ def embedding_size(methods: list[str]) -> int | None:
 
 def chosen_methods(problem: Problem) -> list[str]:
     searches = methods_for(problem.objective)
-    titles = {}
+    titles: dict[str, str] = {}
     for kind, methods in (("", searches), ("Posterior: ", samplers_for(problem))):
         for group in grouped({name: each.purpose for name, each in methods.items()}, {}).values():
             titles |= {name: kind + methods[name].title for name in group}

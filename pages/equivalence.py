@@ -29,7 +29,8 @@ def draw(problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         titles = {name: f"Against {model.title}" for name, model in models.items()}
         titles[problem.model.name] = "Against itself"
-        look = widgets.unlabelled(300) | {"resets": ("changes", "mapping")}
+        look = widgets.unlabelled(300)
+        look["resets"] = ("changes", "mapping")
         second = models[
             widgets.choice("Second model", "second", titles, problem.model.name, **look)
         ]

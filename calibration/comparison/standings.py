@@ -75,7 +75,8 @@ def standings(comparison: Comparison) -> list[Standing]:
             return 0, np.nan_to_num(quantile(finals(method, "best_values"), 0.5), nan=np.inf).item()
         # A mean over the runs that worked must not reward a method for failing on the hard ones.
         losses = finals(method, "losses")
-        return np.isnan(losses).mean(), 0 if np.isnan(losses).all() else np.nanmean(losses)
+        failed = float(np.isnan(losses).mean())
+        return failed, 0 if failed == 1 else float(np.nanmean(losses))
 
     order = sorted(trials, key=rank)
     values, losses = ([finals(m, curve) for m in order] for curve in ("best_values", "losses"))

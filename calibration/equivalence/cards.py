@@ -47,8 +47,8 @@ def mean_card(plan: EquivalencePlan, runs: PairedRuns, margin: float) -> Card:
         order, parameter = np.argsort(plan.points[:, column]), plan.pairing.shared[column]
         ends = (parameter.text(x, 3) for x in plan.points[order[[0, -1]], column])
         across = f"Points, as {parameter.name} rises from {' to '.join(ends)}"
-        verdict += _where(plan, flagged.any(axis=1), column)
-    places = [_at(plan, each) for each in order]
+        verdict += _where(plan, np.asarray(flagged.any(axis=1)), column)
+    places = [_at(plan, each) for each in order.tolist()]
     figure = plots.gaps_figure(gaps.sizes[order], flagged[order], margin, labels, places, across)
     caption = "A column is a point. Pale cells agree, and a run of colour shows where they part."
     facts = {

@@ -30,7 +30,7 @@ class Gaps(NamedTuple):
 
     def different(self, margin: float) -> Flags:
         """The cells that surely lie beyond the margin, allowing for how many there are."""
-        cells = max(1, np.count_nonzero(~np.isnan(self.sizes)))
+        cells = max(1, int(np.count_nonzero(~np.isnan(self.sizes))))
         return np.abs(self.sizes) + special.ndtri(LEVEL / 2 / cells) * self.errors > margin
 
     def within(self, margin: float) -> Flags:
@@ -47,7 +47,7 @@ class Gaps(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class MomentCells:
     """Each run's moments: `values` is (2 models, points, moments, runs), NaN where one failed."""
 
     values: Floats

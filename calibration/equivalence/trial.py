@@ -17,7 +17,7 @@ from abm_core.paths import is_deterministic
 from abm_core.seeds import Stream, generator, simulation_seeds
 from abm_core.statistics import Statistics
 from calibration.emulators.exclusive import exclusive
-from calibration.equivalence.cells import BATCHES, Cells
+from calibration.equivalence.cells import BATCHES, MomentCells
 from calibration.equivalence.pairing import Pairing
 from calibration.equivalence.steps import StepTest
 from calibration.objectives.evaluation import RULED_OUT, all_failed
@@ -43,7 +43,7 @@ class PairedRuns:
         reasons: for each model, one for which a simulation failed, if any did.
     """
 
-    cells: Cells
+    cells: MomentCells
     steps: StepTest | None
     seconds: tuple[float, ...]
     reasons: tuple[str, ...]
@@ -149,7 +149,7 @@ class EquivalencePlan:
                 rng = generator(problem.seed, Stream.EQUIVALENCE, 1)
                 steps = StepTest.of(self._steps, np.array(paths[0]), np.array(paths[1]), rng)
         typical = tuple(np.median(seconds, axis=1).tolist())  # the first may include compiling
-        yield PairedRuns(Cells(values), steps, typical, tuple(reasons))
+        yield PairedRuns(MomentCells(values), steps, typical, tuple(reasons))
 
     def _measured(self, side: int, rows: Floats, seeds: list[int]) -> tuple[Floats, str]:
         """(points, moments, seeds) one model's moments, and a reason if any failed."""

@@ -96,7 +96,8 @@ def emulator_card(errors: Errors, title: str = "The emulator") -> Card:
         "and its bands hold the share of values that they promise. Their Mahalanobis distance is "
         f"{distance:,.0f}, where {rank:,} is expected."
     )
-    pictures = (Picture(errors_figure(errors.standardised, errors.pivoted), caption),)
+    figure = errors_figure(errors.standardised, errors.pivoted)
+    pictures: tuple[Picture, ...] = (Picture(figure, caption),)
     if errors.predicted is not None:
         caption = (
             "The same errors should show no pattern. A slope or a curve is a trend that it has "

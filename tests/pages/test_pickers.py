@@ -34,7 +34,7 @@ def test_the_list_leads_with_the_recommendation_and_unfolds_without_changing_the
     page = Page("calibrate", objective="kde", **SMALL)
     box = page.widget("selectbox", "Method")
     assert box.options[:2] == ["Recommended:", "Bayesian optimisation"]
-    assert box.options[-1] == "More, from papers (3)……"
+    assert box.options[-1] == "More, from papers (3)…"
     assert "Recommended here: Bayesian optimisation, as" in page.text
     page.set("selectbox", "Method", "/more")
     box = page.widget("selectbox", "Method")
