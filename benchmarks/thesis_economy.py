@@ -33,7 +33,7 @@ def run() -> list[Table]:
     results = {}
     pooled = ECONOMY_KDE | {"objective_options": "aggregate=pooled"}
     for comparison in map(_planned, (ECONOMY_MSM, pooled)):
-        methods = {method.name: method for method in comparison.methods}
+        methods = {each.name: each for each in comparison.methods if isinstance(each, Method)}
         if "moment-bo" in methods:
             methods["moment-bo+pull"] = methods["moment-bo"].with_settings({"pull": True})
         for name, method in methods.items():
