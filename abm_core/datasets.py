@@ -197,6 +197,7 @@ class BuiltIn(NamedTuple):
     length: int = 0  # if it is published numbers instead, that of the series behind them
     estimate: Mapping[str, float] | None = None  # of that model, as published with them
     covariance: Callable[[], Floats] | None = None  # from resampling the series behind them
+    filter: str = ""  # that it needs, if it is levels
 
 
 def _sp500() -> pd.Series:
@@ -228,6 +229,7 @@ DATASETS = {
         _us_economy,
         "none",
         model="keynes-schumpeter",
+        filter="log-band-pass",
     ),
     "five-buckets": BuiltIn(
         "Nature's five buckets",

@@ -14,8 +14,6 @@ from pages.components.shell.frame import page
 from pages.components.surface import surface_job
 from pages.components.work.jobs import live, progress_bar
 
-SHOWN_EXAMPLES = 2  # for each audience; the rest are under "More"
-
 
 def draw(problem: Problem) -> None:
     heading("Fitscape", "See how well a simulation fits its data, and watch it being calibrated.")
@@ -34,9 +32,9 @@ def draw_audience(audience: Audience) -> None:
     with st.container(horizontal=True):
         st.markdown(f"**{audience.title}**  \n{audience.promise}", width="stretch")
         with st.popover("More", type="tertiary"):
-            for example in audience.examples[SHOWN_EXAMPLES:]:
+            for example in audience.examples[audience.shown :]:
                 example_button(example)
-    for example in audience.examples[:SHOWN_EXAMPLES]:
+    for example in audience.examples[: audience.shown]:
         example_button(example)
 
 

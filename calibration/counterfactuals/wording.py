@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from calibration.counterfactuals.doubt import NOT_ESTIMATED
 from calibration.counterfactuals.effects import Effect
 from calibration.counterfactuals.plots import effects_figure
 from calibration.counterfactuals.result import WhatIf
@@ -51,6 +52,8 @@ def headline(found: WhatIf, place: int) -> str:
     if not moves:
         return f"{opening} no outcome moves clearly up or down."
     sure = "That is not sure." if objections else "That direction is sure, if the model is right."
+    if objections == [NOT_ESTIMATED]:
+        sure = "That holds at these values, and is not sure beyond them."
     open_ended = f" Left open: {those('either')}." if those("either") else ""
     return f"{opening} the model gives {', and '.join(moves)}. {sure}{open_ended}"
 

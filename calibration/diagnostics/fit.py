@@ -110,7 +110,10 @@ def j_test(subject: Subject) -> Iterator[float | JTest]:
         if after[0] < _CLEARLY_LOWER * before[0]:
             nearby = replace(subject, point=fitting.from_unit(units[0]))
             yield from (0.9 for _ in nearby.preparing())
-            if (again := _test_at(nearby)).p_value > _LEVEL:
+            errors = _replicas(nearby).moment_errors()
+            gaps = _gaps(fitting.moments(nearby.point).assign(standard_error=errors))
+            # J can overlook a wide gap, and a longer search would not close that.
+            if (again := _test_at(nearby)).p_value > _LEVEL and np.abs(gaps).max() <= FAR:
                 test = replace(again, refitted=True)
     yield test
 

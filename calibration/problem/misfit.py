@@ -49,7 +49,7 @@ def misfit_in_words(problem: Problem, moments: pd.DataFrame, point: Floats | Non
         for row in missed.nlargest(_MOST_NAMED, "gap").itertuples()
     )
     near = moments["moment"][gaps <= _NEAR]
-    gets = f" Within {_NEAR:.0f}: {'; '.join(near)}." if 0 < len(near) <= _MOST_MATCHED else ""
+    gets = f" It does match: {'; '.join(near)}." if 0 < len(near) <= _MOST_MATCHED else ""
     noun = "numbers" if problem.shape == "numbers" else "moments"
     such = "numbers" if problem.shape == "numbers" else f"a {problem.shape}"
     held = problem.dimension < len(problem.model.variable)

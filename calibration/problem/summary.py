@@ -72,9 +72,25 @@ def warnings_of(problem: Problem) -> tuple[str, ...]:
         *problem.model.cautions,
         *problem.account.cautions,
         seed_warning(problem.model, random=random),
-        problem.trend_warning() or _level_warning(problem) or _units_warning(problem),
+        _filter_warning(problem)
+        or problem.trend_warning()
+        or _level_warning(problem)
+        or _units_warning(problem),
     )
     return tuple(dict.fromkeys(filter(None, found)))
+
+
+def _filter_warning(problem: Problem) -> str:
+    """Built-in levels grow, in other units than the model's."""
+    source = DATASETS.get(problem.data.name) if problem.data else None
+    if source is None or not source.filter:
+        return ""
+    if problem.objective.settings.get("filter") in (source.filter, "growth"):
+        return ""
+    return (
+        "This target is levels that grow, in other units than the model's, so a fit to it means "
+        f"little: set the objective's filter to {FILTERS[source.filter]}."
+    )
 
 
 def _target(problem: Problem) -> str:

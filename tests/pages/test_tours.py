@@ -31,5 +31,6 @@ def test_the_published_estimate_is_reproduced():
 def test_the_rejections_are_rejections_that_name_what_is_matched(tour):
     card = check(fitted(tour), "fit", effort=TOURS[tour].fields.get("effort", "usual")).cards["fit"]
     assert card.status == "fail"
+    assert card.verdict.startswith("The data reject the model")
     assert "Missed" in card.verdict
     assert "Matched: " in card.verdict

@@ -19,6 +19,7 @@ class Audience(NamedTuple):
     title: str
     promise: str
     examples: tuple[Example, ...]
+    shown: int = 2  # the rest are under "More"
 
 
 _MARKET = TOURS["on"].fields
@@ -119,5 +120,6 @@ AUDIENCES = (
                 {"model": "franke-westerhoff", "free": "alpha_0,sigma_f,sigma_c"},
             ),
         ),
+        shown=3,
     ),
 )

@@ -28,7 +28,7 @@ ALPHAS = "alpha_n,alpha_0,alpha_p"
     ],
 )
 def test_a_caveat_needs_its_parameters_free(model, free, fixed, words):
-    caveat = Problem.quietly(model, free, fixed=fixed).caveat
+    caveat = Problem.quietly(model, free=free, fixed=fixed).caveat
     assert words in caveat
     assert bool(caveat) == bool(words)
 

@@ -61,6 +61,13 @@ def test_their_weights_are_those_of_their_bootstrap_on_the_prices():
     assert np.linalg.eigvals(product).real == pytest.approx(1, abs=0.06)
 
 
+def test_the_us_accounts_ask_for_their_filter():
+    with pytest.warns(FitscapeWarning, match="set the objective's filter"):
+        Problem("keynes-schumpeter", data="us-accounts", objective=MSM(filter="hp"))
+    cycles = Problem("keynes-schumpeter", data="us-accounts", objective=MSM(filter="log-band-pass"))
+    assert cycles.summary().warnings == ()
+
+
 def test_their_weights_are_for_their_moments_alone():
     with refused("their nine moments alone"):
         Problem("franke-westerhoff", data="sp500", objective=MSM(weights="franke-westerhoff"))
