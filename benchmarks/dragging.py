@@ -41,7 +41,7 @@ _SHAKE = """async (grip, seconds) => {
         }
         await new Promise(requestAnimationFrame);
     }
-    return 1000 * (plot.dataset.frames - before) / (performance.now() - start);
+    return [plot.dataset.frames - before, (performance.now() - start) / 1000];
 }"""
 
 
@@ -54,13 +54,23 @@ def run() -> list[Table]:
             tab.main.locator(".chart[data-drawn]").first.wait_for()
             tab.settle()
             tab.grab(held := tab.main.locator(grip).first, 12, 0)
-            alone = held.evaluate(_SHAKE, SECONDS)
+            before = _processor_seconds(tools := context.new_cdp_session(tab.page))
+            frames, seconds = held.evaluate(_SHAKE, SECONDS)
+            each = 1000 * (_processor_seconds(tools) - before) / frames
             with _frozen(server):
-                unserved = held.evaluate(_SHAKE, SECONDS)
-            rows.append([name, f"{alone:.0f}", f"{unserved:.0f}"])
+                unserved, waited = held.evaluate(_SHAKE, SECONDS)
+            rows.append([name, *(f"{x:.0f}" for x in (frames / seconds, unserved / waited, each))])
             tab.page.close()
     caption = "A frozen server stands for one that a class keeps wholly busy. The screen allows 60."
-    return [Table(caption, ["Dragging", "Frames a second", "With the server frozen"], rows)]
+    header = ["Dragging", "Frames a second", "With the server frozen", "Processor ms a frame"]
+    return [Table(caption, header, rows)]
+
+
+def _processor_seconds(tools: Any) -> float:
+    """Used so far by the page's process, in scripts, layout and painting."""
+    tools.send("Performance.enable")
+    metrics = tools.send("Performance.getMetrics")["metrics"]
+    return next(each["value"] for each in metrics if each["name"] == "ProcessTime")
 
 
 @contextmanager

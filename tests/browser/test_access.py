@@ -33,6 +33,7 @@ def test_tab_reaches_every_control(visit, place):
     tab = visit(f"{place.name.replace('start', '')}?{SMALL}")
     expect(tab.page.locator(".heading").first).to_be_visible()
     tab.settle()
+    expect(tab.page.locator(".chart:not([data-drawn])")).to_have_count(0)
     tab.page.evaluate("""() => { window.reached = new Set();
         addEventListener('focusin', event => reached.add(event.target)); }""")
     counts = []

@@ -66,8 +66,9 @@ def chart(
         event: dict[str, Any] = st.session_state[key].get("event") or {}
         if on_click and "click" in event:
             on_click(Click(*event["click"]))
+        # Any event answers those before it, which it may have overtaken.
+        st.session_state[f"{key}_answered"] = event.get("at", 0)
         if motion and "moved" in event:
-            st.session_state[f"{key}_answered"] = event["at"]
             motion.on_move({name: str(value) for name, value in event["moved"].items()})
         if on_zoom and "zoom" in event:
             on_zoom(event["zoom"])

@@ -143,7 +143,7 @@ function paint(element, patches) {
     const trace = element._fullData[group.__data__[0].trace.index];
     const patch = patches[trace.meta];
     if (patch === undefined) continue;
-    if (patch === null) setAttribute(element, group, "filter", "opacity(0.2)");
+    if (patch === null) setAttribute(element, group, "style", `${group.style.cssText} opacity: 0.2`);
     else if (patch.hidden) setAttribute(element, group, "display", "none");
     else (patch.z ? paintMap : paintCurve)(element, group, trace, patch);
   }

@@ -48,6 +48,7 @@ AUDIENCES = (
                 {"gp_lesson": "conditioning"},
             ),
             Example("Play against the optimiser", "bayesian_optimisation", {"bo_lesson": "duel"}),
+            Example("Learn what calibration is", "calibration_basics", {"basics_lesson": "moment"}),
             Example(
                 "Watch a GP find one parameter",
                 "calibrate",
