@@ -57,6 +57,18 @@ def least_distance(first, second):
     return min(np.linalg.norm(seen(first, each) - seen(second, each)) for each in VISIONS)
 
 
+def _opacity(colour):
+    return float(colour[:-1].split(",")[3]) if colour.startswith("rgba") else 1.0
+
+
+def _alike(first, second):
+    """Whether two colours look alike on either page. The fainter is mixed with the page."""
+    faint, strong = sorted((first, second), key=_opacity)
+    share = _opacity(faint) / (_opacity(strong) or 1)
+    mixed = (share * rgb(faint) + (1 - share) * rgb(page) for page in ("#ffffff", "#10151c"))
+    return any(least_distance("rgb({}, {}, {})".format(*each), strong) < APART for each in mixed)
+
+
 def _look(trace):
     """A legend entry's form, and its colour if it has just one."""
     line, marker, mode = trace.get("line", {}), trace.get("marker", {}), trace.get("mode", "lines")
@@ -78,6 +90,6 @@ def confusions_in(figures):
         looks = {trace["name"]: _look(trace) for trace in listed}
         plain = [(name, *look) for name, look in looks.items() if isinstance(look[1], str)]
         for (name, form, colour), (other, its_form, its_colour) in combinations(plain, 2):
-            if form == its_form and least_distance(colour, its_colour) < APART:
+            if form == its_form and _alike(colour, its_colour):
                 found.append(f"{key}: {name} ({colour}) and {other} ({its_colour})")
     return found
