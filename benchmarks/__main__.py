@@ -27,6 +27,7 @@ BENCHMARKS = (
     "dashboard",
     "workers",
     "classroom",
+    "dragging",
     "regions",
     "begrs",
     "paths",
