@@ -21,6 +21,7 @@ class Audience(NamedTuple):
     title: str
     promise: str
     examples: tuple[Example, ...]
+    shown: int = 2  # the rest are under "More"
 
 
 _MARKET = TOURS["on"].fields
@@ -50,6 +51,7 @@ AUDIENCES = (
                 {"gp_lesson": "conditioning"},
             ),
             Example("Play against the optimiser", "bayesian_optimisation", {"bo_lesson": "duel"}),
+            Example("Learn what calibration is", "calibration_basics", {"basics_lesson": "moment"}),
             Example(
                 "Watch a GP find one parameter",
                 "calibrate",
@@ -128,5 +130,6 @@ AUDIENCES = (
                 {"model": "franke-westerhoff", "free": "alpha_0,sigma_f,sigma_c"},
             ),
         ),
+        shown=3,
     ),
 )
