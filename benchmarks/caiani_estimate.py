@@ -98,11 +98,15 @@ def _estimates(runs: Mapping[str, Posterior]) -> Table:
     for parameter in next(iter(runs.values())).problem.parameters:
         name = parameter.name
         known = (parameter.default, BARDE_MODE[name], BARDE_MEAN[name])
-        ours = [f"{t.loc[name, 'mean']:.3g} ({t.loc[name, 'sd']:.1g})" for t in tables]
+        ours = [f"{t.loc[name, 'mean']:.3g} ({_rough(t.loc[name, 'sd'])})" for t in tables]
         bounds = f"{parameter.low:g} to {parameter.high:g}"
         rows.append([name, bounds, *(f"{value:.3g}" for value in known), *ours])
     header = ["Parameter", "Bounds", *PUBLISHED, *runs]
     return Table("Posterior means, and standard deviations in brackets.", header, rows)
+
+
+def _rough(value: float) -> str:
+    return np.format_float_positional(value, precision=1, fractional=False, trim="-")
 
 
 def _fit(problem: Problem, settings: Settings, start: int, scored: str) -> Table:

@@ -34,7 +34,10 @@ class Caiani(Model):
     title = "Caiani's stock-flow economy"
     summary = "8,000 households, 120 firms, 10 banks and a state, whose books all balance."
     credit = "Caiani et al. (2016), as in their program, which Barde (2022) estimated."
-    caveat = "Quarterly totals say little about banks' caution, or about failed firms' machines."
+    caveat = (
+        "Quarterly totals tell of only five of its twelve parameters: gamma1, h_goods, lambda, "
+        "sigma_fn and upsilon."
+    )
     equations = (
         r"y = 1.1\, s^e - \text{stock}, \qquad s^e \gets s^e + \lambda (s - s^e)",
         r"p = (1 + \mu) \frac{w^e N}{y}, \qquad"
