@@ -90,6 +90,8 @@ class Posterior(Study[Round]):
         **settings: Any,
     ) -> None:
         sampler = sampler_for(checked_problem(problem), method).with_settings(settings)
+        if settings:  # which may make it unsuitable
+            sampler_for(problem, sampler)
         budget = whole_number(
             f"the budget of {sampler.name}",
             sampler.default_budget if budget is None else budget,

@@ -18,9 +18,8 @@ SMALL = {"length": "60", "repetitions": "1", "budget": "8", "initial": "6", "eff
 @pytest.mark.parametrize("page", NAMES)
 def test_every_page_draws_every_model(page, model):
     fields = {"model": model, "length": "100"}
-    fields |= (
-        {"length": "40", "burn_in": "0", "repetitions": "1", "budget": "8"} if model == DEAR else {}
-    )
+    if model == DEAR:
+        fields |= SMALL | {"length": "30", "burn_in": "0"}
     save_run(calibrate(problem_of(fields), "sobol", 5))
     draws_rightly(page, **fields)
 

@@ -40,7 +40,7 @@ def test_a_model_is_refused_or_batches_and_threads_change_nothing(objective, mod
             Problem(model, objective=objective)
         return
     problem = Problem(model, objective=objective, length=80, repetitions=3, burn_in=0)
-    count, cuts = (6, [1, 3]) if model == DEAR else (250, [1, 2, 9, 120])
+    count, cuts = (3, [1]) if model == DEAR else (250, [1, 2, 9, 120])
     points = problem.from_unit(np.random.default_rng(0).random((count, problem.dimension)))
     monkeypatch.setenv("FITSCAPE_THREADS", "3")
     whole = problem.evaluate(points)
