@@ -79,7 +79,8 @@ def _look(trace):
     colour = (
         line.get("color") if dash else marker.get("color") if symbol else trace.get("fillcolor")
     )
-    return (dash, symbol, bool(trace.get("fill"))), colour
+    thin = bool(dash) and line.get("width", 2) <= 1  # half as wide as the usual line, or less
+    return (dash, thin, symbol, bool(trace.get("fill"))), colour
 
 
 def confusions_in(figures):
