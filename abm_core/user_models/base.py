@@ -13,6 +13,7 @@ from abm_core.errors import InputError, finite_number, quoted
 from abm_core.model import Measurement, Model, Output, Simulation, failure_at
 from abm_core.moments import MomentSet
 from abm_core.parameters import Parameter
+from abm_core.user_models.agent_series import read_mechanism
 from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
 from abm_core.user_models.processes import Recipe
@@ -73,6 +74,7 @@ class UserModel(Model):
         )
         self._compiled: Model | None = None
         self._try_out()
+        self._read_mechanism(declared.get("mechanism"))
         if declared.get("rule"):
             self._compile()
 
@@ -205,6 +207,14 @@ class UserModel(Model):
         self.usual_length = rows.sample or options.length or rows.usual or self.usual_length
         self._runner.place()  # with several workers, tries a copy of its folder
         self._note_running()
+
+    def _read_mechanism(self, declared: Any) -> None:
+        names, key = [output.name for output in self.outputs], self._options.key("MECHANISM")
+        groups, cautions = read_mechanism(declared, names, key)
+        if groups and self.target_shape in ("sample", "numbers"):
+            groups, cautions = {}, (f"Its {key} is not used, as its rows are not steps.",)
+        self.agent_series = groups
+        self.cautions += cautions
 
     def _compile(self) -> None:
         """Move a `step` rule into the vector loop, or say why it is slow."""

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
 from abm_core.moments import MomentSet
+from abm_core.published import PLAIN_NAMES
 from calibration.plots import style
 
 _MOST_DRAWN = 6000
@@ -85,11 +86,12 @@ def contributions_figure(moments: pd.DataFrame, height: int = 220) -> go.Figure:
     figure = style.new_figure(max(height, 50 + 20 * len(moments)))
     figure.add_bar(
         x=moments["contribution"],
-        y=[style.text(name) for name in moments["moment"]],
+        y=[style.text(PLAIN_NAMES.get(name, name)) for name in moments["moment"]],
         customdata=moments[["simulated", "target"]],
         orientation="h",
         marker_color=style.SIMULATED,
-        texttemplate="%{x:.3~g}",
+        # Under full weights a part can be negative, and its figure would cover the names.
+        texttemplate=["" if part < 0 else "%{x:.3~g}" for part in moments["contribution"]],
         textposition="outside",
         cliponaxis=False,
         hovertemplate="%{customdata[0]:.4g}, against %{customdata[1]:.4g}<extra></extra>",
@@ -128,7 +130,7 @@ def gaps_figure(moments: pd.DataFrame, height: int = 260, fitted: int | None = N
                 hovertemplate="%{x:.2f} standard errors<extra></extra>",
             )
     figure.update_xaxes(title_text="Gap, in standard errors", range=[-reach, reach])
-    labels = [style.text(name) + " " for name in moments["moment"]]
+    labels = [style.text(PLAIN_NAMES.get(name, name)) + " " for name in moments["moment"]]
     return figure.update_yaxes(tickvals=rows, ticktext=labels, range=ends[::-1])
 
 

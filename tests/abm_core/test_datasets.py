@@ -44,3 +44,11 @@ def test_a_dataset_is_a_copy_that_is_equal_by_content():
 def test_bad_data_is_refused(data, message):
     with refused(message):
         as_dataset(data)
+
+
+def test_the_us_accounts_are_levels_and_a_share():
+    data, source = as_dataset("us-accounts"), macrodata.load_pandas().data
+    assert data.columns == ("gdp", "consumption", "investment", "unemployment")
+    assert_allclose(
+        data.values * [1, 1, 1, 100], source[["realgdp", "realcons", "realinv", "unemp"]]
+    )

@@ -67,7 +67,7 @@ def test_calibrate_prints_and_saves_the_run_that_python_gives(fitscape):
 def test_real_data_has_no_loss(fitscape):
     command = "calibrate ar1 --data us-gdp --method lhs --budget 3"
     assert json.loads(fitscape(f"{command} --json"))["loss"] is None
-    assert "Loss" not in fitscape(command)
+    assert "Distance to truth" not in fitscape(command)
 
 
 @pytest.mark.parametrize(
