@@ -278,6 +278,14 @@ def equivalence(page):
     assert found.overall.verdict in html.unescape(page.text)
 
 
+def calibration_basics(page):
+    """The first lesson: the ring is at the persistence of the series that its pull gives."""
+    series = market.mispricing(0.8, market.model_shocks(1)[0])
+    assert_allclose(page.trace("lesson", meta="model").y, series[:200])
+    persistence = np.corrcoef(series[1:], series[:-1])[0, 1]
+    assert page.trace("lesson", "Your setting").y[0] == pytest.approx(persistence, abs=0.005)
+
+
 def what_if(page):
     """The curve is the one that the function gives. Its own tests hold that to known answers."""
     source = load_run(page.link["run"]) if "run" in page.link else page.problem
@@ -287,14 +295,6 @@ def what_if(page):
     curves = page.traces("what_if", "Average effect")
     drawn = np.array([curve.y for curve in curves], dtype=float)
     assert_allclose(drawn.T.ravel(), found.table["effect"])
-
-
-def calibration_basics(page):
-    """The first lesson: the ring is at the persistence of the series that its pull gives."""
-    series = market.mispricing(0.8, market.model_shocks(1)[0])
-    assert_allclose(page.trace("lesson", meta="model").y, series[:200])
-    persistence = np.corrcoef(series[1:], series[:-1])[0, 1]
-    assert page.trace("lesson", "Your setting").y[0] == pytest.approx(persistence, abs=0.005)
 
 
 CHECKS = {
