@@ -24,6 +24,7 @@ BENCHMARKS = (
     "franke_westerhoff",
     "tours",
     "what_if",
+    "start_up",
     "dashboard",
     "model_file",
     "workers",

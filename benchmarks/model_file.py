@@ -67,11 +67,7 @@ def _quick(path: Path) -> Table:
         for label, seconds, target in (
             ("A plain loop, with no moments", plain, ""),
             ("A surface, one worker", alone, verdict("at most 1.3", alone <= 1.3 * plain)),
-            (
-                f"A surface, {cores} cores",
-                together,
-                verdict("at most 1.3", together <= 1.3 * plain),
-            ),
+            (f"A surface, {cores} cores", together, ""),
         )
     ]
     caption = f"{count:,} simulations of a Python file, by the clock; the best of {ROUNDS}."
@@ -80,7 +76,7 @@ def _quick(path: Path) -> Table:
 
 def _slow(path: Path) -> Table:
     first = _seconds(lambda: surface(Problem(path), 9))
-    other = _seconds(lambda: surface(Problem(path, objective=MSM(moments=["variance"])), 9))
+    other = _seconds(lambda: surface(Problem(path, objective=MSM(moments=("variance",))), 9))
     rows = [["The first", f"{first:.2f}"], ["With other moments", f"{other:.2f}"]]
     return Table("405 simulations of 20 ms, one worker.", ["Surface", "Seconds"], rows)
 

@@ -9,6 +9,7 @@ from scipy import stats
 from calibration import Problem, Run, calibrate
 from calibration.emulators.tree_chain import TreeChain, TreeLeaf, TreeSplit, first_tree, leaves_of
 from calibration.emulators.treed import TreedGP, cut_lines
+from calibration.runs.store import load_run, save_run
 from calibration.search import METHODS
 from calibration.search.plots.slices import search_maps
 from calibration.search.snapshot import Snapshot
@@ -79,6 +80,15 @@ def test_bo_with_it_finds_a_minimum_draws_its_cuts_and_keeps_plain_memory():
     assert calibrate(Problem("ar1", length=200), TREED, 12, 5).loss < 0.01
 
 
+def test_a_saved_run_resumes_exactly():
+    problem = Problem("ar1", length=100)
+    paused = Run(problem, TREED, 25, 21)
+    list(islice(paused.advance(), 23))
+    resumed = load_run(save_run(paused)).finish()
+    assert_array_equal(resumed.search.evidence().points, paused.finish().search.evidence().points)
+
+
+@pytest.mark.slow  # two searches
 @pytest.mark.parametrize("acquisition", ["pi", "ucb"])
 def test_other_acquisitions_work_where_simulations_fail(acquisition):
     run = calibrate(

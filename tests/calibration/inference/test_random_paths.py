@@ -98,6 +98,7 @@ def test_the_tolerance_bound_is_that_of_least_squares():
     assert_allclose(list(card.facts["tolerance_bound"].values()), exact, rtol=0.25)
 
 
+@pytest.mark.slow  # two posteriors
 def test_one_wave_passes_the_hold_out_check_and_a_second_does_not():
     cases = Problem("meningitis").experiment.target[0, :, 0]
     again = cases + np.r_[np.zeros(20), cases[:32]]
@@ -116,6 +117,7 @@ def test_a_break_fails_the_hold_out_check_of_a_model_without_noise():
     assert hold_out(Posterior(problem, "basis-emulator", 20, weights="linear")).status == "fail"
 
 
+@pytest.mark.slow  # two posteriors
 def test_abc_says_when_its_paths_are_further_off_than_chance():
     assert not infer(Problem("meningitis"), "abc-smc", 6000).warnings
     wave = 150 + 100 * np.sin(np.arange(52) / 4)
