@@ -90,7 +90,8 @@ def model(page):
         assert_allclose(held.y, 100 * unemployment)
     else:
         key = "point_path" if problem.objective.fits_path else "model_series"
-        assert_allclose(page.trace(key, "Simulated").y, series[0, :, problem.experiment.outputs[0]])
+        drawn = series.mean(axis=0) if problem.objective.fits_path else series[0]
+        assert_allclose(page.trace(key, "Simulated").y, drawn[:, problem.experiment.outputs[0]])
 
 
 def assert_search(page, run, problem):

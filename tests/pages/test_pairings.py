@@ -20,6 +20,8 @@ def test_every_page_draws_every_model(page, model):
     fields = {"model": model, "length": "100"}
     if model == DEAR:
         fields |= SMALL | {"length": "30", "burn_in": "0"}
+    if model in ("hiv-network", "drug-market"):  # a millisecond or two a run
+        fields |= SMALL | {"length": "30", "detail": "17", "sampler_budget": "1000"}
     save_run(calibrate(problem_of(fields), "sobol", 5))
     draws_rightly(page, **fields)
 

@@ -85,7 +85,8 @@ def test_a_saved_run_resumes_exactly():
     paused = Run(problem, TREED, 25, 21)
     list(islice(paused.advance(), 23))
     resumed = load_run(save_run(paused)).finish()
-    assert_array_equal(resumed.search.evidence().points, paused.finish().search.evidence().points)
+    whole = Run(problem, TREED, 25, 21).finish()
+    assert_array_equal(resumed.search.evidence().points, whole.search.evidence().points)
 
 
 @pytest.mark.slow  # two searches
