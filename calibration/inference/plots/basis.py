@@ -81,7 +81,7 @@ def discrepancy_figure(
             traces = [
                 observations(steps, seen[output]).update(opacity=0.55, marker_size=3.5),
                 style.band(steps, low, high, name, colour).update(showlegend=False),
-                style.line(steps, middle, name, colour, "dash"),
+                style.line(steps, middle, name, colour, "dashdot" if col == 3 else "dash"),
             ]
             figure.add_traces(traces, rows=output + 1, cols=col)
     return style.one_legend(figure)
