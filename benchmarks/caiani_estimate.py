@@ -6,6 +6,7 @@ It keeps them under FITSCAPE_HOME, so it can be stopped, and a second run is qui
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from calibration.study.home import home_folder
 BUDGET, TARGETS = 1000, 50
 SHORT_CHAIN = 40  # draws from each, for a synthetic target
 SEEN = 160  # quarters to estimate on, before those that are held out
-METHODS = {"begrs": {}, "neural": {"design": "begrs"}}
+METHODS: dict[str, dict[str, Any]] = {"begrs": {}, "neural": {"design": "begrs"}}
 PUBLISHED = {"Original": {}, "Barde's mode": BARDE_MODE, "Barde's mean": BARDE_MEAN}
 
 Settings = Mapping[str, Mapping[str, float]]
@@ -35,7 +36,7 @@ def run() -> list[Table]:
     for label, problem in (("six", six), ("five", five)):
         for method, settings in METHODS.items():
             started = time.process_time()
-            done = Posterior(problem, method, BUDGET, **settings).finish()  # type: ignore[arg-type]
+            done = Posterior(problem, method, BUDGET, **settings).finish()
             name, seconds = f"{method}, {label} series", time.process_time() - started
             runs[name] = done
             costs.append([name, f"{done.simulations:,}", f"{seconds:.0f}", " ".join(done.warnings)])
@@ -78,7 +79,7 @@ def _recovery(problem: Problem) -> Table:
     for method, settings in METHODS.items():
         own = settings or {"chain_length": SHORT_CHAIN}
         tables = [
-            Posterior(_with_values(problem, x), method, BUDGET, **own).finish().table  # type: ignore[arg-type]
+            Posterior(_with_values(problem, x), method, BUDGET, **own).finish().table
             for x in series
         ]
         means, low, high = (np.array([t[name] for t in tables]) for name in ("mean", "low", "high"))

@@ -80,7 +80,7 @@ def _fitted(series: Floats) -> tuple[Floats, Floats]:
             raise np.linalg.LinAlgError
         distances = (errors * np.linalg.solve(scale, errors.T).T).sum(axis=1, keepdims=True)
         roots = np.sqrt((FREEDOM + after.shape[1]) / (FREEDOM + distances))
-    return coefficients, scale
+    return np.asarray(coefficients, float), scale
 
 
 def _scores(coefficients: Floats, scale: Floats, target: Floats) -> list[float]:
