@@ -23,6 +23,7 @@ def batch(folder, problem=VAR, count=20, length=50, seed=0):
 
 
 def test_a_quick_model_keeps_nothing(tmp_path):
+    VAR.simulate(VAR.held)  # compiles it
     assert [batch(tmp_path).simulations for _ in range(2)] == [20, 20]
     assert not list(tmp_path.iterdir())
 

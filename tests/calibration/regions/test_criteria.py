@@ -3,12 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from abm_core import MODELS
 from calibration import Problem
 from calibration.regions.criteria import CRITERIA, criteria_for, criterion_for
 from calibration.regions.criteria.growth import subbotin_shape
 from calibration.regions.criteria.ks import p_value
-from tests.helpers import TOO_HIGH, Fragile, refused
+from tests.helpers import EVERY_MODEL, TOO_HIGH, Fragile, refused
 
 
 class Economy:
@@ -68,7 +67,7 @@ def test_what_does_not_suit_is_not_offered_and_says_why():
         CRITERIA["growth"].with_settings({"output": "gpd"}).unsuitable(Problem(Economy()))
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EVERY_MODEL)
 def test_a_model_opens_on_its_own_criterion(model):
     usual = {"islands": "growth", "brock-hommes-2": "ks"}.get(model, "best-share")
     assert criterion_for(Problem(model, length=100), None).name == usual
