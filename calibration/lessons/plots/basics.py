@@ -78,7 +78,7 @@ def _gap_tables(by: tuple[str, ...], gaps: Floats) -> list[FrameTable]:
 
 def _fitness_map(axes: Sequence[Floats], values: Floats) -> go.Contour:
     scale = FitnessScale(0.5, float(values.max()), log=True)
-    return maps.coloured(axes, values, scale, maps.colour_bar(scale, "Fitness"), look="contour")
+    return maps.coloured(axes, values, scale, maps.colour_bar(scale, style.FITNESS), look="contour")
 
 
 def _titles(number: int, by: tuple[str, ...], template: str, *columns: Floats) -> FrameTable:
@@ -172,7 +172,7 @@ def noise_scene() -> Scene:
             _titles(side, by, title + ": {:.2f}", lowest),
         ]
     figure.update_xaxes(title_text="Pull", range=pulls[[0, -1]])
-    figure.update_yaxes(title_text="Fitness", **scale.axis())
+    figure.update_yaxes(title_text=style.FITNESS, **scale.axis())
     return figure, Frames({"seed": seeds, "repetitions": counts}, tables)
 
 
@@ -202,7 +202,7 @@ def ridge_scene() -> Scene:
     figure.update_xaxes(title_text="Strength of each trader", range=axis[[0, -1]])
     figure.update_yaxes(title_text="Share who trade on value", range=axis[[0, -1]], col=1)
     figure.update_xaxes(showgrid=False, col=1).update_yaxes(showgrid=False, col=1)
-    figure.update_yaxes(title_text="Fitness", **scale.axis(), col=2)
+    figure.update_yaxes(title_text=style.FITNESS, **scale.axis(), col=2)
     lowest = axis[values.argmin(axis=0)]
     tables = [
         FrameTable("cut", "y", by, np.column_stack([axis, axis])),
