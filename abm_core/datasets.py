@@ -15,6 +15,7 @@ from abm_core.errors import InputError, known_name, quoted
 from abm_core.lazy import load
 from abm_core.limits import MAX_LENGTH
 from abm_core.models.buckets import Buckets, nature
+from abm_core.models.caiani import Caiani
 from abm_core.published import (
     FRANKE_WESTERHOFF,
     FRANKE_WESTERHOFF_DAYS,
@@ -186,7 +187,7 @@ class Dataset:
 
 
 class BuiltIn(NamedTuple):
-    """A series of levels that needs no file. The target is its "log-returns", or with "none" it."""
+    """Levels that need no file. The target is their "log-returns", or with "none" they."""
 
     title: str
     summary: str
@@ -204,15 +205,36 @@ def _sp500() -> pd.Series:
     return load("arch.data.sp500").load()["Adj Close"]
 
 
-def _us_economy() -> pd.DataFrame:
-    data = load("statsmodels.datasets.macrodata").load_pandas().data
-    columns = {"gdp": data["realgdp"], "consumption": data["realcons"]}
-    columns |= {"investment": data["realinv"], "unemployment": data["unemp"] / 100}
-    return pd.DataFrame(columns).set_axis(pd.date_range("1959-01-01", periods=len(data), freq="QS"))
+def _macrodata() -> pd.DataFrame:
+    table: pd.DataFrame = load("statsmodels.datasets.macrodata").load_pandas().data
+    return table.set_axis(pd.date_range("1959-01-01", periods=len(table), freq="QS"))
 
 
 def _us_gdp() -> pd.Series:
-    return _us_economy()["gdp"].rename("realgdp")
+    return _macrodata()["realgdp"]
+
+
+def _us_macro() -> pd.DataFrame:
+    """Stand-ins for six of the seven series to which Barde (2022) fits Caiani's economy."""
+    table = _macrodata()
+    levels = {
+        "gdp_growth": table["realgdp"] / table["pop"],
+        "consumption_growth": table["realcons"] / table["pop"],
+        "investment_growth": table["realinv"] / table["pop"],
+        "inflation": table["cpi"],
+    }
+    series = 100 * pd.DataFrame(levels).apply(np.log).diff()
+    series.insert(3, "labour", 100 - table["unemp"])
+    series.insert(4, "rate", table["tbilrate"] / 4)
+    kept = series.tail(Caiani.usual_length)  # as long as a run, so that simulations serve both
+    return kept.assign(labour=kept["labour"] - kept["labour"].mean())
+
+
+def _us_economy() -> pd.DataFrame:
+    data = _macrodata()
+    columns = {"gdp": data["realgdp"], "consumption": data["realcons"]}
+    columns |= {"investment": data["realinv"], "unemployment": data["unemp"] / 100}
+    return pd.DataFrame(columns)
 
 
 DATASETS = {
@@ -221,6 +243,16 @@ DATASETS = {
         "US GDP growth",
         "Quarterly log growth of real GDP, 1959 to 2009, from statsmodels.",
         _us_gdp,
+    ),
+    "us-macro": BuiltIn(
+        "Six US series",
+        "Growth of GDP, consumption and investment a head, the share in work, the Treasury bill "
+        "rate and consumer-price inflation: 200 quarters to 2009, from statsmodels. Barde used "
+        "hours worked, the federal funds rate, the GDP deflator and wages, so expect other "
+        "estimates than his.",
+        _us_macro,
+        "none",
+        model=Caiani.name,
     ),
     "us-accounts": BuiltIn(
         "US national accounts",

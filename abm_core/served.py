@@ -73,7 +73,7 @@ def was_edited(model: Model) -> bool:
     """Whether `served_models` would now read a model's file afresh."""
     if isinstance(model, BrokenModel):
         return _stamps(Path(model.source)) != model.stamps
-    return isinstance(model, PythonFile | Program) and model.edited()
+    return isinstance(model, PythonFile | Program) and (model.edited() or model.outdated())
 
 
 def _still_broken(broken: BrokenModel) -> bool:

@@ -12,19 +12,22 @@ from abm_core.limits import checked_seed, checked_sizes
 from abm_core.seeds import simulation_seeds
 from calibration.cli.flags import add_simulation_flags, values_from, warn_of_seed
 from calibration.cli.output import note
+from calibration.cli.simulating import add_cache_flag
 from calibration.problem.links import read_values
 from calibration.study.columns import with_free_index
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_simulation_flags(parser, repetitions=1)
+    add_cache_flag(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     model = get_model(arguments.model)
     point = model.point(read_values(model, values_from(arguments)))
     asked = model.usual_length if arguments.length is None else arguments.length
-    length, repetitions, burn_in = checked_sizes(asked, arguments.repetitions, arguments.burn_in)
+    dropped = model.usual_burn_in if arguments.burn_in is None else arguments.burn_in
+    length, repetitions, burn_in = checked_sizes(asked, arguments.repetitions, dropped)
     seeds = simulation_seeds(checked_seed(arguments.seed), repetitions)
     for sentence in model.remarks:
         note(sentence)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
+from abm_core import purposes
 from abm_core.arrays import Floats, Integers
 from calibration.inference.approximate import (
     ABCRound,
@@ -19,6 +20,7 @@ from calibration.inference.approximate import (
     covariance_root,
 )
 from calibration.inference.base import Particles, Task
+from calibration.inference.path_summaries import by_path_gap
 from calibration.inference.priors import Prior
 from calibration.inference.summaries import Summaries, distances
 from calibration.inference.verification import VerificationRound
@@ -87,6 +89,7 @@ class Generation:
 class SequentialMonteCarlo(ApproximateSampler):
     name = "abc-smc"
     title = "ABC, SMC"
+    purpose = purposes.CHEAP
     credit = "Toni et al. (2009), and Beaumont, Zhang and Balding (2002)."
     summary = (
         "A population of particles closes in on the target, each generation proposed from the last "
@@ -101,7 +104,7 @@ class SequentialMonteCarlo(ApproximateSampler):
         priors, summaries = (task.prior, *task.rivals), Summaries(task.problem)
         models = rng.integers(len(priors), size=task.portion)
         scores = np.zeros((len(models), max(prior.problem.dimension for prior in priors)))
-        gaps = np.empty((len(models), len(task.problem.moment_scorer().labels)))
+        gaps = np.empty((len(models), summaries.size))
         weights = np.empty(len(models))
         for model, prior in enumerate(priors):
             rows, dimension = models == model, prior.problem.dimension
@@ -184,7 +187,9 @@ def _last_round(task: Task) -> GenerationRound:
 
 
 def _population(task: Task) -> int:
-    return int(np.clip(task.budget // 30, min(100, task.budget // 5), 2000))
+    # A path says far more than a few moments, so it takes more generations to close in on it.
+    cost = 100 if by_path_gap(task.problem) else 30
+    return int(np.clip(task.budget // cost, min(100, task.budget // 5), 2000))
 
 
 class _Proposal:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from abm_core.model import NationalAccounts
+from abm_core.model import Model, NationalAccounts
 from abm_core.parameters import Value
 from calibration import Problem
 from calibration.economy.facts import (
@@ -18,9 +18,11 @@ from calibration.economy.facts import (
     portrait,
     us_facts,
 )
+from calibration.economy.further_facts import UNTESTED, further_facts, further_us_facts
 from calibration.economy.plots import TURNOVER_PERIODS, economy_figure
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption, message
+from pages.components.model.estimate_offer import offer_estimate
 from pages.components.work.slow import awaited
 
 _MOST_NAMED = 3
@@ -57,16 +59,32 @@ def draw_economy(
         f"{label} ({look})"
         for (label, _), look in zip(accounts.exits, ("solid", "dotted"), strict=False)
     )
+    hint = "" if changed else "Move a slider to overlay a second setting."
+    exits = "failures" if accounts.failed_stay else "exits"
     caption(
         f"Run {run + 1} of {problem.repetitions}: levels on log scales, the swings of their logs "
-        f"over {SHORTEST_CYCLE} to {LONGEST_CYCLE} periods, and exits of {sectors} averaged over "
-        f"{TURNOVER_PERIODS}. {'' if changed else 'Move a slider to overlay a second setting.'}"
+        f"over {SHORTEST_CYCLE} to {LONGEST_CYCLE} periods, and {exits} of {sectors} averaged "
+        f"over {TURNOVER_PERIODS}. {hint}"
     )
+    offer_estimate(problem)
     _draw_facts(settings, accounts)
+
+
+def draw_departures(model: Model) -> None:
+    """List where the model follows its authors' program rather than their paper, if anywhere."""
+    if model.departures:
+        with st.popover("Program, not paper", icon=":material/difference:", type="tertiary"):
+            caption("Where the authors' program and their paper differ, this follows the program.")
+            for sentence in model.departures:
+                st.text(f"• {sentence}")
 
 
 def _named(role: str, problem: Problem, changed: list[str]) -> str:
     if len(changed) > _MOST_NAMED:
+        model = problem.model
+        for name, changes in model.presets.items():
+            if model.named(model.point(changes)) == problem.fixed:
+                return f"{role} ({name})"
         return role
     values = (
         f"{each.symbol or each.name} = {each.text(each.number(problem.fixed[each.name]))}"
@@ -93,16 +111,22 @@ def _draw_facts(settings: Mapping[str, Portrait], accounts: NationalAccounts) ->
     if not first.facts:
         message("These series are too short to have cycles: raise the length to 100.", "note")
         return
-    columns = {"Fact": [fact.claim for fact in first.facts] + ["Mean unemployment"]}
+    facts = {name: each.facts + further_facts(each, accounts) for name, each in settings.items()}
+    listed = next(iter(facts.values()))
+    columns = {"Fact": [fact.claim for fact in listed] + ["Mean unemployment"]}
     for name, each in settings.items():
         unemployment = each.series[accounts.unemployment][:, each.skipped :].mean()
-        columns[name.partition(" (")[0]] = [*map(_verdict, each.facts), f"{unemployment:.1%}"]
-    columns["US"] = [format(fact.values[0], fact.format) for fact in us_facts()] + [""]
-    columns["Holds if"] = [fact.test for fact in first.facts] + [""]
+        columns[name.partition(" (")[0]] = [*map(_verdict, facts[name]), f"{unemployment:.1%}"]
+    measured = (*us_facts(), *further_us_facts().values())
+    of_us = {fact.claim: format(fact.values[0], fact.format) for fact in measured}
+    columns["US"] = [of_us.get(claim, "") for claim in columns["Fact"]]
+    columns["Holds if"] = [fact.test for fact in listed] + [""]
     us = st.column_config.Column(help="The United States, quarterly from 1959 to 2009.")
-    st.dataframe(pd.DataFrame(columns), hide_index=True, row_height=30, column_config={"US": us})
+    table = pd.DataFrame(columns)
+    st.dataframe(table, height="content", hide_index=True, row_height=30, column_config={"US": us})
     skipped = f", leaving out the first {first.skipped} periods" if first.skipped else ""
     caption(f"Medians over runs{skipped}. A fact holds if most runs pass (in brackets).")
+    caption(UNTESTED)
 
 
 def _verdict(fact: Fact) -> str:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from abm_core.models.caiani.parameters import BARDE_MEAN
+from calibration.problem.links import write_pairs
 from pages.components.shell.tour import TOURS, opening
 
 
@@ -23,6 +25,12 @@ class Audience(NamedTuple):
 
 
 _MARKET = TOURS["on"].fields
+_STOCK_FLOW = {
+    "model": "caiani",
+    "data": "us-macro",
+    "repetitions": "3",
+    "try": write_pairs(BARDE_MEAN),
+}
 _NATURE = {
     "model": "buckets",
     "data": "five-buckets",
@@ -106,6 +114,7 @@ AUDIENCES = (
             Example("See the data reject a model", *opening("on")),
             Example("Try an economy against US cycles", *opening("economy")),
             Example("What if benefits were higher?", "what_if", {"model": "keynes-schumpeter"}),
+            Example("Try Barde's estimate of a whole economy", "model", _STOCK_FLOW),
             Example("Calibrate to the S&P 500", "calibrate", _MARKET),
             Example(
                 "Train once, then estimate on any data",

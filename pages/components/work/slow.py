@@ -7,7 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from pages.components.elements.text import message
-from pages.components.work.jobs import following, live, shown_busy
+from pages.components.work.jobs import crowding, following, live, shown_busy
 
 Result = TypeVar("Result")
 _PATIENCE = 2.0
@@ -20,6 +20,8 @@ def awaited(
     work: Callable[[], Result],
     doing: str,
     compiling: Callable[[], float | None] = lambda: None,
+    *,
+    shared: bool = False,
 ) -> Result | None:
     """Return the result of some work, or None while it goes on behind a note that says so.
 
@@ -29,8 +31,8 @@ def awaited(
     def once() -> Iterator[Result]:
         yield work()
 
-    job = following(slot, key, once)
-    job.wait(_PATIENCE)
+    job = following(slot, key, once, shared=shared)
+    job.wait(_PATIENCE * crowding())
     if shown_busy(job):
 
         def note() -> None:
