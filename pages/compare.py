@@ -38,11 +38,12 @@ from pages.components.work.slow import awaited
 USUAL_BUDGET = 30
 MODES = {"race": "All free at once", "one-by-one": "Freed one by one"}
 COLUMN_HELP = {
+    "Median fitness": "The distance from the target, at the best point. Lower is better.",
     "Fitness gap": "Is the difference from the first row larger than the noise between seeds? "
     "A signed-rank test, paired by seed and corrected for the number of methods.",
-    "Loss gap": "The same test, on the loss.",
+    "Distance gap": "The same test, on the distance to truth.",
     "Simulations": "The series that a run simulates: the median over runs.",
-    "Mean loss": "The distance to the truth, ± its standard error.",
+    "Distance to truth": "Its mean, ± its standard error. Exports and the thesis call it loss.",
     "Evaluations saved": "How long before the end its median fitness reaches random search's last.",
 }
 

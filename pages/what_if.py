@@ -22,7 +22,13 @@ from pages.components.session import link, visitor
 from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
 from pages.components.studies.run_links import REPORT_SECONDS, report_button
-from pages.components.studies.source_choice import UNASKED_SECONDS, checks_job, is_done, key_of, subject_controls
+from pages.components.studies.source_choice import (
+    UNASKED_SECONDS,
+    checks_job,
+    is_done,
+    key_of,
+    subject_controls,
+)
 from pages.components.work.jobs import Job, following, live, progress_bar
 
 PREVIEW = PairCounts(4, 2)

@@ -55,6 +55,17 @@ def of_the_economy(model: Model, held: Held, outputs: Sequence[str]) -> str:
     return model.caveat if many and tuple(outputs) == model.fitted else ""
 
 
+def of_caiani(model: Model, held: Held, outputs: Sequence[str]) -> str:
+    """It is no trouble if only those that the data tell of are free."""
+    informed = {"gamma1", "h_goods", "lambda", "sigma_fn", "upsilon"}
+    return "" if set(model.variable) - held.keys() <= informed else model.caveat
+
+
+def of_the_network(model: Model, held: Held, outputs: Sequence[str]) -> str:
+    """One slope is enough for one parameter."""
+    return model.caveat if len(set(model.variable) - held.keys()) > 1 else ""
+
+
 def _can_scale(held: Held, first: str, *others: str) -> bool:
     """Whether one can rise as the others fall in proportion. One held at 0 need not move."""
     free = [name for name in others if name not in held]

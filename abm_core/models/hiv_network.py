@@ -5,6 +5,7 @@ import numpy as np
 from abm_core.arrays import Floats, Integers
 from abm_core.compilation import kernel
 from abm_core.model import Output, Parameter
+from abm_core.models import caveats
 from abm_core.models.case_study import STAND_IN, CaseStudy
 
 PEOPLE = 2605
@@ -97,6 +98,7 @@ class HIVNetwork(CaseStudy):
         f"{STAND_IN}"
     )
     caveat = "All three parameters mainly set one slope, so many settings fit alike."
+    caveat_for = caveats.of_the_network
     equations = (
         r"P(\text{a tie ends}) = \tfrac{1}{17}, \qquad"
         r"\text{pairs proposed} = 0.069 \textstyle\sum_i \text{activity}_i",

@@ -166,7 +166,11 @@ def terms_in_words(comparison: Comparison) -> str:
     """Say how contenders on different terms are judged; empty if all have the same."""
     if not comparison.mixed:
         return ""
-    ranking = "the loss decides the order" if comparison.ranked_by_loss else "read it with care"
+    ranking = (
+        "the distance to truth decides the order"
+        if comparison.ranked_by_loss
+        else "read it with care"
+    )
     words = [
         f"Every fitness is that of {comparison.problem.objective.name}, at the method's estimate. "
         f"It favours a search that minimises it, so {ranking}."

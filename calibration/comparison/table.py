@@ -26,16 +26,21 @@ def standings_table(comparison: Comparison, results: Sequence[Standing]) -> pd.D
         row["Fitness gap"] = _verdict(each.fitness_p, enough, side)
         if problem.truth is not None:
             side = "better" if each.mean_loss <= leader.mean_loss else "worse"
-            row |= {"Mean loss": _mean_loss(each), "Loss gap": _verdict(each.loss_p, enough, side)}
+            row |= {
+                "Distance to truth": _mean_loss(each),
+                "Distance gap": _verdict(each.loss_p, enough, side),
+            }
         if Random() in comparison.methods and each.method != Random() and not comparison.mixed:
             saved = "none" if each.saved is None else f"{each.saved} of {comparison.budget}"
             row["Evaluations saved"] = saved
         rows.append(row | {"Seconds a run": f"{np.median(each.seconds):.2g}"})
     for thesis in reported_in(comparison):
         loss = f"{thesis.result.mean:.3f} ± {thesis.result.standard_error:.3f}"
-        rows.append({"Method": thesis.title, "Runs": "10", "Mean loss": loss})
+        rows.append({"Method": thesis.title, "Runs": "10", "Distance to truth": loss})
     if problem.middle_loss is not None:
-        rows.append({"Method": "Guessing the middle", "Mean loss": f"{problem.middle_loss:.3f}"})
+        rows.append(
+            {"Method": "Guessing the middle", "Distance to truth": f"{problem.middle_loss:.3f}"}
+        )
     return pd.DataFrame(rows).fillna("")
 
 

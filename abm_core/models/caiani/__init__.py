@@ -13,6 +13,7 @@ from abm_core.arrays import Floats
 from abm_core.capabilities import BalanceSheets
 from abm_core.errors import InputError
 from abm_core.model import Model, NationalAccounts, Simulation
+from abm_core.models import caveats
 from abm_core.models.caiani import period
 from abm_core.models.caiani.accounts import balance_sheets_of, outputs_of
 from abm_core.models.caiani.founding import founded
@@ -38,6 +39,7 @@ class Caiani(Model):
         "Quarterly totals tell of only five of its twelve parameters: gamma1, h_goods, lambda, "
         "sigma_fn and upsilon."
     )
+    caveat_for = caveats.of_caiani
     equations = (
         r"y = 1.1\, s^e - \text{stock}, \qquad s^e \gets s^e + \lambda (s - s^e)",
         r"p = (1 + \mu) \frac{w^e N}{y}, \qquad"

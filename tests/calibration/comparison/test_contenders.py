@@ -70,7 +70,7 @@ def test_the_loss_decides_a_mixed_contest_and_a_failure_ranks_last():
     done = Comparison(PROBLEM, tuple(t.method for t in trials[:3]), 7, 1, trials=tuple(trials))
     assert [each.method.name for each in standings(done)] == ["mcmc", "bo", "neural"]
     row = standings_table(done, standings(done)).iloc[1]
-    assert (row["Fitness gap"][:6], row["Loss gap"][:5]) == ("better", "worse")
+    assert (row["Fitness gap"][:6], row["Distance gap"][:5]) == ("better", "worse")
 
 
 def test_a_posterior_that_fails_is_named_and_the_rest_go_on():

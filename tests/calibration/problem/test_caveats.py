@@ -25,6 +25,9 @@ ALPHAS = "alpha_n,alpha_0,alpha_p"
         ("buckets", "D1,D2", {}, "swap drains"),
         ("keynes-schumpeter", "phi,chi", {}, ""),
         ("keynes-schumpeter", "all", {}, "One series"),
+        ("caiani", "gamma1,upsilon", {}, ""),
+        ("caiani", "all", {}, "only five"),
+        ("hiv-network", "all", {}, "one slope"),
     ],
 )
 def test_a_caveat_needs_its_parameters_free(model, free, fixed, words):
