@@ -110,6 +110,7 @@ class Model(ABC):
     outputs: tuple[Output, ...]
     summary: str = ""
     credit: str = ""
+    purpose: str = ""  # the heading under which the dashboard lists it
     equations: tuple[str, ...] = ()  # LaTeX
     presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
     caveat: str = ""  # why a low fitness may not mean the right parameters
@@ -192,6 +193,14 @@ class Model(ABC):
         A model that overrides this sets `constrained`.
         """
         return np.ones(len(points), dtype=bool)
+
+    def side_by_side(self, steps: int) -> int:
+        """How many simulations of so many steps it would run at once, in worker processes."""
+        return 1
+
+    def recorded_seconds(self, steps: int) -> float | None:
+        """What a simulation of so many steps has taken on average, if the model keeps a record."""
+        return None
 
     @property
     def names(self) -> tuple[str, ...]:

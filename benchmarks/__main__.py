@@ -24,9 +24,12 @@ BENCHMARKS = (
     "franke_westerhoff",
     "tours",
     "what_if",
+    "start_up",
     "dashboard",
+    "model_file",
     "workers",
     "classroom",
+    "dragging",
     "regions",
     "begrs",
     "paths",
@@ -34,6 +37,9 @@ BENCHMARKS = (
     "caiani",
     "caiani_estimate",
     "thesis_economy",
+    "thesis_tables",
+    "treed",
+    "random_paths",
 )
 
 

@@ -17,10 +17,10 @@ TOO_HIGH = "the level is too high"
 # model leave it to the slow tier, and give it few points and no burn-in.
 DEAR = "caiani"
 EVERY_MODEL = [pytest.param(name, marks=[pytest.mark.slow] * (name == DEAR)) for name in MODELS]
-# For a test that simulates hundreds of points: the economies take seconds, and the others no time.
+# For a test that simulates hundreds of points: these take seconds, and the others no time.
+_COSTLY = ("keynes-schumpeter", "hiv-network", "drug-market", DEAR)
 MODELS_BY_COST = [
-    pytest.param(name, marks=[pytest.mark.slow] * (name in ("keynes-schumpeter", DEAR)))
-    for name in MODELS
+    pytest.param(name, marks=[pytest.mark.slow] * (name in _COSTLY)) for name in MODELS
 ]
 
 

@@ -1,15 +1,18 @@
 """For each page, numbers in its chart against the same numbers computed without the page."""
 
+import html
 from itertools import combinations, islice
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from calibration import Regions, calibrate
+from calibration import Regions, calibrate, check_equivalence
 from calibration import what_if as counterfactual
+from calibration.lessons import market
 from calibration.lessons.landscapes import TEST_FUNCTIONS, fitness_landscape, mystery
 from calibration.lessons.plots.sketches import value_scale
+from calibration.problem.links import read_pairs
 from calibration.runs.store import Store, load_run, runs_folder
 from tests import twins
 from tests.pages.driver import Page
@@ -266,6 +269,23 @@ def bayesian_optimisation(page):
         sketch(page, "bo", f"bo-{lesson}{topic}")
 
 
+def equivalence(page):
+    """A model against itself, unless the link changes it."""
+    fields, cells = page.fields, page.trace("equivalence_mean_0", type="heatmap")
+    sizes = {"points": fields.get("pair_points", 32), "runs": fields.get("pair_runs", 400)}
+    found = check_equivalence(page.problem, changes=read_pairs(fields.get("changes", "")), **sizes)
+    assert_allclose(cells.z, found.cards["mean"].pictures[0].figure.data[0].z)
+    assert found.overall.verdict in html.unescape(page.text)
+
+
+def calibration_basics(page):
+    """The first lesson: the ring is at the persistence of the series that its pull gives."""
+    series = market.mispricing(0.8, market.model_shocks(1)[0])
+    assert_allclose(page.trace("lesson", meta="model").y, series[:200])
+    persistence = np.corrcoef(series[1:], series[:-1])[0, 1]
+    assert page.trace("lesson", "Your setting").y[0] == pytest.approx(persistence, abs=0.005)
+
+
 def what_if(page):
     """The curve is the one that the function gives. Its own tests hold that to known answers."""
     source = load_run(page.link["run"]) if "run" in page.link else page.problem
@@ -278,6 +298,8 @@ def what_if(page):
 
 
 CHECKS = {
+    "calibration_basics": calibration_basics,
+    "equivalence": equivalence,
     "start": lambda page: surface(page, "start_surface"),
     "model": model,
     "surface": surface,

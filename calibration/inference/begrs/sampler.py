@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from abm_core import InputError
+from abm_core import InputError, purposes
 from abm_core.errors import quoted
 from abm_core.limits import MAX_SEED
 from calibration.inference import suitability
@@ -47,6 +47,7 @@ _CAVEAT = not_95(
 class Begrs(Sampler):
     name = "begrs"
     title = "BEGRS"
+    purpose = purposes.FOR_A_PAPER
     credit = "Barde (2022), with NUTS by Pyro (Bingham et al. 2019)."
     summary = (
         "A Gaussian process learns once how each value follows from the last and the parameters, "

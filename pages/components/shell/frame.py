@@ -15,6 +15,7 @@ from pages.components.problem.sidebar import problem_sidebar
 from pages.components.session import link, presence, visitor
 from pages.components.session.guard import guarded
 from pages.components.shell.menu import draw_menu
+from pages.components.work.sharing import wording_of
 from pages.components.work.slow import awaited
 
 _HERE = Path(__file__).parent
@@ -39,12 +40,24 @@ def page_without_problem(draw: Callable[[], None]) -> None:
     _end()
 
 
+def page_of_lessons(draw: Callable[[Problem | None], None], needed: Callable[[], bool]) -> None:
+    """Draw a page that has the sidebar, and its problem, only while they are `needed`."""
+    _begin()
+    with guarded():
+        if not needed():
+            draw(None)
+        elif (problem := _studied(_timed, "Timing the model, to size the lesson")) is not None:
+            draw(problem)
+    visitor.greet()
+
+
 def _begin() -> None:
     logo = str(_HERE / "logo.svg")
     st.set_page_config(page_title="Fitscape", page_icon=logo, layout="wide")
     st.logo(logo, size="large")
     st.html(_HERE / "frame.css")
     st.html(_HERE / "menu.css")
+    st.html(_HERE.parent / "elements" / "chart.css")
     draw_menu()
     link.follow_address()
     presence.note_redraw()
@@ -65,9 +78,10 @@ def _studied(study: Callable[[Problem], ProblemSummary], doing: str) -> Problem 
         return None
     steps = (problem.length + problem.burn_in) * problem.repetitions
     visitor.check("steps at a point", steps, visitor.quota().steps_per_point)
-    key, model = (problem, problem.account, study), problem.model
+    key, model = (problem, wording_of(problem), study), problem.model
     with notes:
-        summary = awaited("timing", key, partial(study, problem), doing, lambda: model.compiling)
+        work = partial(study, problem)
+        summary = awaited("timing", key, work, doing, lambda: model.compiling, shared=True)
         if summary is None:
             return None
         for warning in summary.warnings:
