@@ -11,9 +11,9 @@ from abm_core.models.caiani.state import (
     BANKS,
     BOND_RATE,
     Banks,
-    Country,
-    Firms,
+    Companies,
     Households,
+    Nation,
     Numbers,
     Quarter,
     Random,
@@ -50,7 +50,7 @@ def set_rates(rules: Rules, banks: Banks, rng: Random) -> None:
 
 
 @stage
-def pay_interest(banks: Banks, depositors: Households | Firms) -> float:
+def pay_interest(banks: Banks, depositors: Households | Companies) -> float:
     """Credit each at last period's rate, and return the total. No reserves move."""
     total = 0.0
     for depositor in depositors:
@@ -64,7 +64,7 @@ def pay_interest(banks: Banks, depositors: Households | Firms) -> float:
 
 
 @stage
-def redeem(country: Country, banks: Banks, quarter: Quarter) -> None:
+def redeem(country: Nation, banks: Banks, quarter: Quarter) -> None:
     """Repay all bonds and advances. The central bank hands its interest to the state."""
     for bank in banks:
         earned, charged = BOND_RATE * bank.bonds, ADVANCE_RATE * bank.advances
@@ -80,7 +80,7 @@ def redeem(country: Country, banks: Banks, quarter: Quarter) -> None:
 
 @stage
 def move_deposits(
-    rules: Rules, households: Households, firms: Firms, banks: Banks, chances: Any, rng: Random
+    rules: Rules, households: Households, firms: Companies, banks: Banks, chances: Any, rng: Random
 ) -> None:
     """Every depositor samples banks, and may move to the one that pays most.
 
@@ -107,7 +107,7 @@ def move_deposits(
 
 @stage
 def rescue(
-    households: Households, firms: Firms, banks: Banks, quarter: Quarter, rng: Random
+    households: Households, firms: Companies, banks: Banks, quarter: Quarter, rng: Random
 ) -> None:
     """A bank with negative net worth writes all its deposits down alike."""
     for number in range(BANKS):
@@ -136,7 +136,7 @@ def rescue(
 
 
 @stage
-def issue_bonds(country: Country, banks: Banks, queue: Numbers, rng: Random) -> None:
+def issue_bonds(country: Nation, banks: Banks, queue: Numbers, rng: Random) -> None:
     """Banks buy whole bonds with spare reserves, and the central bank the rest. It then lends."""
     left = max(float(math.ceil(-country.account)), 0.0)
     country.account += left
@@ -162,7 +162,7 @@ def _samples(banks: int) -> float:
 
 
 @stage
-def _move(depositors: Households | Firms, banks: Banks, chances: Any, rng: Random) -> None:
+def _move(depositors: Households | Companies, banks: Banks, chances: Any, rng: Random) -> None:
     for depositor in depositors:
         usual, luck = depositor.bank, rng.random()
         if luck < chances[usual, BANKS - 1]:

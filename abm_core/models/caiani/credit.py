@@ -16,12 +16,12 @@ from abm_core.models.caiani.state import (
     STOCK_WANTED,
     TAX,
     Banks,
-    Country,
+    Companies,
+    Company,
     Employers,
-    Firm,
-    Firms,
     Households,
     Loans,
+    Nation,
     Numbers,
     Purchases,
     Quarter,
@@ -42,7 +42,7 @@ _OWED = 1 - np.arange(LIFE) / LIFE
 @stage
 def lend(
     rules: Rules,
-    firms: Firms,
+    firms: Companies,
     banks: Banks,
     employers: Employers,
     loans: Loans,
@@ -91,8 +91,8 @@ def lend(
 @stage
 def collect(
     rules: Rules,
-    country: Country,
-    firms: Firms,
+    country: Nation,
+    firms: Companies,
     banks: Banks,
     loans: Loans,
     purchases: Purchases,
@@ -119,9 +119,9 @@ def collect(
 @stage
 def fail(
     rules: Rules,
-    country: Country,
+    country: Nation,
     number: int,
-    firm: Firm,
+    firm: Company,
     banks: Banks,
     loans: Loans,
     purchases: Purchases,
@@ -148,7 +148,7 @@ def fail(
 
 
 @stage
-def raise_levy(country: Country, households: Households, banks: Banks, quarter: Quarter) -> None:
+def raise_levy(country: Nation, households: Households, banks: Banks, quarter: Quarter) -> None:
     """Share out what failures cost. Paying one leaves the shares alone, so all are paid at once."""
     if country.levy > 0:
         share = country.levy / total_weight(households)
@@ -181,7 +181,7 @@ def age(banks: Banks, loans: Loans) -> None:
 
 
 @stage
-def _note_dues(firm: Firm, loans: Loans) -> float:
+def _note_dues(firm: Company, loans: Loans) -> float:
     """Work out what a firm must pay this period, and return its debt."""
     debt = interest = principal = 0.0
     for loan in loans:
@@ -193,7 +193,7 @@ def _note_dues(firm: Firm, loans: Loans) -> float:
 
 
 @stage
-def _need(firm: Firm, wages: float, buffer: float, machines: float) -> float:
+def _need(firm: Company, wages: float, buffer: float, machines: float) -> float:
     net_interest = firm.interest - firm.interest_due
     restocking = (STOCK_WANTED * firm.expected_sales - floored(firm.stock)) * firm.unit_cost
     profit = firm.expected_revenue - wages + net_interest - firm.depreciation + restocking

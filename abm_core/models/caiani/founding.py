@@ -15,7 +15,7 @@ from abm_core.models.caiani.state import (
     QUARTER,
     STATE,
     STATE_STAFF,
-    Economy,
+    StockFlowEconomy,
 )
 
 _GROWTH = 1.0075  # of prices, in each period before the first
@@ -36,9 +36,9 @@ _FIRM = {
 _NEWEST_LOAN = (52.08435263, 6.476417785)
 
 
-def founded(point: Floats, seed: int) -> Economy:
+def founded(point: Floats, seed: int) -> StockFlowEconomy:
     """The economy at the start. Only who works where is random."""
-    economy = Economy.blank(point, seed)
+    economy = StockFlowEconomy.blank(point, seed)
     _found_firms(economy)
     _found_households(economy)
     banks = economy.banks
@@ -63,7 +63,7 @@ def quarter_before() -> Any:
     return quarter
 
 
-def _found_firms(economy: Economy) -> None:
+def _found_firms(economy: StockFlowEconomy) -> None:
     firms, counts, ages = economy.firms, (PRODUCERS, MAKERS), np.arange(LIFE)
     for field, values in _FIRM.items():
         firms[field] = np.repeat(values, counts)
@@ -84,7 +84,7 @@ def _found_firms(economy: Economy) -> None:
     producers["supplier"] = PRODUCERS + _shared(PRODUCERS, MAKERS)
 
 
-def _found_households(economy: Economy) -> None:
+def _found_households(economy: StockFlowEconomy) -> None:
     households = economy.households
     households["deposit"] = 80_704.13311 / HOUSEHOLDS
     households["dividends"] = 2376.600118 / HOUSEHOLDS

@@ -7,9 +7,9 @@ from abm_core.models.caiani.state import (
     PRODUCERS,
     TAX,
     Banks,
-    Country,
-    Firms,
+    Companies,
     Households,
+    Nation,
     Numbers,
     Quarter,
     Random,
@@ -23,7 +23,7 @@ _SAMPLED = 5
 
 
 @stage
-def plan_spending(country: Country, households: Households) -> None:
+def plan_spending(country: Nation, households: Households) -> None:
     """Households budget on an income that they have not yet been paid."""
     for household in households:
         earned = (1 - TAX) * household.wage if household.employed else country.benefit
@@ -37,7 +37,7 @@ def plan_spending(country: Country, households: Households) -> None:
 def shop(
     rules: Rules,
     households: Households,
-    firms: Firms,
+    firms: Companies,
     banks: Banks,
     queue: Numbers,
     shops: Numbers,
@@ -98,7 +98,7 @@ def learn(rules: Rules, households: Households) -> None:
 
 
 @stage
-def _rank_by_price(firms: Firms, shops: Numbers) -> int:
+def _rank_by_price(firms: Companies, shops: Numbers) -> int:
     """List the producers that have stock, the cheapest first, and say how many they are."""
     count = 0
     for number in range(PRODUCERS):

@@ -7,9 +7,9 @@ from abm_core.models.caiani.state import (
     FIRM_PAYOUT,
     TAX,
     Banks,
-    Country,
-    Firms,
+    Companies,
     Households,
+    Nation,
     Quarter,
     stage,
 )
@@ -17,7 +17,7 @@ from abm_core.models.caiani.state import (
 
 @stage
 def tax(
-    country: Country, households: Households, firms: Firms, banks: Banks, quarter: Quarter
+    country: Nation, households: Households, firms: Companies, banks: Banks, quarter: Quarter
 ) -> None:
     """Wages and interest count as they were due, whether or not they were paid."""
     for firm in firms:
@@ -44,7 +44,7 @@ def tax(
 
 
 @stage
-def pay_dividends(households: Households, firms: Firms, banks: Banks, quarter: Quarter) -> None:
+def pay_dividends(households: Households, firms: Companies, banks: Banks, quarter: Quarter) -> None:
     """Firms and banks pay out of profit after tax, and households share the total."""
     for firm in firms:
         if not firm.failed and firm.profit > 0 and firm.deposit > FIRM_PAYOUT * firm.profit:

@@ -10,11 +10,11 @@ from abm_core.models.caiani.state import (
     HOUSEHOLDS,
     STATE,
     Banks,
-    Country,
+    Companies,
     Employers,
-    Firms,
     Households,
     Loans,
+    Nation,
     Numbers,
     Purchases,
     Quarter,
@@ -29,7 +29,7 @@ _BENEFIT = 0.4  # of the mean wage
 
 @stage
 def ask_wages(
-    rules: Rules, country: Country, households: Households, quarter: Quarter, rng: Random
+    rules: Rules, country: Nation, households: Households, quarter: Quarter, rng: Random
 ) -> None:
     """As in the authors' program, it is those lately out of work who cut, not those long out."""
     tight, total = country.unemployment <= rules.upsilon, 0.0
@@ -44,7 +44,7 @@ def ask_wages(
 @stage
 def let_go(
     rules: Rules,
-    country: Country,
+    country: Nation,
     households: Households,
     employers: Employers,
     staff: Numbers,
@@ -67,7 +67,7 @@ def let_go(
 
 @stage
 def hire(
-    country: Country,
+    country: Nation,
     households: Households,
     employers: Employers,
     staff: Numbers,
@@ -101,9 +101,9 @@ def hire(
 
 @stage
 def add_up_wages(
-    country: Country,
+    country: Nation,
     households: Households,
-    firms: Firms,
+    firms: Companies,
     employers: Employers,
     staff: Numbers,
     quarter: Quarter,
@@ -125,9 +125,9 @@ def add_up_wages(
 @stage
 def pay_firms_staff(
     rules: Rules,
-    country: Country,
+    country: Nation,
     households: Households,
-    firms: Firms,
+    firms: Companies,
     banks: Banks,
     employers: Employers,
     loans: Loans,
@@ -151,7 +151,7 @@ def pay_firms_staff(
 
 @stage
 def pay_from_state(
-    country: Country,
+    country: Nation,
     households: Households,
     banks: Banks,
     staff: Numbers,

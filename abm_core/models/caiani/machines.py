@@ -8,8 +8,8 @@ from abm_core.models.caiani.state import (
     MAKERS_LISTED,
     PRODUCERS,
     Banks,
-    Firm,
-    Firms,
+    Companies,
+    Company,
     Numbers,
     Purchases,
     Quarter,
@@ -23,7 +23,7 @@ _NORMAL_CASH_FLOW = 0.043447814  # against book value
 
 
 @stage
-def value(firms: Firms, purchases: Purchases) -> None:
+def value(firms: Companies, purchases: Purchases) -> None:
     """Count the machines that work this period, and what they are worth."""
     for number in range(PRODUCERS):
         count = cost = worth = 0.0
@@ -38,7 +38,9 @@ def value(firms: Firms, purchases: Purchases) -> None:
 
 
 @stage
-def plan(firms: Firms, purchases: Purchases, listed: Numbers, makers: Numbers, rng: Random) -> None:
+def plan(
+    firms: Companies, purchases: Purchases, listed: Numbers, makers: Numbers, rng: Random
+) -> None:
     """Each producer lists some open makers, and plans on last period's growth."""
     count = 0
     for number in range(PRODUCERS, FIRMS):
@@ -59,7 +61,7 @@ def plan(firms: Firms, purchases: Purchases, listed: Numbers, makers: Numbers, r
 @stage
 def invest(
     rules: Rules,
-    firms: Firms,
+    firms: Companies,
     banks: Banks,
     purchases: Purchases,
     listed: Numbers,
@@ -105,7 +107,7 @@ def age(purchases: Purchases) -> None:
 
 
 @stage
-def _growth(rules: Rules, firm: Firm) -> float:
+def _growth(rules: Rules, firm: Company) -> float:
     if firm.capacity == 0 or firm.last_book_value == 0:
         return -1.0
     cash_flow = firm.cash_flow / firm.last_book_value / _NORMAL_CASH_FLOW - 1
@@ -114,12 +116,12 @@ def _growth(rules: Rules, firm: Firm) -> float:
 
 
 @stage
-def _wanted(firm: Firm, worn: float) -> float:
+def _wanted(firm: Company, worn: float) -> float:
     return rounded(firm.growth * firm.capacity + worn)
 
 
 @stage
-def _keep_or_replace_supplier(firm: Firm, firms: Firms, listed: Numbers) -> None:
+def _keep_or_replace_supplier(firm: Company, firms: Companies, listed: Numbers) -> None:
     """As in the authors' program, a producer never leaves an open maker for a cheaper one."""
     if not firms[firm.supplier].open:
         firm.supplier = listed[0]
@@ -129,7 +131,7 @@ def _keep_or_replace_supplier(firm: Firm, firms: Firms, listed: Numbers) -> None
 
 
 @stage
-def _strike_off_supplier(firm: Firm, listed: Numbers) -> None:
+def _strike_off_supplier(firm: Company, listed: Numbers) -> None:
     for place in range(firm.listed):
         if listed[place] == firm.supplier:
             firm.listed -= 1

@@ -14,16 +14,16 @@ from abm_core.models.caiani.state import (
     QUARTER,
     STATE,
     Banks,
-    Country,
-    Economy,
+    Companies,
     Employers,
-    Firms,
     Households,
     Lists,
     Loans,
+    Nation,
     Purchases,
     Quarter,
     Random,
+    StockFlowEconomy,
     stage,
 )
 
@@ -36,7 +36,7 @@ def _kernel(sources: str) -> Any:
         rulebook: Any,
         countries: Any,
         households: Households,
-        firms: Firms,
+        firms: Companies,
         banks: Banks,
         employers: Employers,
         loans: Loans,
@@ -101,7 +101,7 @@ def _kernel(sources: str) -> Any:
 
 
 @stage
-def _report_firms(firms: Firms, loans: Loans, purchases: Purchases, now: Quarter) -> None:
+def _report_firms(firms: Companies, loans: Loans, purchases: Purchases, now: Quarter) -> None:
     lent = interest = 0.0
     for number in range(FIRMS):
         firm, newest, debt = firms[number], loans[number, 0], 0.0
@@ -124,7 +124,7 @@ def _report_firms(firms: Firms, loans: Loans, purchases: Purchases, now: Quarter
 
 
 @stage
-def _report_money(country: Country, households: Households, banks: Banks, now: Quarter) -> None:
+def _report_money(country: Nation, households: Households, banks: Banks, now: Quarter) -> None:
     saved = interest = 0.0
     for household in households:
         saved += household.deposit
@@ -143,7 +143,7 @@ def _report_money(country: Country, households: Households, banks: Banks, now: Q
 live = Compilation(_kernel(source_digest(__file__)), stage, "the economy")
 
 
-def advance(economy: Economy, periods: int) -> Any:
+def advance(economy: StockFlowEconomy, periods: int) -> Any:
     """Move the economy on. Return a `Quarter` record for each period, or fewer if it overflows."""
     quarters = np.zeros(periods, QUARTER)
     return quarters[: live(*economy, quarters)]

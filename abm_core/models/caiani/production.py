@@ -7,8 +7,8 @@ from abm_core.models.caiani.state import (
     MACHINES_RUN,
     PRODUCERS,
     STOCK_WANTED,
+    Companies,
     Employers,
-    Firms,
     Random,
     Rules,
     stage,
@@ -16,7 +16,7 @@ from abm_core.models.caiani.state import (
 
 
 @stage
-def plan(rules: Rules, firms: Firms, employers: Employers, rng: Random) -> None:
+def plan(rules: Rules, firms: Companies, employers: Employers, rng: Random) -> None:
     """Choose output and staff, then mark a price up on what they are expected to cost."""
     for number in range(FIRMS):
         firm = firms[number]
@@ -43,7 +43,7 @@ def plan(rules: Rules, firms: Firms, employers: Employers, rng: Random) -> None:
 
 
 @stage
-def produce(firms: Firms, employers: Employers) -> None:
+def produce(firms: Companies, employers: Employers) -> None:
     """Add to stock, all of which is then valued at the new unit cost."""
     for number in range(FIRMS):
         firm, staff = firms[number], employers[number].staff
@@ -57,7 +57,7 @@ def produce(firms: Firms, employers: Employers) -> None:
 
 
 @stage
-def learn(rules: Rules, firms: Firms, employers: Employers) -> None:
+def learn(rules: Rules, firms: Companies, employers: Employers) -> None:
     """Move expectations towards what happened."""
     speed = rules["lambda"]
     for number in range(FIRMS):

@@ -48,7 +48,7 @@ class Household(Depositor):
     whole_goods: float  # the sum of its purchases, each rounded down
 
 
-class Firm(Depositor):
+class Company(Depositor):
     """A producer of goods or a maker of machines. A maker owns no machines."""
 
     stock: float
@@ -128,7 +128,7 @@ class Employer:
     wanted: int
 
 
-class Country:
+class Nation:
     """The state, the central bank and the labour market."""
 
     account: float  # the state's, at the central bank
@@ -186,7 +186,7 @@ class Quarter:
 
 Rules = Any  # a record with a field for each parameter
 Households = list[Household]
-Firms = list[Firm]
+Companies = list[Company]
 Banks = list[Bank]
 Employers = list[Employer]
 Loans = Any  # (firm, 1 + LIFE) records
@@ -209,7 +209,7 @@ class Lists(NamedTuple):
     chances: Any  # (bank, bank)
 
 
-class Economy(NamedTuple):
+class StockFlowEconomy(NamedTuple):
     """Everything that one simulation holds. `rules` and `country` have one record each."""
 
     rules: Any
@@ -224,17 +224,17 @@ class Economy(NamedTuple):
     rng: Random
 
     @classmethod
-    def blank(cls, point: Any, seed: int) -> "Economy":
+    def blank(cls, point: Any, seed: int) -> "StockFlowEconomy":
         """An economy before its founding."""
         shapes = (FIRMS + 1, HOUSEHOLDS), HOUSEHOLDS, (PRODUCERS, MAKERS_LISTED), HOUSEHOLDS
         staff, jobless, makers, queue = (np.zeros(shape, np.uint16) for shape in shapes)
         few, chances = np.zeros(FIRMS + 1, np.uint16), np.zeros((BANKS, BANKS))
         return cls(
             np.array(point, dtype=float).view(_RULES),
-            np.zeros(1, record_type(Country)),
+            np.zeros(1, record_type(Nation)),
             # Narrow, so that more of them stay in the processor's cache.
             np.zeros(HOUSEHOLDS, record_type(Household, np.uint8)),
-            np.zeros(FIRMS, record_type(Firm)),
+            np.zeros(FIRMS, record_type(Company)),
             np.zeros(BANKS, record_type(Bank)),
             np.zeros(FIRMS + 1, record_type(Employer)),
             np.zeros((FIRMS, 1 + LIFE), record_type(Loan)),
