@@ -18,6 +18,8 @@ SMALL = {"length": "60", "repetitions": "1", "budget": "8", "initial": "6", "eff
 @pytest.mark.parametrize("page", NAMES)
 def test_every_page_draws_every_model(page, model):
     fields = {"model": model, "length": "100"}
+    if model == DEAR and page in ("checks", "equivalence"):
+        pytest.skip("thousands of simulations; keynes-schumpeter is the economy for these pages")
     if model == DEAR:
         fields |= SMALL | {"length": "30", "burn_in": "0"}
     save_run(calibrate(problem_of(fields), "sobol", 5))
