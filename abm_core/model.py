@@ -9,6 +9,7 @@ import numpy as np
 
 from abm_core.arrays import Flags, Floats
 from abm_core.errors import InputError, known_name
+from abm_core.mechanism import Mechanism, declared_mechanism
 from abm_core.moments import MomentSet
 from abm_core.own_moments import OwnMoments
 from abm_core.parameters import Parameter, Value
@@ -45,6 +46,7 @@ class NationalAccounts:
     productivity: str
     exits: tuple[tuple[str, str], ...]  # each sector's firms, and the share of them that leave
     policy: str  # the parameter to offer first for an experiment
+    failed_stay: bool = False  # whether the firms in `exits` fail and carry on, rather than leave
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,7 @@ class Model(ABC):
     outputs: tuple[Output, ...]
     summary: str = ""
     credit: str = ""
+    purpose: str = ""  # the heading under which the dashboard lists it
     equations: tuple[str, ...] = ()  # LaTeX
     presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
     caveat: str = ""  # why a low fitness may not mean the right parameters
@@ -116,9 +119,17 @@ class Model(ABC):
     fingerprint: str = ""  # changes whenever its output might
     usual_objective: str = "msm"  # the one that the dashboard starts on
     usual_length: int = 1000  # of a series, when neither the user nor the data says
+    usual_burn_in: int = 0  # the steps that it takes to settle, when the user does not say
+    usual_lags: int = 1  # the last values on which the next one depends, for `begrs`
+    slow_to_compile: bool = False  # whether its first simulation may take far longer than the rest
+    usually_fixed: tuple[str, ...] = ()  # parameters that are free only by name, never by "all"
     accounts: NationalAccounts | None = None  # if it is an economy
+    departures: tuple[str, ...] = ()  # where it follows its authors' program and not their paper
     usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
     usual_bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})  # that those need
+    usual_change: str = ""  # the parameter that What if starts on
+    usual_outcomes: Mapping[str, str] = MappingProxyType({})  # that it measures, and their labels
+    agent_series: Mapping[str, tuple[str, ...]] = MappingProxyType({})  # outputs, by panel
     target_shape: str = ""  # what its target is, if it says: a name in `SHAPES`
     fixed_length: int | None = None  # the rows that it returns, if `length` does not decide them
     own_moments: OwnMoments | None = None  # its own statistics, which are then the default
@@ -163,6 +174,19 @@ class Model(ABC):
         measured[list(failures)] = np.nan
         return Measurement(measured, failures)
 
+    def mechanism(
+        self, point: Floats, seed: int, length: int, burn_in: int = 0
+    ) -> Mechanism | None:
+        """Return what the agents do in the run that `simulate` makes from this point and seed.
+
+        By default that is the outputs in `agent_series`, or None if there are none.
+        """
+        if not self.agent_series:
+            return None
+        series = self.simulate(point[None], [seed], length, burn_in).series[0, 0]
+        run = {output.name: values for output, values in zip(self.outputs, series.T, strict=True)}
+        return declared_mechanism(self.agent_series, run, self.fitted[0])
+
     def feasible(self, points: Floats) -> Flags:
         """Return whether each row, which holds every parameter, may be simulated.
 
@@ -189,9 +213,15 @@ class Model(ABC):
         return tuple(parameter.name for parameter in self.parameters if not parameter.constant)
 
     @property
+    def usually_free(self) -> tuple[str, ...]:
+        """The names of the parameters that "all" frees."""
+        return tuple(name for name in self.variable if name not in self.usually_fixed)
+
+    @property
     def fitted(self) -> tuple[str, ...]:
         """The outputs that objectives fit by default."""
-        return tuple(output.name for output in self.outputs)
+        shown = {name for names in self.agent_series.values() for name in names}
+        return tuple(output.name for output in self.outputs if output.name not in shown)
 
     @property
     def showcase(self) -> tuple[str, ...]:
@@ -210,6 +240,10 @@ class Model(ABC):
     def compiling(self) -> float | None:
         """The share done of a long compilation, while one is going on."""
         return None
+
+    def caveat_for(self, held: Mapping[str, Value], outputs: Sequence[str]) -> str:
+        """Return what of `caveat` bears on a fit to `outputs`, with some parameters `held`."""
+        return self.caveat
 
     def parameter(self, name: str) -> Parameter:
         """Look a parameter up by name."""

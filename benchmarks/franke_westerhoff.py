@@ -33,6 +33,16 @@ def run() -> list[Table]:
         ]
         caption = f"The nine moments of {len(returns.values):,} returns."
         tables.append(Table(caption, ["Moment", "Published", "Ours"], moments))
+        covariance = np.cov(bootstrap_moments(problem, returns.values), rowvar=False)
+        errors = np.sqrt(np.diag(covariance))
+        spread = [
+            [f"`{name}`", f"{error:.4g}", " ".join(f"{each:.3f}" for each in row[:place])]
+            for place, (name, error, row) in enumerate(
+                zip(FRANKE_WESTERHOFF, errors, covariance / np.outer(errors, errors), strict=True)
+            )
+        ]
+        header = ["Moment", "Error", "Correlation with those above"]
+        tables.append(Table("The bootstrap behind their weights.", header, spread))
     caption = f"From {_RUNS:,} runs of {_DAYS:,} days at the published estimate."
     return [*tables, Table(caption, ["Figure", "Published", "Ours"], rows)]
 
@@ -50,8 +60,8 @@ def joint_coverage(simulated: Floats) -> float:
     return float(((low <= simulated) & (simulated <= high)).all(axis=1).mean())
 
 
-def _p_value(problem: Problem, returns: Floats, simulated: Floats) -> float:
-    """The share of runs whose J is under the 95th percentile of the bootstrap's."""
+def bootstrap_moments(problem: Problem, returns: Floats) -> Floats:
+    """(resamples, 9) by their block bootstrap. Its covariance is in abm_core/published.py."""
     statistics, rng = problem.moment_scorer().statistics, np.random.default_rng(0)
 
     def resampled(block: int) -> Floats:
@@ -61,8 +71,14 @@ def _p_value(problem: Problem, returns: Floats, simulated: Floats) -> float:
         return np.vstack([statistics.of(blocks[b].reshape(len(b), -1, 1)) for b in batches])
 
     short, long = resampled(_SHORT_BLOCK), resampled(_LONG_BLOCK)
-    draws = np.hstack([short[:, :_IN_SHORT_BLOCKS], long[:, _IN_SHORT_BLOCKS:]])
-    weights, target = np.linalg.inv(np.cov(draws, rowvar=False)), statistics.of(returns)
+    return np.hstack([short[:, :_IN_SHORT_BLOCKS], long[:, _IN_SHORT_BLOCKS:]])
+
+
+def _p_value(problem: Problem, returns: Floats, simulated: Floats) -> float:
+    """The share of runs whose J is under the 95th percentile of the bootstrap's."""
+    draws = bootstrap_moments(problem, returns)
+    weights = np.linalg.inv(np.cov(draws, rowvar=False))
+    target = problem.moment_scorer().statistics.of(returns)
 
     def j(moments: Floats) -> Floats:
         return np.einsum("ni,ij,nj->n", moments - target, weights, moments - target)

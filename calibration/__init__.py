@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from abm_core import InputError
     from abm_core.datafiles import read_data
     from calibration.comparison.contest import compare
+    from calibration.counterfactuals.pairs import what_if
     from calibration.diagnostics.checks import check
     from calibration.diagnostics.coverage import check_coverage
+    from calibration.equivalence.verdict import check_equivalence
     from calibration.inference.posterior import Posterior, infer
     from calibration.objectives.evaluation import Evaluation
     from calibration.objectives.msm import MSM
@@ -36,10 +38,12 @@ __all__ = [
     "calibrate",
     "check",
     "check_coverage",
+    "check_equivalence",
     "compare",
     "find_regions",
     "infer",
     "read_data",
     "surface",
+    "what_if",
     "write_report",
 ]

@@ -33,11 +33,13 @@ if TYPE_CHECKING:
         calibrate,
         check,
         check_coverage,
+        check_equivalence,
         compare,
         find_regions,
         infer,
         read_data,
         surface,
+        what_if,
         write_report,
     )
     from calibration.runs.store import load_run, save_run
@@ -60,6 +62,7 @@ __all__ = [
     "calibrate",
     "check",
     "check_coverage",
+    "check_equivalence",
     "compare",
     "find_regions",
     "get_model",
@@ -70,6 +73,7 @@ __all__ = [
     "seed_warning",
     "served_models",
     "surface",
+    "what_if",
     "write_report",
 ]
 

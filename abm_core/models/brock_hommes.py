@@ -3,7 +3,9 @@
 import math
 from types import MappingProxyType
 
+from abm_core import purposes
 from abm_core.model import Output, Parameter
+from abm_core.models import caveats, traders
 from abm_core.rule_model import Numbers, RuleModel
 
 RULES = 4
@@ -26,12 +28,15 @@ def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, flo
 class BrockHommes(RuleModel):
     name = "brock-hommes"
     title = "Brock-Hommes"
+    purpose = purposes.MARKETS
     summary = (
         "Traders move to whichever of four forecasting rules has just made most money. "
         "Prices cycle, turn chaotic or explode."
     )
     credit = "Brock and Hommes (1998), with four rules as in Platt (2020)."
     caveat = "The four rules can swap labels, so distant points give the very same series."
+    caveat_for = caveats.of_brock_hommes
+    mechanism = traders.of_brock_hommes
     equations = (
         r"U_{h,t} = (x_t - R x_{t-1})(g_h x_{t-2} + b_h - R x_{t-1}), \qquad R = 1 + r",
         r"n_{h,t} = \frac{e^{\beta U_{h,t}}}{\sum_k e^{\beta U_{k,t}}}",
@@ -53,6 +58,7 @@ class BrockHommes(RuleModel):
     outputs = (Output("x", "price less fundamental value"),)
     presets = MappingProxyType({"BH2": {}, "BH1": {"g2": 0.6, "g3": 0.7, "beta": 10.0}})
     showcase = ("g2", "b2")
+    usual_lags = 3
     step = _step
     start = (0.0, 0.0, 0.0)
     shocks = 1

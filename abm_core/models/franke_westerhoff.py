@@ -3,7 +3,9 @@
 import math
 from types import MappingProxyType
 
+from abm_core import purposes
 from abm_core.model import Output, Parameter
+from abm_core.models import caveats, traders
 from abm_core.rule_model import Numbers, RuleModel
 
 
@@ -22,6 +24,7 @@ def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, flo
 class FrankeWesterhoff(RuleModel):
     name = "franke-westerhoff"
     title = "Franke-Westerhoff"
+    purpose = purposes.MARKETS
     summary = (
         "Traders switch between betting on value and following the trend. "
         "Their herding gives daily returns fat tails and bursts of volatility."
@@ -53,6 +56,12 @@ class FrankeWesterhoff(RuleModel):
     # The published 0.01 is lost in the first hundredth of a linear axis.
     usual_scales = MappingProxyType({"mu": "log"})
     usual_bounds = MappingProxyType({"mu": (0.001, 1.0)})
+    caveat_for = caveats.of_franke_westerhoff
+    mechanism = traders.of_franke_westerhoff
+    usual_change = "alpha_n"
+    usual_outcomes = MappingProxyType(
+        {"sd": "volatility", "hill": "tail weight", "smooth_acf_abs_10": "volatility clustering"}
+    )
     step = _step
     start = (0.0, 0.0, 0.0)
     shocks = 2

@@ -15,7 +15,7 @@ from calibration.plots import style
 _TITLES = (
     *("GDP", "Consumption", "Investment"),
     *("GDP's cycle", "Consumption's cycle", "Investment's cycle"),
-    *("Unemployment", "Productivity", "Firms that leave"),
+    *("Unemployment", "Productivity", "Firms that {}"),
 )
 _LOGARITHMIC = (0, 1, 2, 7)
 _SHARES = _UNEMPLOYMENT, _TURNOVER = 6, 8
@@ -27,17 +27,19 @@ _SECTOR_DASHES = ("solid", "dot")
 def economy_figure(
     accounts: NationalAccounts, settings: Mapping[str, Portrait], run: int, height: int = 480
 ) -> go.Figure:
-    """Draw one run of each named setting. The last is in colour, and one before it in grey."""
+    """Draw one run of each named setting. The last is in teal, and one before it in amber."""
     figure = style.new_figure(
         height,
         3,
         3,
-        subplot_titles=_TITLES,
+        subplot_titles=[
+            each.format("fail" if accounts.failed_stay else "leave") for each in _TITLES
+        ],
         shared_xaxes="all",
         horizontal_spacing=0.07,
         vertical_spacing=0.1,
     )
-    colours = (style.NEUTRAL, style.SIMULATED)[-len(settings) :]
+    colours = (style.BEST, style.SIMULATED)[-len(settings) :]
     traces = []
     for (name, portrait), colour in zip(settings.items(), colours, strict=True):
         traces += _curves(accounts, portrait, run, style.text(name), colour)
@@ -86,7 +88,7 @@ def _collapse(collapsed: Flags) -> go.Scatter:
     periods = np.flatnonzero(collapsed)
     marks = style.markers("failed", periods, np.full(len(periods), 100), name="Collapsed")
     return marks.update(
-        marker={"size": 6, "color": style.TARGET, "line_width": 0}, **_on(_UNEMPLOYMENT)
+        marker={"size": 6, "color": style.TRUTH, "line_width": 0}, **_on(_UNEMPLOYMENT)
     )
 
 

@@ -16,7 +16,9 @@ _BANDS = 14
 
 def colour_bar(scale: FitnessScale, title: str = "") -> dict[str, Any]:
     """An upright colour bar."""
-    heading = {"text": title + (" (top end capped)" if scale.capped else ""), "side": "right"}
+    if scale.capped:
+        title = f"{title} (top end capped)".replace(") (", "; ")
+    heading = {"text": title, "side": "right"}
     return {"thickness": 12, "outlinewidth": 0, "title": heading, "ypad": 0, **scale.ticks()}
 
 
@@ -112,6 +114,7 @@ def _plain_cells(
         colorscale=[colour, colour],
         showscale=False,
         hoverongaps=False,
+        meta="missing",
         hovertemplate=f"%{{x:.4g}}, %{{y:.4g}}<br>{hover}<extra></extra>",
     )
     swatch = {"symbol": "square", "size": 12, "color": colour}
@@ -127,7 +130,11 @@ def missing_marks(x: Floats, failed: Flags, ruled_out: Flags, top: float) -> lis
     """Marks along the top of a curve's panel where it failed, and where it was ruled out."""
     return [
         style.markers(
-            role, x[where], np.full(where.sum(), top), hovertemplate=f"{role}<extra></extra>"
+            role,
+            x[where],
+            np.full(where.sum(), top),
+            meta="missing",
+            hovertemplate=f"{role}<extra></extra>",
         )
         for role, where in (("failed", failed), ("ruled out", ruled_out))
         if where.any()

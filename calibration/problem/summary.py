@@ -72,9 +72,25 @@ def warnings_of(problem: Problem) -> tuple[str, ...]:
         *problem.model.cautions,
         *problem.account.cautions,
         seed_warning(problem.model, random=random),
-        problem.trend_warning() or _level_warning(problem) or _units_warning(problem),
+        _filter_warning(problem)
+        or problem.trend_warning()
+        or _level_warning(problem)
+        or _units_warning(problem),
     )
     return tuple(dict.fromkeys(filter(None, found)))
+
+
+def _filter_warning(problem: Problem) -> str:
+    """Built-in levels grow, in other units than the model's."""
+    source = DATASETS.get(problem.data.name) if problem.data else None
+    if source is None or not source.filter:
+        return ""
+    if problem.objective.settings.get("filter") in (source.filter, "growth"):
+        return ""
+    return (
+        "This target is levels that grow, in other units than the model's, so a fit to it means "
+        f"little: set the objective's filter to {FILTERS[source.filter]}."
+    )
 
 
 def _target(problem: Problem) -> str:
@@ -122,6 +138,8 @@ def _statistics(problem: Problem) -> str:
     if not isinstance(objective, MSM):
         random = objective.fits_path and is_deterministic(problem.model) is False
         runs = f" The path is the mean of {problem.repetitions} runs." if random else ""
+        if random and problem.noise == "shared":
+            runs = f" Each of {problem.repetitions} runs is set against its own target."
         return f"{objective.title}.{runs}"
     scorer = problem.moment_scorer()
     labels = scorer.labels
@@ -150,6 +168,8 @@ def _errors(problem: Problem) -> str:
         )
     if not isinstance(objective, PathObjective):
         return ""
+    if not objective.is_deviance:
+        return f"{objective.name} weighs every observation alike."
     random = is_deterministic(model) is False
     if not objective.observations(problem.experiment).estimated:
         own = "Added to the true path." if problem.data is None else "As stated."

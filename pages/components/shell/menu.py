@@ -37,6 +37,8 @@ PLACES = (
     Place("start", "Start"),
     Place("model", "Model", "Explore"),
     Place("surface", "Surface", "Explore", then="calibrate"),
+    Place("equivalence", "Two models", "Explore", then="calibrate"),
+    Place("calibration_basics", "Calibration basics", "Learn", short="Basics"),
     Place("gaussian_processes", "Gaussian processes", "Learn", short="GPs"),
     Place("bayesian_optimisation", "Bayesian optimisation", "Learn", short="Optimisation"),
     Place("calibrate", "Calibrate", "Fit", then="checks"),
@@ -44,6 +46,7 @@ PLACES = (
     Place("posterior", "Posterior", "Fit", then="checks"),
     Place("regions", "Regions", "Fit", then="runs"),
     Place("checks", "Checks", "Results"),
+    Place("what_if", "What if", "Results"),
     Place("runs", "Runs", "Results"),
 )
 

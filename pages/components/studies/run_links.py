@@ -18,6 +18,8 @@ from pages.components.problem.upload import fields_for
 from pages.components.session import link
 from pages.components.studies.study_views import view_of
 
+REPORT_SECONDS = 25.0  # for a part of a report that is simulated while its download waits
+
 
 def link_to(run: Study) -> dict[str, str]:
     """Return the fields that restore a run's problem and method, and name the run."""
