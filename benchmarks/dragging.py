@@ -1,6 +1,7 @@
 """Frames a second while a picture follows a drag, counted in headless Chromium."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,10 +11,10 @@ import psutil
 from benchmarks.table import Table
 from tests.browser.driver import Server, Tab, chromium
 
-SECONDS = 2
+SWINGS, STEPS, REACH = 6, 8, 56  # the hand goes to and fro, by so many pixels
 _GP, _BO = "gaussian_processes?gp_lesson=", "bayesian_optimisation?bo_lesson="
 _MOST_POINTS = ",".join(f"{number / 60:.3f}" for number in range(1, 61))
-_POINT, _SLIDER = "[aria-label^='Point 1:']", "input[type=range]"
+_POINT, _SLIDER = "[aria-label^='Point 1:']", "[data-testid=stSliderThumbValue] >> .."
 DRAGS = {
     "A point, with four samples": (f"{_GP}conditioning", _POINT),
     "The lengthscale, with four samples": (f"{_GP}conditioning", _SLIDER),
@@ -21,28 +22,10 @@ DRAGS = {
     "One of 15 points, with the likelihood's map": (f"{_GP}hyperparameters", _POINT),
     "One of 60 points, with the same": (f"{_GP}hyperparameters&gp_points={_MOST_POINTS}", _POINT),
     "A point, with three maps": (f"{_BO}playground", _POINT),
-    "The assumed length, with two whole searches": (f"{_BO}failures", _SLIDER),
-    "The share, on the ridge": ("calibration_basics?basics_lesson=ridge", _SLIDER),
+    "The assumed length, with two whole searches": (f"{_BO}failures&bo_lengthscale=0.05", _SLIDER),
+    "The share, on the ridge": ("calibration_basics?basics_lesson=ridge&basics_share=0.4", _SLIDER),
     "A swept parameter, on Surface": ("surface?sweep=chi&length=100", ".chart-player input"),
 }
-# The hand moves at every frame, so the count is of the frames in which the picture changed.
-_SHAKE = """async (grip, seconds) => {
-    const plot = document.querySelector('.chart'), box = grip.getBoundingClientRect();
-    const [before, start] = [Number(plot.dataset.frames), performance.now()];
-    for (let frame = 0; performance.now() - start < 1000 * seconds; frame++) {
-        const reach = 6 * Math.abs(frame % 16 - 8);
-        if (grip.closest('.chart-player')) {
-            grip.value = reach / 6;
-            grip.dispatchEvent(new Event('input'));
-        } else {
-            const place = { clientX: box.x + reach, clientY: box.y, pageX: box.x + reach };
-            const hand = { ...place, pointerId: 1, pointerType: 'mouse', bubbles: true };
-            grip.dispatchEvent(new PointerEvent('pointermove', hand));
-        }
-        await new Promise(requestAnimationFrame);
-    }
-    return [plot.dataset.frames - before, (performance.now() - start) / 1000];
-}"""
 
 
 def run() -> list[Table]:
@@ -53,17 +36,26 @@ def run() -> list[Table]:
             tab = Tab(browser, server, link, context=context)
             tab.main.locator(".chart[data-drawn]").first.wait_for()
             tab.settle()
-            tab.grab(held := tab.main.locator(grip).first, 12, 0)
+            place = tab.grab(tab.main.locator(grip).first, 12, 0)
             before = _processor_seconds(tools := context.new_cdp_session(tab.page))
-            frames, seconds = held.evaluate(_SHAKE, SECONDS)
+            frames, seconds = _swing(tab, *place)
             each = 1000 * (_processor_seconds(tools) - before) / frames
             with _frozen(server):
-                unserved, waited = held.evaluate(_SHAKE, SECONDS)
+                unserved, waited = _swing(tab, *place)
             rows.append([name, *(f"{x:.0f}" for x in (frames / seconds, unserved / waited, each))])
             tab.page.close()
     caption = "A frozen server stands for one that a class keeps wholly busy. The screen allows 60."
     header = ["Dragging", "Frames a second", "With the server frozen", "Processor ms a frame"]
     return [Table(caption, header, rows)]
+
+
+def _swing(tab: Tab, x: float, y: float) -> tuple[int, float]:
+    """Move the mouse as fast as the page allows. Count the frames in which the picture changed."""
+    count = "Number(document.querySelector('.chart').dataset.frames ?? 0)"
+    before, started = tab.page.evaluate(count), time.perf_counter()
+    for swing in range(SWINGS):
+        tab.page.mouse.move(x + REACH * (1 - swing % 2), y, steps=STEPS)
+    return tab.page.evaluate(count) - before, time.perf_counter() - started
 
 
 def _processor_seconds(tools: Any) -> float:

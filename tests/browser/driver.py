@@ -123,12 +123,13 @@ class Tab:
         self.page.mouse.up()
 
     def grab(self, grip, right, down):
-        """Drag something by some pixels, and keep hold of it."""
+        """Drag something by some pixels, and keep hold of it. Return where the mouse is."""
         box = grip.bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         self.page.mouse.move(x, y)
         self.page.mouse.down()
         self.page.mouse.move(x + right, y + down, steps=3)
+        return x + right, y + down
 
     def pixels(self, part):
         """(height, width, 3) what is on the screen there."""

@@ -15,10 +15,12 @@ from tests.pages.driver import Page
 pytestmark = pytest.mark.slow  # in a browser
 
 PAGES = {"gp": "gaussian_processes", "bo": "bayesian_optimisation", "basics": "calibration_basics"}
+THUMB = "[data-testid=stSliderThumbValue] >> .."
 FREE, CURVE = "0.2:0.7,0.45:0.35,0.8:0.5", "0.1,0.4,0.9"
 MAP = "0.1:0.2,0.5:0.9,0.8:0.4,0.3:0.55"
 MOVED = {"points": [[0.1], [0.625], [0.9]]}
 MOVED_ON_MAP = {"points": [[0.1, 0.2], [0.65, 0.75], [0.8, 0.4], [0.3, 0.55]]}
+CROWD = [[step / 200] for step in range(2, 200, 5)]
 DIALS = {"lengthscale": 0.27, "noise": 0.12}
 # The page, its fields, and what the hand then holds.
 DRAGS = [
@@ -38,6 +40,7 @@ DRAGS = [
     ("gp", {"lesson": "conditioning", "points": ""}, {"lengthscale": 0.3}),
     ("gp", {"lesson": "conditioning", "function": "fitness", "points": CURVE}, MOVED),
     ("gp", {"lesson": "hyperparameters", "points": CURVE}, MOVED | DIALS),
+    ("gp", {"lesson": "hyperparameters", "points": CROWD}, {"points": [[0.5], *CROWD[1:]]}),
     (
         "gp",
         {"lesson": "playground", "function": "furrows", "points": MAP},
@@ -121,7 +124,7 @@ def outline(tab, role):
     )
 
 
-@pytest.mark.parametrize("grip", [".chart-handle", "input[aria-label=Lengthscale]"])
+@pytest.mark.parametrize("grip", [".chart-handle", THUMB])
 def test_the_picture_follows_before_the_release_and_stays_put_after_it(visit, grip):
     tab = visit("gaussian_processes?gp_lesson=conditioning")
     chart = tab.chart("lesson")
@@ -144,7 +147,7 @@ def test_a_button_overrules_a_slider_that_was_dragged(visit):
     tab = visit("gaussian_processes?gp_lesson=hyperparameters")
     chart = tab.chart("lesson")
     tab.settle()
-    tab.grab(tab.main.get_by_role("slider", name="Lengthscale"), 30, 0)
+    tab.grab(tab.main.locator(THUMB).first, 30, 0)
     tab.page.mouse.up()
     tab.press("Too long")
     tab.until("lesson", "plot._fullData.find(trace => trace.meta === 'choice').x[0] === 0.5")

@@ -94,17 +94,47 @@ function samplesOf(gp, points, values, grid, { meanFor }, { order, draws }) {
   });
 }
 
-// For each noise and, fastest, each lengthscale.
+// Householder's reflections, which leave a symmetric matrix with three diagonals. They are applied
+// to `values` too. Both are overwritten, and only the matrix's lower half is kept right.
+function tridiagonalise(matrix, values) {
+  for (let size = matrix.length - 1; size > 1; size--) {
+    const v = matrix[size].slice(0, size);
+    const length = Math.sqrt(dot(v, v)) * (v[size - 1] < 0 ? -1 : 1);
+    if (Math.abs(length) < 1e-100) continue;
+    v[size - 1] += length;
+    const half = dot(v, v) / 2;
+    const p = v.map((_, i) => dot(v, matrix[i]) / half);
+    const [along, moved] = [dot(v, p) / (2 * half), dot(v, values) / half];
+    for (let i = 0; i < size; i++) [p[i], values[i]] = [p[i] - along * v[i], values[i] - moved * v[i]];
+    for (let i = 0; i < size; i++) {
+      const row = matrix[i];
+      for (let j = 0; j < size; j++) row[j] -= v[i] * p[j] + p[i] * v[j];
+    }
+    matrix[size][size - 1] = -length;
+  }
+}
+
+// For each noise and, fastest, each lengthscale. With three diagonals, each noise costs one pass.
 function logLikelihoods(gp, points, values, lengthscales, noises) {
-  const matrices = lengthscales.map((lengthscale) => {
-    const k = kernelOf({ ...gp, lengthscales: [lengthscale] });
-    return points.map((a) => points.map((b) => k(a, b)));
+  const reduced = lengthscales.map((lengthscale) => {
+    const [k, turned] = [kernelOf({ ...gp, lengthscales: [lengthscale] }), Float64Array.from(values)];
+    const matrix = points.map(() => new Float64Array(points.length));
+    points.forEach((a, i) => {
+      for (let j = 0; j <= i; j++) matrix[i][j] = matrix[j][i] = k(a, points[j]);
+    });
+    tridiagonalise(matrix, turned);
+    return [matrix, turned];
   });
   return noises.map(noiseVariance).flatMap((noise) =>
-    matrices.map((matrix) => {
-      const root = cholesky(points.length, (i, j) => matrix[i][j] + (i === j ? noise : 0));
-      const white = solved(root, [...values]);
-      return -dot(white, white) / 2 - summed(root.length, (i) => Math.log(Math.sqrt(2 * Math.PI) * root[i][i]));
+    reduced.map(([matrix, turned]) => {
+      let [total, pivot, rest] = [0, 1, 0];
+      for (let i = 0; i < matrix.length; i++) {
+        const beside = i ? matrix[i][i - 1] : 0;
+        rest = turned[i] - (beside / pivot) * rest;
+        pivot = matrix[i][i] + noise - (beside * beside) / pivot;
+        total -= ((rest * rest) / pivot + Math.log(2 * Math.PI * pivot)) / 2;
+      }
+      return total;
     }),
   );
 }
