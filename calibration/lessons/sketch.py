@@ -208,7 +208,7 @@ class Sketch:
 def _root(covariance: Floats) -> Floats:
     """Cholesky's factor, or another square root where rounding has left it none."""
     try:
-        return np.linalg.cholesky(covariance)
+        return np.linalg.cholesky(covariance).astype(float)
     except np.linalg.LinAlgError:
         variances, directions = np.linalg.eigh(covariance)
         return directions * np.sqrt(variances.clip(min=0))

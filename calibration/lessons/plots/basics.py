@@ -157,7 +157,7 @@ def noise_scene() -> Scene:
 
     figure, scale, tables = _panels([" ", " "]), FitnessScale(0, 30, log=False), []
     for side, title in enumerate(("New shocks at each point", "The same shocks at all")):
-        values = np.array([curves(seed, bool(side)) for seed in seeds])
+        values = np.array([curves(seed, bool(side)) for seed in seeds.tolist()])
         lowest = pulls[values.argmin(axis=-1)]
         traces = [
             style.line(pulls, [], "Fitness", style.SIMULATED, meta=f"curve{side}"),
