@@ -46,6 +46,7 @@ class NationalAccounts:
     productivity: str
     exits: tuple[tuple[str, str], ...]  # each sector's firms, and the share of them that leave
     policy: str  # the parameter to offer first for an experiment
+    failed_stay: bool = False  # whether the firms in `exits` fail and carry on, rather than leave
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,7 @@ class Model(ABC):
     outputs: tuple[Output, ...]
     summary: str = ""
     credit: str = ""
+    purpose: str = ""  # the heading under which the dashboard lists it
     equations: tuple[str, ...] = ()  # LaTeX
     presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # changes to the defaults
     caveat: str = ""  # why a low fitness may not mean the right parameters
@@ -117,7 +119,12 @@ class Model(ABC):
     fingerprint: str = ""  # changes whenever its output might
     usual_objective: str = "msm"  # the one that the dashboard starts on
     usual_length: int = 1000  # of a series, when neither the user nor the data says
+    usual_burn_in: int = 0  # the steps that it takes to settle, when the user does not say
+    usual_lags: int = 1  # the last values on which the next one depends, for `begrs`
+    slow_to_compile: bool = False  # whether its first simulation may take far longer than the rest
+    usually_fixed: tuple[str, ...] = ()  # parameters that are free only by name, never by "all"
     accounts: NationalAccounts | None = None  # if it is an economy
+    departures: tuple[str, ...] = ()  # where it follows its authors' program and not their paper
     usual_scales: Mapping[str, str] = MappingProxyType({})  # that the dashboard starts on
     usual_bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})  # that those need
     usual_change: str = ""  # the parameter that What if starts on
@@ -187,6 +194,14 @@ class Model(ABC):
         """
         return np.ones(len(points), dtype=bool)
 
+    def side_by_side(self, steps: int) -> int:
+        """How many simulations of so many steps it would run at once, in worker processes."""
+        return 1
+
+    def recorded_seconds(self, steps: int) -> float | None:
+        """What a simulation of so many steps has taken on average, if the model keeps a record."""
+        return None
+
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in the order of a point's columns."""
@@ -196,6 +211,11 @@ class Model(ABC):
     def variable(self) -> tuple[str, ...]:
         """The names of the parameters that can be free: all but the constants."""
         return tuple(parameter.name for parameter in self.parameters if not parameter.constant)
+
+    @property
+    def usually_free(self) -> tuple[str, ...]:
+        """The names of the parameters that "all" frees."""
+        return tuple(name for name in self.variable if name not in self.usually_fixed)
 
     @property
     def fitted(self) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ class Stream(IntEnum):
     FRESH = 40
     COVERAGE = 41
     WHAT_IF = 57
+    EQUIVALENCE = 58
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -25,7 +25,9 @@ BENCHMARKS = (
     "franke_westerhoff",
     "tours",
     "what_if",
+    "start_up",
     "dashboard",
+    "model_file",
     "workers",
     "classroom",
     "dragging",
@@ -33,7 +35,12 @@ BENCHMARKS = (
     "begrs",
     "paths",
     "economy",
+    "caiani",
+    "caiani_estimate",
     "thesis_economy",
+    "thesis_tables",
+    "treed",
+    "random_paths",
 )
 
 

@@ -3,6 +3,7 @@
 import math
 from types import MappingProxyType
 
+from abm_core import purposes
 from abm_core.model import Output, Parameter
 from abm_core.models import caveats, traders
 from abm_core.rule_model import Numbers, RuleModel
@@ -27,6 +28,7 @@ def _step(theta: Numbers, state: Numbers, shocks: Numbers) -> tuple[Numbers, flo
 class BrockHommes(RuleModel):
     name = "brock-hommes"
     title = "Brock-Hommes"
+    purpose = purposes.MARKETS
     summary = (
         "Traders move to whichever of four forecasting rules has just made most money. "
         "Prices cycle, turn chaotic or explode."
@@ -56,6 +58,7 @@ class BrockHommes(RuleModel):
     outputs = (Output("x", "price less fundamental value"),)
     presets = MappingProxyType({"BH2": {}, "BH1": {"g2": 0.6, "g3": 0.7, "beta": 10.0}})
     showcase = ("g2", "b2")
+    usual_lags = 3
     step = _step
     start = (0.0, 0.0, 0.0)
     shocks = 1

@@ -11,6 +11,7 @@ from types import MappingProxyType
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.limits import MAX_GP_BUDGET
 from abm_core.seeds import Stream, generator
@@ -107,6 +108,7 @@ Chooser = Callable[[Emulator, Task, np.random.Generator], Floats]
 class Emulated(LikelihoodSampler):
     name = "emulated"
     title = "Emulated MCMC"
+    purpose = purposes.DEAR
     credit = "Gutmann and Corander (2016), and Järvenpää et al. (2021)."
     summary = (
         "A Gaussian process learns the kernel likelihood from a few simulations, and the chains "
@@ -174,7 +176,8 @@ class Emulated(LikelihoodSampler):
 
     def cards(self, task: Task) -> list[Card]:
         gp = Emulator(task).gp
-        return [emulator_card(left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0)))]
+        errors = left_out_errors(gp.values[:, 0] - gp.mean, gp.covariance(0))
+        return [emulator_card(errors.at(task.problem, gp.points))]
 
 
 def _evaluate(task: Task, units: Floats) -> EvaluationRound:

@@ -5,12 +5,25 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.datasets import macrodata
 
 from abm_core.datasets import as_dataset
+from calibration import Problem
 from tests.helpers import refused
 
 
 def test_us_gdp_is_quarterly_log_growth():
     levels = macrodata.load_pandas().data["realgdp"]
     assert_allclose(as_dataset("us-gdp").values[:, 0], np.log1p(levels.pct_change()[1:]))
+
+
+def test_the_six_us_series_are_in_the_units_of_caianis_outputs():
+    raw, data = macrodata.load_pandas().data, as_dataset("us-macro")
+    last, levels = raw.iloc[-1], raw[["realgdp", "realcons", "realinv", "pop", "cpi"]]
+    growth = 100 * np.log(levels.iloc[-1] / levels.iloc[-2])
+    expected = [growth[name] - growth["pop"] for name in ("realgdp", "realcons", "realinv")]
+    expected += [raw["unemp"][-200:].mean() - last["unemp"], last["tbilrate"] / 4, growth["cpi"]]
+    assert_allclose(data.values[-1], expected)
+    problem = Problem("caiani", data="us-macro")
+    assert problem.outputs == problem.model.fitted[:6]
+    assert (problem.length, problem.burn_in, problem.replace(burn_in=0).burn_in) == (200, 300, 0)
 
 
 @pytest.mark.parametrize("form", [list, np.array, pd.Series, pd.DataFrame])

@@ -1,16 +1,18 @@
 """For each page, numbers in its chart against the same numbers computed without the page."""
 
+import html
 from itertools import combinations, islice
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from calibration import Regions, calibrate
+from calibration import Regions, calibrate, check_equivalence
 from calibration import what_if as counterfactual
 from calibration.lessons import market
 from calibration.lessons.landscapes import TEST_FUNCTIONS, fitness_landscape, mystery
 from calibration.lessons.plots.sketches import value_scale
+from calibration.problem.links import read_pairs
 from calibration.runs.store import Store, load_run, runs_folder
 from tests import twins
 from tests.pages.driver import Page
@@ -84,10 +86,12 @@ def model(page):
     if problem.model.accounts is not None:
         names = [output.name for output in problem.model.outputs]
         unemployment = series[0, :, names.index(problem.model.accounts.unemployment)]
-        assert_allclose(page.trace("economy", "Simulated", yaxis="y7").y, 100 * unemployment)
+        held = page.traces("economy", yaxis="y7")[0]  # the baseline, if there are two
+        assert_allclose(held.y, 100 * unemployment)
     else:
         key = "point_path" if problem.objective.fits_path else "model_series"
-        assert_allclose(page.trace(key, "Simulated").y, series[0, :, problem.experiment.outputs[0]])
+        drawn = series.mean(axis=0) if problem.objective.fits_path else series[0]
+        assert_allclose(page.trace(key, "Simulated").y, drawn[:, problem.experiment.outputs[0]])
 
 
 def assert_search(page, run, problem):
@@ -266,6 +270,15 @@ def bayesian_optimisation(page):
         sketch(page, "bo", f"bo-{lesson}{topic}")
 
 
+def equivalence(page):
+    """A model against itself, unless the link changes it."""
+    fields, cells = page.fields, page.trace("equivalence_mean_0", type="heatmap")
+    sizes = {"points": fields.get("pair_points", 32), "runs": fields.get("pair_runs", 400)}
+    found = check_equivalence(page.problem, changes=read_pairs(fields.get("changes", "")), **sizes)
+    assert_allclose(cells.z, found.cards["mean"].pictures[0].figure.data[0].z)
+    assert found.overall.verdict in html.unescape(page.text)
+
+
 def calibration_basics(page):
     """The first lesson: the ring is at the persistence of the series that its pull gives."""
     series = market.mispricing(0.8, market.model_shocks(1)[0])
@@ -287,6 +300,7 @@ def what_if(page):
 
 CHECKS = {
     "calibration_basics": calibration_basics,
+    "equivalence": equivalence,
     "start": lambda page: surface(page, "start_surface"),
     "model": model,
     "surface": surface,

@@ -15,12 +15,15 @@ from abm_core import InputError
 from pages.components.elements.text import caption, duration_in_words
 from pages.components.session import presence, visitor
 from pages.components.session.guard import guarded
+from pages.components.work.sharing import Follower
 
 Stage = TypeVar("Stage")
 
 _UNWATCHED_SECONDS = 10.0
 _HIDDEN_SECONDS = 150.0  # a browser may let a hidden tab poll only once a minute
 _UNASKED_SECONDS = 40.0
+_JOB_THREAD, _PAGE_THREAD = "fitscape-job", "ScriptRunner.scriptThread"
+_ONE_USERS_THREADS = 4
 
 
 class Job(Generic[Stage]):
@@ -66,7 +69,7 @@ class Job(Generic[Stage]):
             self._interrupted.clear()
             if not self.running and not self.finished:
                 self._idle.clear()
-                threading.Thread(target=self._work, name="fitscape-job", daemon=True).start()
+                threading.Thread(target=self._work, name=_JOB_THREAD, daemon=True).start()
 
     def pause(self) -> None:
         """Rest once the present stage is done."""
@@ -127,16 +130,20 @@ def following(
     stages: Callable[[], Iterator[Stage]],
     seconds: float = 0.0,
     unasked: float = _UNASKED_SECONDS,
+    *,
+    shared: bool = False,
 ) -> Job[Stage]:
     """Return this session's running job for `key`, pausing whatever else the slot was doing.
 
     The last few are kept, so that going back to an earlier setting is instant. A job expected
-    to take more `seconds` than `unasked` waits for the user to start it.
+    to take more `seconds` than `unasked` waits for the user to start it. Work that depends on
+    the key alone may be `shared` with other sessions.
     """
     recent: dict[Hashable, Job[Stage]] = st.session_state.setdefault(f"jobs_{slot}", {})
     job = recent.pop(key, None)
     if job is None:
-        job = Job(stages(), watched=True, turn=visitor.turn())
+        work = Follower((slot, key), stages) if shared else stages()
+        job = Job(work, watched=True, turn=visitor.turn())
         job.expected, job.stopped = seconds, seconds > unasked
     for other in recent.values():
         other.pause()
@@ -146,6 +153,15 @@ def following(
     if not job.stopped:
         job.start()
     return job
+
+
+def crowding() -> float:
+    """1 on a quiet server, and more as more pages and jobs are at work.
+
+    Pages redraw that much less often, or a class's redraws would leave its jobs no time.
+    """
+    busy = sum(each.name in (_JOB_THREAD, _PAGE_THREAD) for each in threading.enumerate())
+    return max(1.0, busy / _ONE_USERS_THREADS)
 
 
 def shown_busy(job: Job) -> bool:
@@ -165,7 +181,7 @@ def live(draw: Callable[[], None], *jobs: Job, every: float = 0.35) -> None:
     at_first = [job in shown or job.running for job in jobs]
     shown -= set(jobs)
 
-    @st.fragment(run_every=every if any(at_first) else None)
+    @st.fragment(run_every=every * crowding() if any(at_first) else None)
     def fragment() -> None:
         if states() != at_first:
             st.rerun()

@@ -1,3 +1,4 @@
+import re
 import shutil
 from itertools import islice
 
@@ -6,12 +7,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
+from abm_core import Model, Output, Parameter, Simulation
 from abm_core.lazy import load
 from abm_core.models.var1 import VAR1
 from calibration import Posterior, Problem
+from calibration.inference import SAMPLERS
 from calibration.inference.begrs import preparation
 from calibration.inference.begrs.cache import SurrogateCache, key_of
 from calibration.inference.begrs.design import TrainingDesign, steps_of
+from calibration.inference.begrs.library import SeriesLibrary
 from calibration.inference.begrs.rounds import SurrogateRound
 from calibration.inference.begrs.surrogate import (
     OneStepSurrogate,
@@ -20,6 +24,7 @@ from calibration.inference.begrs.surrogate import (
 )
 from calibration.inference.begrs.weights import mean_weights
 from calibration.runs.store import Store
+from calibration.study.saved_parts import find_part
 from tests.helpers import TOO_HIGH, Fragile, refused
 
 AR1 = Problem("ar1", bounds={"alpha": (0.2, 0.8)}, length=400)
@@ -123,6 +128,60 @@ def test_data_with_a_longer_memory_gets_a_warning(first):
     assert "autocorrelated" not in " ".join(first.warnings)
 
 
+def test_data_that_is_noisier_than_the_model_gets_a_warning(first):
+    warned = begun(first.folder, AR1.replace(data=3 * AR1.experiment.target[0])).finish()
+    times = re.search(r"above the model's \(([\d.]+) times in 'x'", " ".join(warned.warnings))
+    assert float(times[1]) == pytest.approx(3, rel=0.2)
+    assert "above the model's" not in " ".join(first.warnings)
+
+
+class SecondOrder(Model):
+    name = title = "second-order"
+    parameters = (Parameter("a1", 0, 0.9, 0.6), Parameter("a2", -0.9, 0, -0.6))
+    outputs = (Output("x"),)
+
+    def simulate(self, points, seeds, length, burn_in=0):
+        shocks = [np.random.default_rng(seed).standard_normal((length, 1)) for seed in seeds]
+        return Simulation(np.array([signal.lfilter([1], [1, *-a], shocks, 1) for a in points]))
+
+
+@pytest.mark.slow  # statistical
+def test_two_lags_give_an_ar2_its_exact_likelihood_and_the_run_opens_again(tmp_path):
+    problem, store = Problem(SecondOrder(), length=400), Store(tmp_path / "runs")
+    posterior = begun(tmp_path, problem, 200, inducing=40, lags=2)
+    run_id = store.save(posterior)
+    surrogate, x = surrogate_of(posterior.finish()), problem.experiment.target[0]
+    before = np.hstack([x[1:-1], x[:-2]])
+    least = np.linalg.lstsq(before, x[2:, 0])[0]
+    assert_allclose(mode_of(posterior, surrogate), least, atol=0.04)
+    exact = stats.norm.logpdf(x[2:, 0] - before @ least).sum()
+    ours = SurrogateLikelihood(surrogate, x)(problem.to_unit(least))
+    assert ours == pytest.approx(exact, abs=5)  # one lag would cost 89
+    assert "autocorrelated" not in " ".join(posterior.warnings)
+    opened = store.open(run_id, {"second-order": problem.model})
+    assert_array_equal(surrogate_of(opened).whitening, surrogate.whitening)
+    assert opened.method.cards(opened.task)[1].status == "pass"
+    with pytest.raises(KeyError):
+        OneStepSurrogate.of(vars(surrogate) | {"whitening": None})
+
+
+@pytest.mark.slow  # statistical
+def test_brock_hommes_takes_the_three_lags_that_it_needs(tmp_path):
+    """With one lag the mode of g2 is near 0.8, against a truth of 0.9."""
+    problem = Problem("brock-hommes", "g2,b2")
+    posterior = begun(tmp_path, problem, 1000, length=200, inducing=0)
+    surrogate = surrogate_of(posterior)
+    assert surrogate.lags == 3
+    assert_allclose(mode_of(posterior, surrogate), problem.truth, atol=0.05)
+
+
+def test_a_run_saved_before_there_were_lags_has_one():
+    saved = {"name": "begrs", "settings": SMALL}
+    assert find_part(saved, "method", SAMPLERS, {}, None).lags == 1
+    with refused("more than its 8 lag"):
+        Posterior(AR1.replace(data=np.arange(8.0) % 3, objective="kde"), "begrs", lags=8)
+
+
 def test_a_run_resumes_the_same_and_opens_whole_without_its_files(first, tmp_path):
     store = Store(tmp_path / "runs")
     run_id = store.save(begun(tmp_path))
@@ -144,7 +203,7 @@ def test_a_run_resumes_the_same_and_opens_whole_without_its_files(first, tmp_pat
 
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "pickled", "misshapen"])
 def test_a_damaged_file_is_trained_again(first, tmp_path, damage):
-    cache, arrays = SurrogateCache(tmp_path, first.rounds[0].key), vars(surrogate_of(first))
+    cache, arrays = SurrogateCache(tmp_path, first.rounds[0].key), surrogate_of(first).arrays
     cache.keep(OneStepSurrogate.of(arrays))
     assert cache.surrogate() is not None
     whole = cache.path.read_bytes()
@@ -188,9 +247,9 @@ def test_it_finds_the_size_of_the_noise_and_shuns_where_a_model_fails(tmp_path):
     assert inside > outside
 
 
-def test_a_series_that_explodes_counts_until_it_does():
+def test_a_series_that_explodes_counts_until_it_does(tmp_path):
     design = TrainingDesign(Problem("ar1", bounds={"alpha": (0, 1.5)}), 32, 100, 0)
-    steps = steps_of(design, *design.simulate(range(32)))
+    steps = steps_of(design, *SeriesLibrary(design, tmp_path).batch(range(32))[:2])
     assert steps.known["counts"][3] == pytest.approx(10, abs=1)
     assert steps.known["spread"][0] < 1.5
     assert np.abs(steps.inputs[:, 0]).max() <= 10
