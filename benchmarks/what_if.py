@@ -14,7 +14,7 @@ _TARGETS = 40
 
 
 def _moments(seed: int) -> Problem:
-    objective = MSM(moments="mean,variance")
+    objective = MSM(moments=("mean", "variance"))
     return Problem(
         Subsidy(), "a,b", objective=objective, noise="independent", length=100, seed=seed
     )

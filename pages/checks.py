@@ -27,7 +27,8 @@ def draw(problem: Problem) -> None:
         subject = subject_controls(problem, "What to check")
         job = checks_job(subject)
         done = job.latest if is_done(job) else None
-        report_button(subject.run, done and partial(Report.of, done, patience=REPORT_SECONDS))
+        report = partial(Report.of, done, patience=REPORT_SECONDS) if done else None
+        report_button(subject.run, report)
         if subject.run is None and st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")
     live(partial(draw_cards, subject, job), job, every=0.7)

@@ -45,7 +45,8 @@ def draw(problem: Problem) -> None:
         place = value_control(change)
         outcomes = outcome_control(problem)
     counts = PairCounts.of(subject)
-    doubt, checked, earlier = ParameterDoubt.unknown(problem, subject.point, counts.draws), None, {}
+    doubt, checked = ParameterDoubt.unknown(problem, subject.point, counts.draws), None
+    earlier: dict[str, Job] = {}
     if subject.run is not None:
         checked, found, earlier = doubt_of(subject, counts.draws)
         if found is None:
@@ -61,7 +62,9 @@ def draw(problem: Problem) -> None:
     done = job.latest if is_done(job) and not earlier else None
     with top:
         if subject.run is not None:
-            report = checked and done and partial(Report.of, checked, done, place, REPORT_SECONDS)
+            report = None
+            if checked and done:
+                report = partial(Report.of, checked, done, place, REPORT_SECONDS)
             report_button(subject.run, report)
         elif st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")

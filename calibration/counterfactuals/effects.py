@@ -62,7 +62,8 @@ def effect_of(before: Floats, after: Floats, source: str, *, random: bool) -> Ef
     return Effect(
         float(np.median(before.mean(axis=1))),
         float(np.median(means)),
-        *(float(end) if known else math.nan for end in (low, high)),
+        float(low) if known else math.nan,
+        float(high) if known else math.nan,
         float(min(run_low, low) if known else run_low),
         float(max(run_high, high) if known else run_high),
         share,

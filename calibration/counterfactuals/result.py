@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from abm_core.arrays import Floats
@@ -43,10 +42,11 @@ class WhatIf:
     @cached_property
     def effects(self) -> list[list[Effect]]:
         """By value, and then by outcome."""
+        source = self.doubt.source
         return [
             [
-                effect_of(before, own, self.doubt.source, random=self.random)
-                for before, own in zip(*np.moveaxis([self.before, after], -1, 1), strict=True)
+                effect_of(self.before[..., at], after[..., at], source, random=self.random)
+                for at in range(len(self.outcomes.names))
             ]
             for after in self.after
         ]

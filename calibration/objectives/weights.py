@@ -63,7 +63,7 @@ def read_weights(given: Any) -> str:
 def matrix_in(weights: str) -> Floats | None:
     """Return the matrix that `read_weights` wrote or named; None if it is yet to be estimated."""
     if weights == PUBLISHED_WEIGHTS:
-        return np.linalg.inv(franke_westerhoff_covariance())
+        return np.linalg.inv(franke_westerhoff_covariance()).astype(float)
     if weights in WEIGHTS:
         return None
     return np.array([row.split() for row in weights.split(";")], dtype=float)

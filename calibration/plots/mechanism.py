@@ -10,7 +10,8 @@ from calibration.plots import style
 
 _ROW = 125
 _LARGEST = 1e70  # beyond which a run has exploded, and would flatten all that came before
-_HATCHES = ("", "/", "", ".", "\\", "x", "-")  # so that neighbours differ by more than colour
+_COLOURS = [style.RIVALS[place][0] for place in (0, 1, 4, 3, 5, 6)]  # green is the output's
+_HATCHES = ("", "/", "", ".", "\\", "x")  # so that neighbours differ by more than colour
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -20,13 +21,12 @@ def mechanism_figure(mechanism: Mechanism) -> go.Figure:
     figure = style.new_figure(
         90 + _ROW * len(panels), len(panels), shared_xaxes=True, vertical_spacing=0.04
     )
-    looks = cycle(zip(style.RIVALS, _HATCHES, strict=True))
+    looks = cycle(zip(_COLOURS, _HATCHES, strict=True))
     chosen: dict[str, tuple[str, str]] = {}
     for row, panel in enumerate(panels, start=1):
         for place, label in enumerate(panel.series):
             if label not in chosen and (panel.shares or place):
-                (colour, _), hatch = next(looks)
-                chosen[label] = colour, hatch
+                chosen[label] = next(looks)
             look = chosen.get(label, (style.SIMULATED, ""))
             figure.add_trace(_trace(panel, label, place, look, mechanism.steps), row, 1)
         whole = {"range": [0, 1], "tickformat": ".0%", "dtick": 0.5} if panel.shares else {}

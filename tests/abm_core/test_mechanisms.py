@@ -1,5 +1,6 @@
 """The agents that are drawn are those of the run that is fitted."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from abm_core.models.keynes_schumpeter.firm_sizes import market_shares
 from abm_core.user_models.agent_series import read_mechanism
 from calibration import Problem
 from calibration.study.point_pictures import agents_picture
+from tests.colour_vision import confusions_in
 
 SEED, LENGTH, BURN_IN = 3, 300, 7
 EXAMPLE = Path(__file__).parents[2] / "examples" / "problems" / "opinions.py"
@@ -64,6 +66,12 @@ def test_the_economys_firms_have_the_concentration_that_it_reports():
 def test_a_market_that_explodes_is_drawn_without_a_warning(name, changes):
     picture = agents_picture(Problem(name), MODELS[name].point(changes))
     assert all(np.nanmax(np.abs(trace.y)) < 1e70 for trace in picture.figure.data)
+
+
+@pytest.mark.parametrize("name", ["franke-westerhoff", "brock-hommes", "keynes-schumpeter"])
+def test_no_two_kinds_of_agent_look_alike_to_the_colour_blind(name):
+    picture = agents_picture(Problem(name, length=60), MODELS[name].point())
+    assert confusions_in({name: json.loads(picture.figure.to_json())}) == []
 
 
 def test_a_users_declared_series_are_drawn_and_not_fitted():

@@ -28,7 +28,7 @@ def test_the_tour_leads_from_start_to_a_report_that_opens_offline(visit, tmp_pat
     page, asked = offline.new_page(), []
     page.on("request", lambda request: asked.append(request.url))
     page.goto(path.as_uri())
-    expect(page.locator(".js-plotly-plot")).to_have_count(17)
+    expect(page.locator(".js-plotly-plot")).to_have_count(18)
     expect(page.locator("pre")).to_contain_text("--budget 15")
     offline.close()
     assert asked == [path.as_uri()]
