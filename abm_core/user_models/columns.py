@@ -14,6 +14,7 @@ from abm_core.user_models.worker.tables import ReturnedTable
 _CLOCKS = ("t", "time", "times", "step", "steps", "tick", "ticks", "timestep", "time_step")
 _COUNTERS = ("period", "day", "week", "month", "quarter", "year", "iteration", "generation")
 _LABELS = ("index", "id", "agentid", "agent_id", "unique_id", "unnamed: 0")
+TRIAL_SEED = 1
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Selection:
     Attributes:
         sources: the table's name for each output; empty if they are taken by position.
         reordered: whether they are in another order than the table's.
+        lying: whether its one series comes as a row.
     """
 
     outputs: tuple[str, ...]
@@ -30,9 +32,11 @@ class Selection:
     reordered: bool = False
     remarks: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    lying: bool = False
 
     def of(self, table: ReturnedTable) -> Floats:
         """Return (rows, outputs), or raise FormError."""
+        table = upright(table) if self.lying else table
         wanted, values = self.sources or self.outputs, table.values
         # Names are followed wherever there are some, even if the trial saw none.
         if table.names and (self.sources or any(_find(name, table.names) for name in wanted)):
@@ -50,6 +54,12 @@ class Selection:
                 "return one column for each output"
             )
         return values
+
+
+def upright(table: ReturnedTable) -> ReturnedTable:
+    """Turn a single row without names into a column."""
+    lying = len(table.values) == 1 and not table.names
+    return table._replace(values=table.values.T) if lying else table
 
 
 def select(table: ReturnedTable, options: Options, unbounded: Collection[str] = ()) -> Selection:
@@ -104,6 +114,9 @@ def _all(table: ReturnedTable, unbounded: Collection[str]) -> Selection:
         if name in unbounded:
             del columns[name]
             remarks.append(f"The reporter {quoted(name)} is left out: it is not always finite.")
+        elif name.casefold() == "seed" and (values == TRIAL_SEED).all():
+            del columns[name]
+            remarks.append(f"The column {quoted(name)} repeats the seed, so it is left out.")
         elif len(values) > 1 and np.isfinite(values).all() and (gaps := np.diff(values)).min() > 0:
             even = np.allclose(gaps, gaps[0], rtol=1e-2)
             if even and name.casefold() in _CLOCKS + _COUNTERS + _LABELS:

@@ -1,11 +1,12 @@
 """Finds out what a model returns, from as few short simulations as can be: usually one."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from abm_core.user_models.columns import Selection, select
+from abm_core.user_models.columns import TRIAL_SEED, Selection, select, upright
 from abm_core.user_models.declarations import Options
 from abm_core.user_models.results import Failure, Result
 from abm_core.user_models.rows import Rows, misfit
@@ -34,7 +35,8 @@ class LoadingTrials:
     def __init__(
         self, run: Callable[[Point, int, int], Result], points: Sequence[Point], options: Options
     ) -> None:
-        self._run, self._points, self._options = run, points, options
+        self._returned, self._points, self._options = run, points, options
+        self._lying = False
         self._length = min(options.length or TRIAL_LENGTH, TRIAL_LENGTH)
         if options.shape == "sample" and options.mesa:
             self._length = options.length or TRIAL_LENGTH
@@ -48,7 +50,7 @@ class LoadingTrials:
         failures: list[Failure] = []
         misfits: list[tuple[Point, ReturnedTable]] = []
         for point in self._points:
-            result = self._run(point, self._length, 1)
+            result = self._run(point, self._length, TRIAL_SEED)
             if isinstance(result, Failure):
                 failures.append(result)
                 if result.slow and options.outputs and options.basic:
@@ -67,9 +69,22 @@ class LoadingTrials:
             return self.findings()
         return self._untried(failures)
 
+    def _run(self, point: Point, length: int, seed: int) -> Result:
+        """Simulate. A batch of one run, or a vector printed on one line, is one series."""
+        result, options = self._returned(point, length, seed), self._options
+        if isinstance(result, Failure):
+            return result
+        count, width = result.values.shape
+        single = len(options.outputs) < 2 and not result.names and options.shape != "numbers"
+        if single and count == 1 and width > _SHORT:
+            self._lying |= width - length in (0, 1) or options.shape == "sample"
+        return upright(result) if self._lying else result
+
     def _found(self, table: ReturnedTable, rows: Rows) -> Findings:
         options = self._options
-        selection = select(table, options, self._unbounded(table))
+        selection = replace(select(table, options, self._unbounded(table)), lying=self._lying)
+        if self._lying:
+            self._remarks.append("It returns one row, which is read as the values of one output.")
         if options.steps and not rows.steps:
             raise FormError(
                 f"{options.key('STEPS')} is for a sample or numbers, and the model's rows are "

@@ -3,8 +3,10 @@
 import difflib
 import os
 import signal
+import sys
 import traceback
 from collections.abc import Iterable
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 
@@ -23,10 +25,25 @@ def explain(error: BaseException) -> str:
     text = " ".join(str(error).split())[:300]
     if isinstance(error, ModelError):
         return text
+    if hidden := _hiding(error):
+        text += f" (the file {hidden} hides the library of that name, so it needs another)"
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if is_local(frame.filename)]
     place = f" in {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
     return f"{type(error).__name__}{place}: {text}".removesuffix(": ")
+
+
+def _hiding(error: BaseException) -> str:
+    """The user's file, such as queue.py or mesa.py, that an import found in place of a library."""
+    if not isinstance(error, ImportError) or not error.name:
+        return ""
+    # For "mesa.examples" the parent is at fault.
+    name = error.name.partition(".")[0]
+    path = getattr(sys.modules.get(name), "__file__", None) or error.path
+    if not path or not is_local(path) or Path(path).stem != name:
+        return ""
+    elsewhere = [each for each in sys.path if Path(each).resolve() != Path(path).resolve().parent]
+    return Path(path).name if PathFinder.find_spec(name, elsewhere) else ""
 
 
 def ending(code: int) -> str:

@@ -2,12 +2,14 @@
 
 import csv
 import math
+import re
 from typing import Any
 
 from .faults import FormError, nearest
 from .tables import Columns
 
 _WORDS = {"NA": math.nan, "": math.nan, "TRUE": 1.0, "FALSE": 0.0}  # as R writes them
+_R_PRINT = re.compile(r"\[1\] +-?\d|Time Series:$")
 
 
 def read_printed(
@@ -21,6 +23,11 @@ def read_printed(
     lines = [line for line in lines if line and not line.startswith("#")]
     if len(lines) <= bool(header):
         raise FormError("the program wrote no numbers: make it print one row a step")
+    if _R_PRINT.match(lines[0]) and not columns:
+        raise FormError(
+            "the program wrote as R's print does, which rounds numbers and wraps lines: "
+            "end it with write.csv(result)"
+        )
     separator = separator or ("," if "," in lines[0] else " ")
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]

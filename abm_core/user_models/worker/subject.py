@@ -140,6 +140,11 @@ def simulator_of(holder: Any) -> Any:
         return found.pop()
     if is_mesa_class(built := getattr(holder, "MODEL", holder)):
         return built
+    if built is not holder and inspect.isclass(built):
+        raise ModelError(
+            f"MODEL is for a subclass of mesa.Model, which {built.__name__} is not: in its place, "
+            "define simulate(..., length, seed) to build and run it, and return its results"
+        )
     if built is not holder:
         raise ModelError("MODEL must be a subclass of mesa.Model: give the class, not an instance")
     if is_rule(holder):

@@ -59,6 +59,8 @@ def table_of(result: Any, length: int, numbers: bool | None) -> ReturnedTable:
             f"the model returned a {type(result).__name__} that is not an array of real numbers: "
             + _CURE
         )
+    if values.ndim == 3 and len(values) == 1:  # a batch of one run
+        values = values[0]
     if values.ndim > 2 or not values.size or (not values.ndim and numbers is False):
         raise FormError(f"the model returned shape {values.shape}: {_CURE}")
     if numbers is None:

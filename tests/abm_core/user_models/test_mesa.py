@@ -114,7 +114,8 @@ def test_pad_overrides_the_last_row():
         (Countdown, r"\(start, collects\).*PARAMETERS"),
         (SimpleNamespace(MODEL=Countdown), "PARAMETERS"),
         (SimpleNamespace(MODEL=Countdown, PARAMETERS={"strat": (1, 5)}), "did you mean 'strat'"),
-        (SimpleNamespace(MODEL=dict, PARAMETERS={"a": (1, 5)}), "subclass of mesa.Model"),
+        (SimpleNamespace(MODEL=dict, PARAMETERS={"a": (1, 5)}), "mesa.Model.*define simulate"),
+        (SimpleNamespace(MODEL={}, PARAMETERS={"a": (1, 5)}), "not an instance"),
     ],
 )
 def test_a_class_that_cannot_be_built_says_why(holder, said):

@@ -202,3 +202,53 @@ def test_the_command_prints_numbers_once_a_repetition(tmp_path, capsys):
     assert capsys.readouterr().out == "repetition,gini\n0,0.5\n1,0.5\n"
     assert main(["simulate", str(path), "--set", "a=0.9"]) == 2
     assert "rules these values out" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("shape", [(1, -1), (1, -1, 1)])
+def test_a_batch_of_one_run_is_that_run(shape):
+    model = model_of(lambda t, n, s: np.arange(n).reshape(shape))
+    assert (run(model, 3), run(model, 1)) == ([[0, 1, 2]], [[0]])
+    started = model_of(lambda t, n, s: np.arange(n + 1).reshape(shape))
+    assert (run(started, 3), run(started, 1)) == ([[1, 2, 3]], [[1]])
+    sample = model_of(lambda a: np.arange(30).reshape(shape), SHAPE="sample")
+    assert (names(sample), run(sample)) == (["x"], [list(range(30))])
+
+
+def test_one_step_of_several_outputs_is_not_turned():
+    model = model_of(lambda t, n, s: np.tile([1, 2], (1, n, 1)))
+    assert run(model, 1) == [[1], [2]]
+
+
+def test_a_column_that_repeats_the_seed_is_no_output():
+    def reporters(theta, length, seed):
+        return pd.DataFrame({"seed": [seed], "share": theta[0]})
+
+    model = model_of(reporters, SHAPE="numbers")
+    assert (names(model), "repeats the seed" in " ".join(model.remarks)) == (["share"], True)
+    plants = model_of(lambda t, n, s: {"seed": np.arange(n) % 3, "adult": np.ones(n)})
+    assert names(plants) == ["seed", "adult"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"), [("  [1] 0.5 0.5", "[{n}] {a}"), ("Time Series:", "{a}")]
+)
+def test_rs_print_is_told_its_cure(tmp_path, header, row):
+    with pytest.raises(InputError, match=r"write\.csv"):
+        program(tmp_path, header, row, "")
+
+
+@pytest.mark.parametrize(
+    ("name", "line"), [("sched", "from sched import scheduler"), ("scipy", "import scipy.stats")]
+)
+def test_a_file_that_hides_a_library_is_named(tmp_path, name, line):
+    (tmp_path / f"{name}.py").write_text("")
+    (path := tmp_path / "mine.py").write_text(line)
+    with pytest.raises(InputError, match=f"{name}.py hides the library"):
+        get_model(path)
+
+
+def test_a_name_missing_from_ones_own_module_hides_nothing(tmp_path):
+    (tmp_path / "helpers.py").write_text("")
+    (path := tmp_path / "mine.py").write_text("from helpers import absent")
+    with pytest.raises(InputError, match=r"helpers\.py\); mend it"):
+        get_model(path)
