@@ -14,7 +14,7 @@ from calibration.diagnostics.held_out import HeldOut, judging_held_out
 from calibration.diagnostics.moment_replicas import MomentReplicas
 from calibration.diagnostics.path import judge_path
 from calibration.diagnostics.replicas import rank_p_value
-from calibration.diagnostics.ridges import Ridges
+from calibration.diagnostics.ridges import Ridges, listed_briefly
 from calibration.diagnostics.subject import EFFORTS, Progress, Subject, effort_for
 from calibration.diagnostics.unfitted import Unfitted, judging_unfitted
 from calibration.diagnostics.words import FAR, MOST_NAMED, Finding
@@ -51,10 +51,21 @@ def check_fit(subject: Subject) -> Progress:
     if subject not in _CARDS:
         for stage in _judging(subject):
             if isinstance(stage, Card):
-                _CARDS[subject] = stage
+                _CARDS[subject] = _minding_held(subject, stage)
             else:
                 yield stage
     yield _CARDS[subject]
+
+
+def _minding_held(subject: Subject, card: Card) -> Card:
+    """A right model is rejected too if a parameter is held at a wrong value, such as a default."""
+    problem = subject.problem
+    held = [name for name in problem.model.variable if name not in problem.free]
+    short = card.facts.get("j_test", {}).get("refitted")
+    if card.status != "fail" or subject.run is None or short or not held:
+        return card
+    which = f"{listed_briefly(held, ())} {'was' if len(held) == 1 else 'were'} held, not fitted"
+    return replace(card, advice=f"{card.advice} The fault may be a held value: {which}.".strip())
 
 
 def _judging(subject: Subject) -> Progress:

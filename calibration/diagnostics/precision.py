@@ -268,9 +268,13 @@ def _surest_and_least_sure(
 ) -> list[str]:
     """A sentence on the narrowest interval and, if it is another, one on the widest."""
 
+    def is_whole(place: int) -> bool:
+        each, own = parameters[place], sets[place]
+        return len(own) == 1 and np.allclose(own[0], (each.low, each.high), rtol=1e-9, atol=0)
+
     def sentence(place: int) -> str:
         each, own = parameters[place], sets[place]
-        if len(own) == 1 and np.allclose(own[0], (each.low, each.high), rtol=1e-9, atol=0):
+        if is_whole(place):
             return f"{each.name} could be anywhere within its bounds."
         verb = "is" if own[0, 0] == own[-1, 1] else "lies between"
         return f"{each.name} {verb} {_pieces(each, own, 'and')}, with 95% confidence."
@@ -280,6 +284,9 @@ def _surest_and_least_sure(
     narrowest, widest = int(np.nanargmin(widths)), int(np.nanargmax(widths))
     if np.count_nonzero(~np.isnan(widths)) == 1:
         return [sentence(narrowest)]
+    if all(map(is_whole, places := np.flatnonzero(~np.isnan(widths)).tolist())):
+        names = listed_briefly([parameters[place].name for place in places], ())
+        return [f"{names} could each be anywhere within their bounds."]
     sentences = [f"Surest: {sentence(narrowest)}"]
     if widest != narrowest:
         sentences.append(f"Least sure: {sentence(widest)}")

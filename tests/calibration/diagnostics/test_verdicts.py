@@ -1,5 +1,7 @@
 """What was not fitted, the held-out period, and the one verdict on all the checks."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -56,6 +58,23 @@ def test_a_short_search_is_blamed_and_the_model_is_not():
     assert (card.status, card.advice) == ("fail", "Calibrate with more budget.")
     assert card.facts["j_test"]["refitted"]
     assert card.facts["j_test"]["p_value"] > 0.05
+
+
+def test_a_rejection_names_the_parameters_that_were_held():
+    data, free = MEMORY.run(0, 600, sd=2.0), ["a"]
+    card = fit_of(settled(Problem(MEMORY, free=free, data=data, fixed={"sd": 0.5})))
+    assert card.status == "fail"
+    assert "sd was held, not fitted" in card.advice
+    card = fit_of(settled(Problem(MEMORY, free=free, data=data, fixed={"sd": 2.0})))
+    assert "held" not in card.advice
+
+
+def test_no_parameter_is_called_the_surest_when_all_could_be_anywhere():
+    model = SimpleNamespace(
+        PARAMETERS={"a": (0, 1), "b": (0, 1)}, simulate=lambda a, b: {"gap": a - b}
+    )
+    verdict = check(Problem(model, targets={"gap": (0, 0.1)}), "precision", effort="quick")
+    assert verdict.cards["precision"].verdict.startswith("a and b could each be anywhere")
 
 
 def test_calibrate_and_fit_use_the_same_errors():
