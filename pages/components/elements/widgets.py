@@ -48,7 +48,16 @@ def controlled(
         details["index"] = list(details["options"]).index(value)
     else:
         details["default" if "default" in accepted else "value"] = value
-    widget(label, key=key, on_change=lambda: change(st.session_state[key]), **details)
+    known = st.session_state.setdefault("widget_values", {})
+    known[key] = value
+
+    def report() -> None:
+        # A click during a redraw also sends the widgets that have just gone, as if each changed.
+        if (new := st.session_state[key]) != known[key]:
+            known[key] = new
+            change(new)
+
+    widget(label, key=key, on_change=report, **details)
 
 
 def _told_apart(options: Sequence[Any], label_of: Callable[[Any], str]) -> Callable[[Any], str]:
