@@ -74,6 +74,8 @@ def execute(arguments: argparse.Namespace) -> None:
         flags += [*(f"--server.allowedHosts={host}" for host in server.OWN_HOSTS), *_PRIVATE]
     if arguments.no_browser:
         flags.append("--server.headless=true")
+    # Streamlit sets this later, which a model that copies its environment would take for a change.
+    os.environ.setdefault("MAPBOX_API_KEY", "")
     if arguments.served:  # before serving, so that a fault in a file stops the command
         load("abm_core.served").serve(arguments.served)
     if arguments.served_moments is not None:
