@@ -62,7 +62,8 @@ def _minding_held(subject: Subject, card: Card) -> Card:
     problem = subject.problem
     held = [name for name in problem.model.variable if name not in problem.free]
     short = card.facts.get("j_test", {}).get("refitted")
-    if card.status != "fail" or subject.run is None or short or not held:
+    missed = card.status in ("fail", "caution") and problem.noise != "shared"
+    if not missed or subject.run is None or short or not held:
         return card
     which = f"{listed_briefly(held, ())} {'was' if len(held) == 1 else 'were'} held, not fitted"
     return replace(card, advice=f"{card.advice} The fault may be a held value: {which}.".strip())

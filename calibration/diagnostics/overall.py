@@ -59,9 +59,11 @@ def overall(subject: Subject, cards: Mapping[str, Card]) -> Card:
     status: Status
     if failing or doubting:
         status, lead = ("fail", "Do not rely on") if failing else ("caution", "Take care with")
-        reasons = [(_FAULTS if failing else _DOUBTS)[name] for name in failing or doubting]
+        # A misfit comes first even as a doubt, since it can cause the other faults.
+        named = ["fit"] * (bool(failing) and "fit" in doubting) + (failing or doubting)
+        reasons = [(_FAULTS if name in failing else _DOUBTS)[name] for name in named]
         verdict = f"{lead} {subject.noun}: {'; '.join(reasons)}."
-        worst = judging[(failing or doubting)[0]]
+        worst = judging[named[0]]
         advice = f"See {worst.title}. {worst.advice}"
     elif missing := [name.title() for name in JUDGING if name not in cards]:
         status, verdict = "note", f"Nothing checked speaks against {subject.noun}."

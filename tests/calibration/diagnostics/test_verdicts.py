@@ -101,6 +101,8 @@ def cards_with(**statuses):
         ({"robustness": None}, "note", "Nothing checked speaks against"),
         ({"precision": "caution"}, "caution", "intervals are wide"),
         ({"precision": "caution", "fit": "fail"}, "fail", "does not match the target"),
+        ({"precision": "fail", "fit": "caution"}, "fail", "only in part; the data do not narrow"),
+        ({"precision": "fail", "fit": "caution"}, "fail", "See Fit."),
         ({"identification": "fail"}, "fail", "cannot tell"),
         ({"emulator": "fail"}, "pass", "spoils its maps"),
     ],
