@@ -53,8 +53,9 @@ bench-peers: .venv-peers/installed
 # The peers' environment sees everything in .venv and adds nothing to it.
 # Like their pins on libraries, their caps on the version of Python are set aside.
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
+WITH_PROJECT := -c 'import os, sysconfig; print(sysconfig.get_path("purelib"), os.getcwd(), sep="\n")'
 .venv-peers/installed: benchmarks/peers.txt .venv/installed
 	$(BIN)/python -m venv --clear --without-pip .venv-peers
 	$(BIN)/pip --python .venv-peers/bin/python install --quiet --no-deps --ignore-requires-python -r $<
-	$(BIN)/python $(SITE_PACKAGES) >"$$(.venv-peers/bin/python $(SITE_PACKAGES))/fitscape.pth"
+	$(BIN)/python $(WITH_PROJECT) >"$$(.venv-peers/bin/python $(SITE_PACKAGES))/fitscape.pth"
 	touch $@
