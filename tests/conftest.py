@@ -6,6 +6,8 @@ import pytest
 
 from tests.no_unix import sitecustomize
 
+pytest.register_assert_rewrite("tests.pages.driver", "tests.pages.expected")
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _temporary_home(tmp_path_factory):

@@ -21,6 +21,10 @@ def test_the_six_us_series_are_in_the_units_of_caianis_outputs():
     expected = [growth[name] - growth["pop"] for name in ("realgdp", "realcons", "realinv")]
     expected += [raw["unemp"][-200:].mean() - last["unemp"], last["tbilrate"] / 4, growth["cpi"]]
     assert_allclose(data.values[-1], expected)
+
+
+@pytest.mark.slow  # it compiles the economy
+def test_caiani_fits_them_after_its_own_burn_in():
     problem = Problem("caiani", data="us-macro")
     assert problem.outputs == problem.model.fitted[:6]
     assert (problem.length, problem.burn_in, problem.replace(burn_in=0).burn_in) == (200, 300, 0)

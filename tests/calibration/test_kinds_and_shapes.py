@@ -27,6 +27,8 @@ def offered(kind, shape):
     neural = set() if kind == "choice" else {"neural"}
     if shape.startswith("path"):
         return neural | ({"basis-emulator"} if smooth else ON_MOMENTS)
+    if shape == "random-path" and smooth:
+        return neural | ON_MOMENTS | {"basis-emulator"}
     if shape in ("numbers", "random-path"):
         return neural | ON_MOMENTS
     others = {

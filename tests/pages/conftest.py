@@ -3,8 +3,6 @@ import pytest
 from abm_core.served import serve, served_models
 from abm_core.served_moments import serve_moments
 
-pytest.register_assert_rewrite("tests.pages.driver", "tests.pages.expected")
-
 _MODELS = {
     "outbreak": """
 PARAMETERS = {"peak": (10, 50, 30)}

@@ -59,7 +59,8 @@ def test_a_fit_to_real_data_owns_up_to_what_it_misses():
     problem = Problem("keynes-schumpeter", "phi", data="us-gdp", repetitions=1)
     words = misfit_in_words(problem, problem.moments(problem.held))
     assert "standard errors: variance is" in words
-    assert problem.model.caveat in words
     moments = problem.moments(problem.held)
+    assert problem.model.caveat not in words  # it is about parameters that are not free
+    assert problem.model.caveat in misfit_in_words(problem.replace(free="all"), moments)
     near = moments.assign(simulated=moments["target"] + 2.9 * moments["standard_error"])
     assert misfit_in_words(problem, near) == ""
