@@ -41,9 +41,9 @@ def first_value(model, seed=0):
     return model.simulate(np.array([[0.5]]), [seed], 3).series[0, 0, 0, 0]
 
 
-# screening.py is a kind of run, which tests/calibration/study/test_new_kind.py tries.
+NOT_MODELS = {"screening.py", "chain_policy.py"}  # a kind of run, and a script; each has its test
 MODEL_FILES = [*sorted(EXAMPLES.glob("*.py")), *EXAMPLES.glob("*.toml")]
-MODEL_FILES.remove(EXAMPLES / "screening.py")
+MODEL_FILES = [path for path in MODEL_FILES if path.name not in NOT_MODELS]
 
 
 @pytest.mark.slow  # a process for each example
