@@ -53,6 +53,8 @@ def judging_unfitted(subject: Subject) -> Generator[float, None, Unfitted | None
     table = table.assign(name=scorer.statistics.names, size=sizes, missed=beyond & (sizes > FAR))
     is_level = table["name"].str.rpartition(":")[2] == "mean"
     levels, others = table[is_level], table[~is_level & (errors > 0)]
+    # Of a positive series, the sizes are the values.
+    others = others.drop_duplicates(["target", "simulated"])
     findings = [*_about_the_level(scorer, levels), *_about_the_others(others)]
     shown = pd.concat([levels, others.nlargest(_MOST_SHOWN, "size").sort_index()])
     return Unfitted(shown.assign(moment=shown["moment"] + " (not fitted)"), findings)

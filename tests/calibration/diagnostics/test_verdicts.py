@@ -60,6 +60,15 @@ def test_a_short_search_is_blamed_and_the_model_is_not():
     assert card.facts["j_test"]["p_value"] > 0.05
 
 
+def test_a_positive_series_is_not_judged_twice_by_one_autocorrelation():
+    model = SimpleNamespace(
+        PARAMETERS={"a": (0.5, 2, 1)},
+        simulate=lambda a, length, seed: np.random.default_rng(seed).exponential(a, length),
+    )
+    gaps = check(Problem(model, length=100), "fit", effort="quick").cards["fit"].facts["gaps"]
+    assert [name for name in gaps if "lag 10" in name] == ["acf x, lag 10 (not fitted)"]
+
+
 def test_a_rejection_names_the_parameters_that_were_held():
     data, free = MEMORY.run(0, 600, sd=2.0), ["a"]
     card = fit_of(settled(Problem(MEMORY, free=free, data=data, fixed={"sd": 0.5})))
