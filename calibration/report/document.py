@@ -54,6 +54,7 @@ class Report:
         found: WhatIf | None = None,
         place: int | None = None,
         patience: float = math.inf,
+        progress: bool = False,
     ) -> "Report":
         """Report on whatever was checked.
 
@@ -61,13 +62,14 @@ class Report:
             found, place: a what-if, and which of its values to word. By default the model's
                 usual one is simulated.
             patience: the seconds that this, or sweeping the surface, may take; or it is left out.
+            progress: whether to show a bar while the usual what-if is simulated.
         """
         subject = checked.subject
         run, points = subject.run, subject.effort.points
         cards = {"estimate": _values_card(subject)} if run is None else run.cards(points)
         cards |= checked.cards
         try:
-            found = found or _usual_what_if(checked, patience)
+            found = found or _usual_what_if(checked, patience, progress)
             cards["what_if"] = what_if_card(found, place)
         except InputError as error:  # the rest of the report is still worth having
             cards["what_if"] = Card("What if", QUESTION, "note", f"There is none. {error}")
@@ -168,7 +170,7 @@ def write_report(
     if isinstance(source, Study) and not source.has_estimate and not asked:
         return Report(source.problem, source, source.cards(), None)
     if not asked:
-        return Report.of(check(source, effort=effort, progress=progress))
+        return Report.of(check(source, effort=effort, progress=progress), progress=progress)
     subject = Subject.of(source, effort)
     # Mistakes are found before the checks, which take long.
     Change.of(subject.problem, subject.point, change, values)
@@ -179,12 +181,12 @@ def write_report(
     )
 
 
-def _usual_what_if(checked: Checked, patience: float) -> WhatIf:
+def _usual_what_if(checked: Checked, patience: float, progress: bool) -> WhatIf:
     subject, problem = checked.subject, checked.subject.problem
     pairs = PairCounts.of(subject).seconds(problem, Change.of(problem, subject.point))
     if 2 * pairs > patience:  # exploring the confidence region takes about as long again
         raise InputError("It takes a while: make it on What if, and download the report there.")
-    return what_if(checked)
+    return what_if(checked, progress=progress)
 
 
 def _what_if_flags(model: Model, card: Card | None) -> str:

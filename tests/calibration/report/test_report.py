@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from abm_core import InputError
 from calibration import MSM, Problem, calibrate, check, find_regions, infer, write_report
 from calibration.cli import main
 from calibration.report.command import command_for
@@ -126,3 +127,13 @@ def test_a_mistake_is_one_line(command, words, capsys):
     assert main(command.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+def test_the_usual_what_if_shows_its_progress_as_the_checks_do(monkeypatch):
+    def what_if(checked, progress):
+        raise InputError(f"Progress is {progress}.")
+
+    monkeypatch.setattr("calibration.report.document.what_if", what_if)
+    monkeypatch.setattr("calibration.report.document.check", lambda p, **kw: check(p, "fit", **kw))
+    report = write_report(Problem("ar1", length=100), effort="quick", progress=True)
+    assert "Progress is True" in report.cards["what_if"].verdict
