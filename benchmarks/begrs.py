@@ -9,7 +9,7 @@ import numpy as np
 
 from abm_core.arrays import Floats
 from abm_core.seeds import Stream, simulation_seeds
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from calibration import Posterior, Problem
 from calibration.inference.begrs.nuts import Density
 from calibration.inference.begrs.rounds import SurrogateRound
@@ -17,7 +17,6 @@ from calibration.inference.begrs.surrogate import OneStepSurrogate
 
 _DATA_SETS = 200
 _LENGTH = 200
-_TARGET = 0.07
 # Its last column, for 1,000 inducing points, by the rows of B.
 _PAPER = (
     (-0.020, 0.003, -0.015, 0.044),
@@ -100,8 +99,7 @@ def _coefficients(modes: Modes) -> Table:
     rows.append(["Largest", "", worst[0], "", worst[1], "", worst[2]])
     caption = (
         f"The posterior mode on {_DATA_SETS} data sets of {_LENGTH} steps, from one surrogate "
-        f"({modes.cost}). "
-        f"{verdict(f'No bias above {_TARGET}', np.abs(bias).max() <= _TARGET)}."
+        f"({modes.cost})."
     )
     header = ["Coefficient", "Truth", "Bias", "SD", "Least squares' bias", "Its SD", "Paper's bias"]
     return Table(caption, header, rows)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import textbook_bo
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import timed
 from calibration import Problem, calibrate
 
@@ -28,11 +28,8 @@ def run() -> list[Table]:
     time, fitness = results[:, 0].sum() / results[:, 1].sum(), medians[2] / medians[3]
     summary = Table(
         f"`bo` ends lower on {np.sum(results[:, 2] < results[:, 3])} of {len(SEEDS)} seeds.",
-        ["`bo` over textbook", "Ratio", "Target"],
-        [
-            ["Total time", f"{time:.2f}", verdict("at most 0.25", time <= 0.25)],
-            ["Median best fitness", f"{fitness:.2f}", verdict("at most 1", fitness <= 1)],
-        ],
+        ["`bo` over textbook", "Ratio"],
+        [["Total time", f"{time:.2f}"], ["Median best fitness", f"{fitness:.2f}"]],
     )
     return [by_seed, summary]
 

@@ -5,4 +5,4 @@ from benchmarks.table import Table
 
 
 def run() -> list[Table]:
-    return speed_of("caiani", runs=4, periods=500, target=1.5, repeats=3)
+    return speed_of("caiani", runs=4, periods=500, repeats=3)

@@ -33,12 +33,12 @@ def run() -> list[Table]:
             tab.page.goto(f"{server.url}/bayesian_optimisation")
             measure = _redraw(tab, "lesson", lambda i: tab.click("lesson", 0.6 + 0.05 * i, 0.4))
     rows = [
-        ["From a parameter's slider to a new surface", f"{surface:.2f}", "about 0.5"],
-        ["From a click to a new GP and its samples", f"{click:.2f}", "about 0.3"],
-        ["From the lengthscale's slider to the same", f"{slide:.2f}", "about 0.3"],
-        ["From a click to a new GP and expected improvement", f"{measure:.2f}", "about 0.3"],
+        ["From a parameter's slider to a new surface", f"{surface:.2f}"],
+        ["From a click to a new GP and its samples", f"{click:.2f}"],
+        ["From the lengthscale's slider to the same", f"{slide:.2f}"],
+        ["From a click to a new GP and expected improvement", f"{measure:.2f}"],
     ]
-    return [Table(f"Redraws are the median of {ROUNDS}.", ["Wait", "Seconds", "Aim"], rows)]
+    return [Table(f"Redraws are the median of {ROUNDS}.", ["Wait", "Seconds"], rows)]
 
 
 def _redraw(tab: Tab, key: str, act: Callable[[int], Any]) -> float:

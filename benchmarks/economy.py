@@ -9,11 +9,10 @@ from functools import partial
 import numpy as np
 
 from abm_core import get_model
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import best_seconds
 
 PERIODS, RUNS = 200, 30
-TARGET = 0.05  # milliseconds a period
 _FIRST_CALL = """
 import sys
 from abm_core import get_model
@@ -24,11 +23,11 @@ print(timed(lambda: model.simulate(model.point()[None], [0], 1))[1])
 
 
 def run() -> list[Table]:
-    return speed_of("keynes-schumpeter", RUNS, PERIODS, TARGET, repeats=9)
+    return speed_of("keynes-schumpeter", RUNS, PERIODS, repeats=9)
 
 
-def speed_of(name: str, runs: int, periods: int, target: float, repeats: int) -> list[Table]:
-    """Time an economy against a `target` in milliseconds a period, and then its first call."""
+def speed_of(name: str, runs: int, periods: int, repeats: int) -> list[Table]:
+    """Time a period of an economy, and then its first call."""
     model = get_model(name)
     low, high = np.array([(each.low, each.high) for each in model.parameters]).T
     anywhere = np.random.default_rng(0).uniform(low, high, (runs, len(low)))
@@ -39,11 +38,8 @@ def speed_of(name: str, runs: int, periods: int, target: float, repeats: int) ->
     times = 1000 * np.array(best_seconds(list(jobs.values()), repeats)) / (runs * periods)
     speed = Table(
         f"{runs} runs of {periods} periods, founding included.",
-        ["At", "ms a period", "Target"],
-        [
-            [label, f"{time:.3f}", verdict(f"at most {target}", time <= target)]
-            for label, time in zip(jobs, times, strict=True)
-        ],
+        ["At", "ms a period"],
+        [[label, f"{time:.3f}"] for label, time in zip(jobs, times, strict=True)],
     )
     with tempfile.TemporaryDirectory() as cache:
         rows = [

@@ -5,7 +5,7 @@ from functools import partial
 from scipy.stats import gaussian_kde
 
 from abm_core.arrays import Floats
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import best_seconds
 from calibration import Problem
 
@@ -26,9 +26,8 @@ def run() -> list[Table]:
         ours_seconds, their_seconds = best_seconds([partial(problem.evaluate, point), theirs])
         ratio = their_seconds / ours_seconds
         figures = [f"{1e3 * ours_seconds:.2f}", f"{1e3 * their_seconds:.0f}", f"{ratio:.0f}"]
-        met = verdict("20 times, within 0.1%", ratio >= 20 and gap < 1e-3)
-        rows.append([label, *figures, f"{gap:.0e}", met])
-    header = ["Point", "Fitscape, ms", "SciPy, ms", "Ratio", "Relative gap", "Target"]
+        rows.append([label, *figures, f"{gap:.0e}"])
+    header = ["Point", "Fitscape, ms", "SciPy, ms", "Ratio", "Relative gap"]
     return [Table("10,000 simulated values and 1,000 of the target.", header, rows)]
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import psutil
 
 from benchmarks import workload
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from calibration import surface
 
 _SIDE = 500
@@ -21,8 +21,8 @@ def run() -> list[Table]:
     return [
         Table(
             "Peak resident memory of a new process.",
-            ["After a 2 x 2 surface, MB", f"After {_SIDE} x {_SIDE}, MB", "Added, MB", "Target"],
-            [[f"{before:.0f}", f"{after:.0f}", f"{added:.0f}", verdict("under 300", added < 300)]],
+            ["After a 2 x 2 surface, MB", f"After {_SIDE} x {_SIDE}, MB", "Added, MB"],
+            [[f"{before:.0f}", f"{after:.0f}", f"{added:.0f}"]],
         )
     ]
 

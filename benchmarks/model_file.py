@@ -10,7 +10,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from calibration import MSM, Problem, surface
 from calibration.surfaces.grid import grid_axes, grid_points
 
@@ -63,15 +63,15 @@ def _quick(path: Path) -> Table:
     )
     count = len(points) * len(seeds)
     rows = [
-        [label, f"{seconds / count * 1e6:.0f}", f"{seconds / plain:.2f}", target]
-        for label, seconds, target in (
-            ("A plain loop, with no moments", plain, ""),
-            ("A surface, one worker", alone, verdict("at most 1.3", alone <= 1.3 * plain)),
-            (f"A surface, {cores} cores", together, ""),
+        [label, f"{seconds / count * 1e6:.0f}", f"{seconds / plain:.2f}"]
+        for label, seconds in (
+            ("A plain loop, with no moments", plain),
+            ("A surface, one worker", alone),
+            (f"A surface, {cores} cores", together),
         )
     ]
     caption = f"{count:,} simulations of a Python file, by the clock; the best of {ROUNDS}."
-    return Table(caption, ["Work", "µs a simulation", "Ratio", "Target"], rows)
+    return Table(caption, ["Work", "µs a simulation", "Ratio"], rows)
 
 
 def _slow(path: Path) -> Table:

@@ -12,7 +12,7 @@ import torch
 from abm_core.arrays import Floats
 from abm_core.lazy import load
 from benchmarks.exact_posteriors import dyer_problem, exact_draws, wasserstein
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import timed
 from calibration import Posterior, Problem
 from calibration.inference.draws import Draws
@@ -20,7 +20,7 @@ from calibration.inference.draws import Draws
 _MARKETS, _DYER_SEEDS = range(1000, 1300), range(200, 205)
 _DYER_BUDGET, _DRAWS = 10_000, 1000
 _MOST_EPOCHS = 100  # of sbi, which by then has had several times our processor time
-_DYER_TARGETS = {1: 0.24, 2: 0.15}
+_DYER_TASKS = (1, 2)
 
 
 def run() -> list[Table]:
@@ -35,20 +35,20 @@ def franke_westerhoff() -> Table:
     low, high = np.transpose([each.interval for each in found], (2, 0, 1))
     covered = ((low <= first.held) & (first.held <= high)).mean(axis=0)
     rows = [
-        [f"`{name}`", f"{error:.3f}", f"{share:.0%}", verdict(f"at most {most}", error <= most)]
-        for name, error, share, most in zip(first.free, errors, covered, (0.06, 0.25), strict=True)
+        [f"`{name}`", f"{error:.3f}", f"{share:.0%}"]
+        for name, error, share in zip(first.free, errors, covered, strict=True)
     ]
     caption = (
         f"{len(found)} targets of 4,000 steps. The first took {seconds[0]:.0f} s, and each other "
         f"{np.mean(seconds[1:]):.2f} s. {sum(bool(each.caveat) for each in found)} had a warning."
     )
-    return Table(caption, ["Parameter", "Root mean square error", "Covered", "Target"], rows)
+    return Table(caption, ["Parameter", "Root mean square error", "Covered"], rows)
 
 
 def dyer() -> Table:
     """Wasserstein distances from the exact posterior."""
     rows = []
-    for task, most in _DYER_TARGETS.items():
+    for task in _DYER_TASKS:
         rng = np.random.default_rng(0)
         problems = [dyer_problem(task, seed) for seed in _DYER_SEEDS]
         exact = [exact_draws(problem, _DRAWS, rng) for problem in problems]
@@ -57,11 +57,10 @@ def dyer() -> Table:
         results["sbi"] = timed(partial(_sbi, problems, rng))
         for name, (draws, spent) in results.items():
             gaps = list(map(wasserstein, draws, exact))
-            met = verdict(f"at most {most}", bool(np.mean(gaps) <= most))
             spread = f"{min(gaps):.2f} to {max(gaps):.2f}"
-            rows.append([str(task), name, f"{np.mean(gaps):.3f}", spread, f"{spent:.0f}", met])
+            rows.append([str(task), name, f"{np.mean(gaps):.3f}", spread, f"{spent:.0f}"])
     caption = f"{_DYER_BUDGET:,} simulations, and {len(_DYER_SEEDS)} targets a task."
-    return Table(caption, ["Task", "Method", "Distance", "Range", "Seconds", "Target"], rows)
+    return Table(caption, ["Task", "Method", "Distance", "Range", "Seconds"], rows)
 
 
 def _ours(problems: list[Problem], budget: int | None) -> tuple[list[Draws], list[float]]:

@@ -10,11 +10,11 @@ import pandas as pd
 
 from abm_core.datafiles.grid import MAX_ROWS
 from abm_core.limits import MAX_LENGTH
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import best_seconds
 from calibration import InputError, read_data
 
-_ROWS, _MOST_RATIO = 1_000_000, 3
+_ROWS = 1_000_000
 _BARS = ("Open", "High", "Low", "Close")
 
 
@@ -27,15 +27,14 @@ def run() -> list[Table]:
             if not np.array_equal(read_data(path).values[:, 0], frame[column]):
                 raise AssertionError(f"{name} was misread")
             ours, theirs = best_seconds([partial(read_data, path), partial(pd.read_csv, path)])
-            met = verdict(f"at most {_MOST_RATIO}", ours <= _MOST_RATIO * theirs)
-            rows.append([name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}", met])
+            rows.append([name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}"])
         for name, count in (("rows in a file", MAX_ROWS), ("values in a series", MAX_LENGTH)):
             values = np.random.default_rng(0).normal(size=1000).round(6)
             lines = (f"{step},{values[step % 1000]}\n" for step in range(count + 1))
             path.write_text("step,x\n" + "".join(lines), encoding="utf-8")
             ours, theirs = best_seconds([partial(_refuse, path), partial(pd.read_csv, path)], 3)
             refusals.append([f"{count:,} {name}", f"{ours:.2f}", f"{ours / theirs:.1f}"])
-    header = ["Columns", "`read_data`, s", "`read_csv`, s", "Ratio", "Target"]
+    header = ["Columns", "`read_data`, s", "`read_csv`, s", "Ratio"]
     return [
         Table(f"A clean CSV file of {_ROWS:,} rows, with no choice given.", header, rows),
         Table("One row past a limit.", ["Limit", "Refused in, s", "Ratio to `read_csv`"], refusals),

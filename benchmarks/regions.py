@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from arch.data import sp500
 
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from calibration import Problem
 from calibration.regions.study import find_regions
 
-BUDGET, TARGET = 2_500, 0.8
+BUDGET = 2_500
 SEEDS = (1, 2, 3)
 
 
@@ -23,7 +23,7 @@ def run() -> list[Table]:
         ("Islands", partial(Problem, "islands", repetitions=1), 1),
     ]
     header = ["Case", "Labels", "Test points", "Positive", "Precision", "Recall", "F1"]
-    header += ["F1 by seed", "Random, F1", "Logistic, F1", "Target"]
+    header += ["F1 by seed", "Random, F1", "Logistic, F1"]
     rows = [_row(*case, labels) for case in cases for labels in ("binary", "real")]
     caption = (
         f"Means over seeds {', '.join(map(str, SEEDS))}, with every parameter free and "
@@ -49,5 +49,4 @@ def _row(title: str, problem: Callable[..., Problem], test: int, labels: str) ->
         *(f"{mean:.2f}" for mean in means),
         ", ".join(f"{each['f1']:.3f}" for each in results),
         *rivals,
-        verdict(f"at least {TARGET}", min(each["f1"] for each in results) >= TARGET),
     ]

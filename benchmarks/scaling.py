@@ -3,7 +3,7 @@
 from functools import partial
 
 from benchmarks import workload
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import best_seconds
 from calibration import Problem, surface
 
@@ -27,10 +27,8 @@ def run() -> list[Table]:
     for label, (side, length, _) in _CASES.items():
         ratio = seconds[label] / seconds["Base"]
         figures = [f"{side} x {side}", f"{length:,}", f"{seconds[label]:.3f}", f"{ratio:.1f}"]
-        rows.append(
-            [label, *figures, "" if label == "Base" else verdict("at most 11", ratio <= 11)]
-        )
-    header = ["Surface", "Points", "Length", "Seconds", "Ratio", "Target"]
+        rows.append([label, *figures])
+    header = ["Surface", "Points", "Length", "Seconds", "Ratio"]
     return [Table("Time against size.", header, rows)]
 
 

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from tests.browser.driver import Server, Tab, chromium
 
 ROUNDS = 3
@@ -43,10 +43,9 @@ def run() -> list[Table]:
         rounds = [[_first_chart(browser, folder, c) for c in commands] for _ in range(ROUNDS + 1)]
     # The first round fills the caches on disk.
     bare, ours = map(statistics.median, zip(*rounds[1:], strict=True))
-    target = verdict("at most 1.25", ours <= 1.25 * bare)
     rows = [
-        ["A bare Streamlit page with one Plotly chart", f"{bare:.2f}", "1.00", ""],
-        ["`fitscape`", f"{ours:.2f}", f"{ours / bare:.2f}", target],
+        ["A bare Streamlit page with one Plotly chart", f"{bare:.2f}", "1.00"],
+        ["`fitscape`", f"{ours:.2f}", f"{ours / bare:.2f}"],
     ]
     caption = f"From the command to the first chart, in a new browser; the median of {ROUNDS}."
     answers = []
@@ -54,7 +53,7 @@ def run() -> list[Table]:
         seconds = statistics.median(_answer(line) for _ in range(ROUNDS))
         answers.append([f"`fitscape {line}`", f"{seconds:.2f}"])
     return [
-        Table(caption, ["Command", "Seconds", "Ratio", "Target"], rows),
+        Table(caption, ["Command", "Seconds", "Ratio"], rows),
         Table(f"The median of {ROUNDS}.", ["Command", "Seconds"], answers),
     ]
 

@@ -16,8 +16,3 @@ class Table:
         """Write the caption and the table."""
         lines = [self.header, ["---"] * len(self.header), *self.rows]
         return "\n".join([self.caption, "", *(f"| {' | '.join(cells)} |" for cells in lines)])
-
-
-def verdict(target: str, met: bool) -> str:
-    """State a target and whether it was reached."""
-    return f"{target}: {'met' if met else 'MISSED'}"

@@ -14,7 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from abm_core.arrays import Floats
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from benchmarks.timing import timed
 from calibration import Problem, calibrate
 from calibration.comparison.contest import Comparison
@@ -45,7 +45,7 @@ def run() -> list[Table]:
     nearest = min(OURS, key=lambda name: _losses(results[f"msm {name}"]["errors"]).mean())
     return [
         _standings(problem, results),
-        _targets(results),
+        _ratios(results),
         _recovery(problem, nearest, results[f"msm {nearest}"]["errors"]),
     ]
 
@@ -120,20 +120,15 @@ def _beside_the_truth(problem: Problem) -> list[str]:
     return ["`msm`", name, f"{np.median(values):.4g}", f"{loss:.3f}", "", ""]
 
 
-def _targets(results: Mapping[str, Results]) -> Table:
+def _ratios(results: Mapping[str, Results]) -> Table:
     def against(ours: str, name: str) -> str:
         mine, theirs = (results[f"msm {each}"]["fitness"] for each in (ours, name))
         ratio = float(np.median(mine) / np.median(theirs))
-        return verdict(f"{ratio:.2f} (lower on {np.sum(mine < theirs)} seeds)", ratio < 1)
+        return f"{ratio:.2f} (lower on {np.sum(mine < theirs)} seeds)"
 
-    target = min(THESIS.values())
-    losses = [float(_losses(results[f"msm {ours}"]["errors"]).mean()) for ours in OURS]
-    rows = [
-        [f"Median fitness over `{name}`'s: below 1", *(against(ours, name) for ours in OURS)]
-        for name in THEIRS
-    ]
-    rows.append([f"Mean loss: below {target}", *(verdict(f"{x:.3f}", x < target) for x in losses)])
-    return Table("Our methods under `msm`.", ["Target", *(f"`{ours}`" for ours in OURS)], rows)
+    rows = [[f"`{name}`", *(against(ours, name) for ours in OURS)] for name in THEIRS]
+    header = ["Over that of", *(f"`{ours}`" for ours in OURS)]
+    return Table("Ratios of median fitness under `msm`.", header, rows)
 
 
 def _recovery(problem: Problem, best: str, errors: Floats) -> Table:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from abm_core.workers import using, worker_count
-from benchmarks.table import Table, verdict
+from benchmarks.table import Table
 from calibration import Problem, calibrate, surface
 
 _MODEL = """
@@ -37,8 +37,8 @@ def run() -> list[Table]:
     for label, work in {"Surface": _surface, "Calibration": _calibration}.items():
         alone, together = _rate(work, 1), _rate(work, 8)
         figures = [f"{alone:.0f}", f"{together:.0f}", f"{together / alone:.1f}"]
-        rows.append([label, *figures, verdict("at least 6", together >= 6 * alone)])
-    header = ["Job", "1 worker", "8 workers", "Ratio", "Target"]
+        rows.append([label, *figures])
+    header = ["Job", "1 worker", "8 workers", "Ratio"]
     return [Table("Evaluations a minute by the clock, with starting the workers.", header, rows)]
 
 

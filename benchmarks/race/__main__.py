@@ -47,8 +47,7 @@ def main() -> None:
     except ModuleNotFoundError as error:
         parser.error(f"a peer needs {error.name}: run it with `make bench-peers`.")
     print(machine.describe())
-    for table in report.tables():
-        print(f"\n{table.markdown()}")
+    print(f"\n{report.table().markdown()}")
 
 
 if __name__ == "__main__":
