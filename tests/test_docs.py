@@ -1,4 +1,4 @@
-"""The manual's code and commands run."""
+"""The manual's code and commands run, its links lead somewhere, and its reference is current."""
 
 import re
 import shlex
@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+import fitscape
 from calibration.cli import main
+from docs import reference
 
 ROOT = Path(__file__).parents[1]
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,7 +37,33 @@ def test_a_command_succeeds(command, capsys, monkeypatch):
     assert capsys.readouterr().out
 
 
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)$", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def links(page):
+    found = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
 @pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    assert [path for path, _ in links(page) if not path.exists()] == []
+    assert [(path, part) for path, part in links(page) if part and part not in anchors(path)] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = {path for path, _ in links(MANUAL[0])}
+    assert [page.name for page in MANUAL[1:] if page.resolve() not in listed] == []
+
+
+def test_the_reference_has_every_public_name():
+    assert sorted(sum(reference.TOPICS.values(), ())) == sorted(fitscape.__all__)
+
+
+def test_the_reference_is_current():
+    written = reference.PAGE.read_text(encoding="utf-8")
+    assert written == reference.page(), "Run `python -m docs.reference`."
