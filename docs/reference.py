@@ -88,7 +88,7 @@ def _member(owner: type, name: str) -> Iterator[str]:
     member = getattr(owner, name)
     call = "" if isinstance(member, property | cached_property) else _arguments(member)
     yield f"#### `{owner.__name__}.{name}{call}`"
-    yield from _markdown(inspect.getdoc(member))
+    yield from _markdown(inspect.getdoc(member) or "")
 
 
 def _markdown(docstring: str) -> Iterator[str]:
