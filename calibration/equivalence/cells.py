@@ -121,7 +121,9 @@ class MomentCells:
     def _rounding(self) -> Floats:
         """(points, moments) a difference that means nothing. A mean near 0 goes by its kind."""
         sizes = np.nan_to_num(np.abs(self.values)).max(axis=(0, 3))
-        return np.asarray(ROUNDING * np.maximum(sizes, np.median(sizes, axis=0)) + 1e-300)
+        # At most 1, or a model that explodes at most points would be rounded away at the others.
+        usual = np.minimum(np.median(sizes, axis=0), 1)
+        return np.asarray(ROUNDING * np.maximum(sizes, usual) + 1e-300)
 
     def _gaps(self, differences: Floats, variances: Floats) -> Gaps:
         with np.errstate(all="ignore"):

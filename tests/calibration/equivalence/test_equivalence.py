@@ -149,3 +149,11 @@ def test_the_command_tests_a_users_file_against_a_built_in_model(capsys):
     facts = json.loads(capsys.readouterr().out)
     assert facts["mean"]["outcome"] == "equivalent"
     assert facts["complexity"]["second"]["source"] == sizes_of(get_model(file))["source"] > 0
+
+
+def test_points_at_which_both_explode_do_not_hide_a_difference_at_the_others():
+    def exploding(offset):
+        return Formula(lambda theta, z: np.where(theta < 0.9, 1e30, 1) * z + offset)
+
+    found = check_equivalence(exploding(0), exploding(5), moments="mean")
+    assert found.outcomes["mean"] == found.outcomes["distribution"] == "different"
