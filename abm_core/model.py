@@ -198,6 +198,10 @@ class Model(ABC):
         """How many simulations of so many steps it would run at once, in worker processes."""
         return 1
 
+    def data_fingerprint(self) -> str:
+        """Text that changes with the files of data that it reads; empty if it reads none."""
+        return ""
+
     def recorded_seconds(self, steps: int) -> float | None:
         """What a simulation of so many steps has taken on average, if the model keeps a record."""
         return None

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,9 +27,16 @@ from abm_core.user_models.worker.faults import FormError
 from abm_core.user_models.worker.signatures import Call
 from abm_core.user_models.worker.tables import ReturnedTable
 
+if TYPE_CHECKING:
+    from abm_core.user_models.compiled_rules import CompiledRule
+
 _ASKED_POINTS = 50_000  # of `feasible`, in one request
 _MANY = 1000  # simulations, as in a surface
 _CANDIDATES = 500  # among which to find feasible points to try
+_BEYOND_ITS_FORMULA = (
+    "Its step runs as plain Python, hundreds of times slower, wherever a constant or a count has "
+    "a value that PARAMETERS does not give it: state that value there."
+)
 
 
 class UserModel(Model):
@@ -65,9 +72,10 @@ class UserModel(Model):
             *mistaken_meanings(declared["parameters"], options.program),
             *options.cautions,
         )
-        self._compiled: Model | None = None
+        self._compiled: CompiledRule | None = None
         self._try_out()
         self._read_mechanism(declared.get("mechanism"))
+        self._first_inputs = set(inputs.stamps(nearby=False) if inputs else ())
         if declared.get("cache", True):
             self._reuse.use_disk(self.fingerprint, self.source)
         if declared.get("rule"):
@@ -77,8 +85,25 @@ class UserModel(Model):
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
         """Simulate as any model does, but a fixed sample keeps its own number of rows."""
-        if self._compiled is not None:
+        if self._compiled is None:
+            return self._interpreted(points, seeds, length, burn_in)
+        if (covered := self._compiled.covers(points)).all():
             return self._compiled.simulate(points, seeds, length, burn_in)
+        if _BEYOND_ITS_FORMULA not in self.cautions:
+            self.cautions += (_BEYOND_ITS_FORMULA,)
+        # Row by row, so that no point's last digits depend on the others in its batch.
+        series = np.empty((len(points), len(seeds), self.fixed_length or length, len(self.outputs)))
+        failures: dict[int, str] = {}
+        for chosen, simulate in ((covered, self._compiled.simulate), (~covered, self._interpreted)):
+            if rows := np.flatnonzero(chosen).tolist():
+                part = simulate(np.asarray(points)[rows], seeds, length, burn_in)
+                series[rows] = part.series
+                failures |= {rows[row]: reason for row, reason in part.failures.items()}
+        return Simulation(series, dict(sorted(failures.items())))
+
+    def _interpreted(
+        self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
+    ) -> Simulation:
         rows = [tuple(row) for row in np.asarray(points, dtype=float).tolist()]
         asked = self._rows.steps or int(burn_in + length)
         jobs = [SimulationJob(row, asked, seed) for row in rows for seed in map(int, seeds)]
@@ -106,6 +131,13 @@ class UserModel(Model):
     def recorded_seconds(self, steps: int) -> float | None:
         return None if self._compiled else self._reuse.seconds(self._rows.steps or steps)
 
+    def data_fingerprint(self) -> str:
+        if (inputs := self._runner.inputs) is None:
+            return ""
+        self._runner.repeat()  # which tells its outputs from its inputs
+        # Not what it has read since it was loaded, which depends on what it has been asked.
+        return inputs.contents(self._first_inputs)
+
     def edited(self) -> bool:
         """Whether its code now reads differently."""
         return False
@@ -123,7 +155,7 @@ class UserModel(Model):
         moments: MomentSet,
         outputs: Sequence[int],
     ) -> Measurement:
-        if self._compiled is not None:
+        if self._compiled is not None and self._compiled.covers(points).all():
             return self._compiled.measure(points, seeds, length, burn_in, moments, outputs)
         return super().measure(points, seeds, length, burn_in, moments, outputs)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm_core.arrays import Floats
+from abm_core.arrays import Flags, Floats
 from abm_core.errors import quoted
 from abm_core.model import Measurement, Model, Simulation, failure_at
 from abm_core.moments import MomentSet
@@ -78,6 +78,13 @@ class CompiledRule(FormulaModel):
     ) -> Measurement:
         measure = Model.measure if self._rows.numbers or self._rows.sample else FormulaModel.measure
         return measure(self, points, seeds, length, burn_in, moments, outputs)
+
+    def covers(self, points: Floats) -> Flags:
+        """(n,) where the formula is the rule: it counts only as far as PARAMETERS says."""
+        rows, covered = np.asarray(points, dtype=float), np.ones(len(points), dtype=bool)
+        for column, low, high in self.formula.limits if len(rows) else ():
+            covered &= (low <= rows[:, column]) & (rows[:, column] <= high)
+        return covered
 
     def agrees(self, point: Point, expected: Floats) -> bool:
         """Whether its first rows under seed 1 are these."""

@@ -8,13 +8,14 @@ import sysconfig
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
 from abm_core.user_models import folders
 from abm_core.user_models.worker.stamps import (
+    ABSENT,
     FILE,
     FOLDER,
     INSTALLED,
@@ -81,6 +82,18 @@ class Inputs:
     def own_files(self) -> list[str]:
         """The files that it has read so far, but for libraries' and its own outputs."""
         return sorted(name for name in self.stamps() if name.startswith(FILE))
+
+    def contents(self, among: Collection[str]) -> str:
+        """Stamp what some of its files and variables hold now, wherever they lie; "" if none."""
+        found = set()
+        for name in self.stamps(nearby=False).keys() & among:
+            kind, _, place = name.partition(":")
+            if kind in (FILE, NEARBY, VARIABLE):
+                found.add(
+                    (Path(place).name, stamp(name if kind == VARIABLE else f"{FILE}:{place}"))
+                )
+        held = sorted(each for each in found if each[1] not in (ABSENT, digest(None)))
+        return digest(held) if held else ""
 
     def adopt(self, stamps: Mapping[str, str]) -> None:
         """Take on inputs that another process found, and that are still as it found them."""

@@ -35,6 +35,7 @@ def training_key(
     identity = model.fingerprint
     if not identity and MODELS.get(model.name) is not model:  # nothing says that it is unchanged
         identity = _TOKENS.setdefault(model, secrets.token_hex(8))
+    identity += model.data_fingerprint()
     held = {name: value for name, value in problem.fixed.items() if name not in problem.free}
     setup = [problem.free, problem.bounds.tolist(), held, outputs or problem.experiment.outputs]
     if problem.space.log.any():

@@ -8,6 +8,7 @@ import builtins
 import dis
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType
 from typing import Any, NoReturn
@@ -84,7 +85,10 @@ class PureCopies:
 
     def _function(self, function: FunctionType) -> FunctionType:
         code, names = function.__code__, set()
-        for instruction in _instructions(code):
+        for before, instruction in pairwise(_instructions(code)):
+            # No symbol is True itself, so `(x > 0) is True` would be frozen as False.
+            if instruction.opname == "IS_OP" and before.argrepr != "None":
+                raise UntraceableError('it compares with "is", where == would do')
             if instruction.opname in _REFUSED:
                 raise UntraceableError(_REFUSED[instruction.opname])
             if instruction.opname == "LOAD_GLOBAL":

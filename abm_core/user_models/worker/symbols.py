@@ -23,11 +23,16 @@ class UntraceableError(BaseException):
 
 
 class Graph:
-    """The nodes of every path through a rule, each once, and the faults that they can meet."""
+    """The nodes of every path through a rule, each once, and the faults that they can meet.
+
+    Attributes:
+        limits: by column, the lowest and highest value of a parameter that the paths allow for.
+    """
 
     def __init__(self, guarded: bool) -> None:
         self.nodes: list[Node] = []
         self.faults: list[str] = []
+        self.limits: dict[int, tuple[float, float]] = {}
         self.guarded = guarded
         self._places: dict[Node, int] = {}
         self._operations = 0
@@ -240,6 +245,8 @@ class Symbol:
             return int(bool(self))
         if self.values is None or len(self.values) > _MOST_COUNTED:
             raise UntraceableError(f"a count or an index can take many values{_place_in_rule()}")
+        graph = self.trace.graph
+        graph.limits[graph.nodes[self.place][1]] = self.values[0], self.values[-1]
         return next((value for value in self.values[:-1] if self == value), self.values[-1])
 
     def __float__(self) -> NoReturn:

@@ -3,6 +3,7 @@
 The rule is run on symbols once for each way through its branches, and the results are merged.
 """
 
+import contextlib
 import dis
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -11,13 +12,13 @@ from typing import Any, NamedTuple
 from .faults import explain
 from .purity import PureCopies
 from .step_rules import StepRule, named_theta
-from .symbols import LEAVES, MOST_PATHS, Graph, Node, Symbol, Trace, UntraceableError
+from .symbols import LEAVES, MOST_PATHS, Graph, Node, Symbol, Trace, UntraceableError, is_number
 
 _MOST_NODES = 4000  # of a formula; the time to compile grows faster than this
 
 
 class StepFormula(NamedTuple):
-    """One step, as plain data. Every other field but the last three counts into `nodes`.
+    """One step, as plain data. Every other field but the last four counts into `nodes`.
 
     Attributes:
         nodes: each after those that it needs.
@@ -29,6 +30,7 @@ class StepFormula(NamedTuple):
         faults: what each is, counted from 1.
         names: of the outputs, if the rule gives any.
         shocks: how many a step takes.
+        limits: (column, low, high) for each parameter beyond which the formula is not the rule.
     """
 
     nodes: Sequence[Node]
@@ -40,6 +42,7 @@ class StepFormula(NamedTuple):
     faults: Sequence[str]
     names: Sequence[str]
     shocks: int
+    limits: Sequence[tuple[int, float, float]] = ()
 
 
 def formula_of(rule: StepRule, entries: Mapping[str, Any], guarded: bool = True) -> StepFormula:
@@ -47,22 +50,27 @@ def formula_of(rule: StepRule, entries: Mapping[str, Any], guarded: bool = True)
 
     If it is `guarded`, the formula reports a fault wherever Python would raise.
     """
+    if any(map(_is_plain_number, entries.values())):
+        # A problem may fix a constant at another value, so it is a symbol wherever it can be.
+        with contextlib.suppress(UntraceableError, Exception):
+            return _formula(rule, entries, Graph(guarded), frozen=False)
     try:
-        return _formula(rule, entries, Graph(guarded))
+        return _formula(rule, entries, Graph(guarded), frozen=True)
     except RecursionError:
         raise UntraceableError("it has too many operations, or a loop with no fixed end") from None
     except Exception as error:
         raise UntraceableError(f"it cannot be followed ({explain(error)})") from None
 
 
-def _formula(rule: StepRule, entries: Mapping[str, Any], graph: Graph) -> StepFormula:
+def _formula(rule: StepRule, entries: Mapping[str, Any], graph: Graph, frozen: bool) -> StepFormula:
     copies = PureCopies(rule.step)
     pure = StepRule(copies.of(rule.step, "step"), copies.of(rule.start, "START"), rule.shocks)
     theta_type, shapes = named_theta(tuple(entries)), []
     labels: set[tuple[str, ...]] = set()
 
     def theta(trace: Trace) -> Any:
-        return theta_type(*(_parameter(trace, *each) for each in enumerate(entries.values())))
+        columns = enumerate(entries.values())
+        return theta_type(*(_parameter(trace, *each, frozen) for each in columns))
 
     def started(trace: Trace) -> Sequence[Any]:
         shapes.append(state := pure.first_state(theta(trace)))
@@ -85,15 +93,26 @@ def _formula(rule: StepRule, entries: Mapping[str, Any], graph: Graph) -> StepFo
         raise UntraceableError(f"it has over {_MOST_NODES:,} operations in a step")
     start, results = [place[each] for each in start], [place[each] for each in results]
     state, outputs = results[: len(start)], results[len(start) :]
-    details = graph.faults, labels.pop(), rule.shocks
+    limits = [(column, *ends) for column, ends in graph.limits.items()]
+    details = graph.faults, labels.pop(), rule.shocks, limits
     return StepFormula(nodes, start, place[start_fault], state, outputs, place[fault], *details)
 
 
-def _parameter(trace: Trace, column: int, entry: Any) -> Any:
-    """A symbol; but a choice or a constant is its very value, so that it can be looked up."""
-    if not isinstance(entry, list | tuple | Mapping):
+def _is_plain_number(entry: Any) -> bool:
+    return is_number(entry) and not isinstance(entry, bool)
+
+
+def _parameter(trace: Trace, column: int, entry: Any, frozen: bool) -> Any:
+    """A symbol; but a choice or a `frozen` constant is its very value, so it can be looked up."""
+    if _is_plain_number(entry):
+        if frozen:
+            trace.graph.limits[column] = entry, entry
+            return entry
+    elif not isinstance(entry, list | tuple | Mapping):
         return entry
     symbol = trace.symbol("theta", column)
+    if isinstance(entry, int):
+        symbol.values = range(entry, entry + 1)
     if isinstance(entry, Mapping) and "choices" in entry:
         symbol.values = range(len(entry["choices"]))
         return entry["choices"][symbol.__index__()]

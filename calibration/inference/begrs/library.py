@@ -1,6 +1,7 @@
 """A design's series, which a slow model simulates only once.
 
 They outlive a training, so other lags, a larger budget and `neural` can all use them again.
+A model file's are left to the cache of simulations, which knows when they are out of date.
 """
 
 import time
@@ -47,7 +48,8 @@ class SeriesLibrary:
 
     def batch(self, rows: range) -> SeriesBatch:
         """Read the series that are kept, and simulate the others."""
-        series = {row: kept for row in rows if (kept := self._read(row)) is not None}
+        ours = not self.design.problem.model.source
+        series = {row: kept for row in rows if ours and (kept := self._read(row)) is not None}
         missing = [row for row in rows if row not in series]
         with ThreadPoolExecutor(max(thread_count(), worker_count())) as pool:
             made = dict(zip(missing, pool.map(self._simulate, missing), strict=True))
@@ -55,7 +57,7 @@ class SeriesLibrary:
         slow = min((seconds for *_, seconds in made.values()), default=0) > WORTH_KEEPING
         failures = {}
         for row, (series[row], failures[row], _) in made.items():
-            if slow and not failures[row]:
+            if ours and slow and not failures[row]:
                 write_archive(self._path(row), self._key, "simulations", {"series": series[row]})
 
         fitted = [self._outputs.index(each) for each in self.design.problem.experiment.outputs]

@@ -14,7 +14,7 @@ from numba import njit
 from abm_core import InputError, get_model
 from abm_core.moments import MomentSet
 from abm_core.served import serve, served_models, was_edited
-from calibration import Problem, calibrate
+from calibration import MSM, Problem, calibrate
 
 RANGES = {"a": (0.1, 0.9, 0.5), "b": (-1, 1, 0.2)}
 SLOW = "runs as plain Python"
@@ -345,3 +345,48 @@ def test_the_example_recovers_its_parameters():
     assert not problem.model.cautions
     best = calibrate(problem, "nelder-mead", budget=120).best
     assert best == pytest.approx({"herding": 0.02, "news": 0.5}, rel=0.05)
+
+
+def sums_by_count(theta, state, shocks):
+    return state, sum(theta[0] + shocks[0] for _ in range(theta[1])) + 10 * theta[2]
+
+
+def sums_by_arithmetic(theta, state, shocks):
+    return state, sum(theta[0] + shocks[0] for _ in range(theta[1] + 0)) + 10 * theta[2]
+
+
+def multiplies(theta, state, shocks):
+    return state, (theta[0] + shocks[0]) * theta[1] + 10 * theta[2]
+
+
+@pytest.mark.parametrize(
+    ("step", "count", "slow"),
+    [
+        (multiplies, 2, False),
+        (multiplies, {"low": 1, "high": 4, "integer": True}, False),
+        (sums_by_count, 2, True),
+        (sums_by_count, {"low": 1, "high": 4, "integer": True}, True),
+        (sums_by_arithmetic, 2, True),
+    ],
+)
+def test_a_constant_or_a_count_may_be_given_another_value_than_was_declared(step, count, slow):
+    model = model_of(step, {"a": (0, 1), "count": count, "level": 2.0})
+    assert not model.cautions
+    thetas = [(0.5, 9, 2.0), (0.5, 2, 2.0), (0.5, 0, 2.0), (0.5, 2, 3.5)]
+    points = np.array(thetas)
+    assert_as_by_hand(model, step, points, thetas=thetas)
+    assert any(SLOW in each for each in model.cautions) == slow
+    problem = Problem(model, "a", fixed={"count": 9, "level": 3.5}, length=50, repetitions=1)
+    expected = by_hand(step, (0.25, 9, 3.5), problem.experiment.seeds[0], 50).mean()
+    table = problem.replace(objective=MSM(moments="mean,sd")).moments([0.25])
+    assert table["simulated"][0] == pytest.approx(expected)
+
+
+def test_a_condition_that_is_compared_by_identity_is_not_frozen():
+    def step(theta, state, shocks):
+        late = state[0] > 40  # after the steps that are compared
+        return (state[0] + 1,), theta[0] + (1 if late is True else 0)
+
+    model = model_of(step)
+    assert SLOW in model.cautions[0]
+    assert_as_by_hand(model, step, points_of(2))

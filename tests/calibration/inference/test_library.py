@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 
 from calibration import Posterior, Problem
 from calibration.inference.begrs import library
+from calibration.inference.begrs.cache import key_of
 from calibration.inference.begrs.design import TrainingDesign
 from calibration.inference.begrs.library import SeriesLibrary
 from tests.helpers import TOO_HIGH, Fragile, refused
@@ -79,3 +80,27 @@ def test_a_network_refuses_a_design_that_does_not_suit():
         Posterior(VAR, "neural", 100, design="begrs", priors={"b11": "beta:2:2"}).finish()
     with refused("cannot share the simulations of begrs"):
         Posterior(Problem("buckets", objective="sse"), "neural", design="begrs")
+
+
+READER = """
+from pathlib import Path
+import numpy as np
+PARAMETERS = {"a": (0, 1)}
+LEVEL = float(Path(__file__).with_name("level.txt").read_text())
+def simulate(a, length, seed):
+    return LEVEL + a + np.random.default_rng(seed).normal(size=length)
+"""
+
+
+@pytest.mark.usefixtures("slow_model")
+def test_nothing_that_was_kept_outlives_a_change_to_the_data_that_a_model_reads(tmp_path):
+    (path := tmp_path / "reader.py").write_text(READER)
+
+    def at(level):
+        (tmp_path / "level.txt").write_text(str(level))
+        problem = Problem(path, length=50)
+        return batch(tmp_path / "home", problem, count=4).series, key_of(problem, {})
+
+    (low, first), (high, second), (_, again) = at(0), at(100), at(0)
+    np.testing.assert_allclose(high - low, 100)
+    assert first == again != second
