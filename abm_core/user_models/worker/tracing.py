@@ -50,7 +50,7 @@ def formula_of(rule: StepRule, entries: Mapping[str, Any], guarded: bool = True)
 
     If it is `guarded`, the formula reports a fault wherever Python would raise.
     """
-    if any(map(_is_plain_number, entries.values())):
+    if any(map(is_number, entries.values())):
         # A problem may fix a constant at another value, so it is a symbol wherever it can be.
         with contextlib.suppress(UntraceableError, Exception):
             return _formula(rule, entries, Graph(guarded), frozen=False)
@@ -98,19 +98,16 @@ def _formula(rule: StepRule, entries: Mapping[str, Any], graph: Graph, frozen: b
     return StepFormula(nodes, start, place[start_fault], state, outputs, place[fault], *details)
 
 
-def _is_plain_number(entry: Any) -> bool:
-    return is_number(entry) and not isinstance(entry, bool)
-
-
 def _parameter(trace: Trace, column: int, entry: Any, frozen: bool) -> Any:
     """A symbol; but a choice or a `frozen` constant is its very value, so it can be looked up."""
-    if _is_plain_number(entry):
-        if frozen:
-            trace.graph.limits[column] = entry, entry
-            return entry
-    elif not isinstance(entry, list | tuple | Mapping):
+    if isinstance(entry, str):  # a constant that has no other value
+        return entry
+    if is_number(entry) and frozen:
+        trace.graph.limits[column] = float(entry), float(entry)
         return entry
     symbol = trace.symbol("theta", column)
+    if isinstance(entry, bool):
+        return bool(symbol)
     if isinstance(entry, int):
         symbol.values = range(entry, entry + 1)
     if isinstance(entry, Mapping) and "choices" in entry:

@@ -382,6 +382,19 @@ def test_a_constant_or_a_count_may_be_given_another_value_than_was_declared(step
     assert table["simulated"][0] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_constant_switch_may_be_turned_off(frozen):
+    def step(theta, state, shocks):
+        count = len(range(theta[2] + 0)) if frozen else 2
+        return state, count * theta[0] + (shocks[0] if theta[1] else 0)
+
+    model = model_of(step, {"a": (0, 1), "noisy": True, "count": 2})
+    assert not model.cautions
+    points = np.array([model.point({"noisy": each}) for each in (True, False)])
+    assert_as_by_hand(model, step, points, thetas=[(0.5, True, 2), (0.5, False, 2)])
+    assert bool(model.cautions) == frozen
+
+
 def test_a_condition_that_is_compared_by_identity_is_not_frozen():
     def step(theta, state, shocks):
         late = state[0] > 40  # after the steps that are compared
