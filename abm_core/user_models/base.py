@@ -136,7 +136,7 @@ class UserModel(Model):
             return ""
         self._runner.repeat()  # which tells its outputs from its inputs
         # Not what it has read since it was loaded, which depends on what it has been asked.
-        return inputs.contents(self._first_inputs)
+        return inputs.contents(self._first_inputs, self._runner.sought())
 
     def edited(self) -> bool:
         """Whether its code now reads differently."""

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import glob
 import os
 import re
 import sysconfig
@@ -9,6 +10,7 @@ import threading
 import time
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from fnmatch import fnmatch
 from itertools import islice, product
 from pathlib import Path
 from typing import Any
@@ -50,6 +52,8 @@ class Inputs:
         outside: a file outside its folder that it writes, and that two simulations might share.
         rewritten: a file that it has read and then changed.
         online: whether it uses the network.
+        sought: the files in its folder whose names an f-string of its own could build. Python
+            does not tell when a model only asks whether one exists.
         readers: whether it uses a library that reads files without telling Python.
     """
 
@@ -61,6 +65,7 @@ class Inputs:
         self.online = self.readers = False
         self._folder, self._sources = path.parent, {str(path), *sources}
         self._literals = {each for text in sources.values() for each in _file_names(text)}
+        self._patterns = {each for text in sources.values() for each in _built_names(text)}
         self._scripts = scripts
         self._lock = threading.RLock()
         self._outputs: set[str] = set()  # paths
@@ -83,9 +88,9 @@ class Inputs:
         """The files that it has read so far, but for libraries' and its own outputs."""
         return sorted(name for name in self.stamps() if name.startswith(FILE))
 
-    def contents(self, among: Collection[str]) -> str:
-        """Stamp what some of its files and variables hold now, wherever they lie; "" if none."""
-        found = set()
+    def contents(self, among: Collection[str], more: Sequence[Path]) -> str:
+        """Stamp what some of its inputs, and `more` files, hold now; "" if there are none."""
+        found = {(file.name, stamp(f"{FILE}:{file}")) for file in more}
         for name in self.stamps(nearby=False).keys() & among:
             kind, _, place = name.partition(":")
             if kind in (FILE, NEARBY, VARIABLE):
@@ -172,6 +177,7 @@ class Inputs:
             for name, status in listed
             if not status.st_ino or status.st_ino not in watch["logs"]
         ]
+        self.sought = sorted(f for f in files if any(fnmatch(f.name, p) for p in self._patterns))
         names = {Path(each).name for each in self._literals}
         endings = {each[each.rfind(".") :] for each in self._literals} & _BINARY
         named = [file for file in files if file.name in names or file.suffix in endings]
@@ -216,14 +222,27 @@ def _is_file_name(text: str) -> bool:
 
 
 def _file_names(text: str) -> set[str]:
-    """The strings in some Python that look like the names of files, but for a script's own."""
+    """The strings in some Python that look like the names of files."""
+    strings = (node.value for node in _nodes(text) if isinstance(node, ast.Constant))
+    return {each for each in strings if isinstance(each, str) and _is_file_name(each)}
+
+
+def _built_names(text: str) -> set[str]:
+    """A pattern for each f-string that looks like the name of a file."""
+    patterns = (
+        "".join(glob.escape(str(p.value)) if isinstance(p, ast.Constant) else "*" for p in parts)
+        for parts in (node.values for node in _nodes(text) if isinstance(node, ast.JoinedStr))
+    )
+    return {Path(each).name for each in patterns if _is_file_name(each.replace("*", "_"))}
+
+
+def _nodes(text: str) -> list[ast.AST]:
+    """All the parts of some Python, but for those that run only when it is a script."""
     with contextlib.suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
-        return {
-            node.value
+        return [
+            node
             for statement in ast.parse(text.encode("latin-1")).body
             if not (isinstance(statement, ast.If) and "__main__" in ast.unparse(statement.test))
             for node in ast.walk(statement)
-            if isinstance(node, ast.Constant) and isinstance(node.value, str)
-            if _is_file_name(node.value)
-        }
-    return set()
+        ]
+    return []

@@ -61,7 +61,7 @@ class Reuse:
         inputs, sample = self._runner.inputs, self._runner.sample
         if inputs is not None and sample is not None:
             python = (sys.version, sys.prefix, os.environ.get("PYTHONPATH"), platform.machine())
-            about = ascii((fingerprint, path, python, inputs.own_files()))
+            about = ascii((fingerprint, path, python, inputs.own_files(), self._runner.sought()))
             digest = hashlib.sha256(about.encode() + sample[1].values.tobytes())
             self._store = ResultStore(digest.hexdigest()[:32])
 

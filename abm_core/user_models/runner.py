@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
@@ -115,6 +116,10 @@ class Runner:
         if not self._may_spread() or not self.pace.count(length):
             return 1
         return self.pace.workers_for(count * self.pace.seconds(length))
+
+    def sought(self) -> list[Path]:
+        """Files that it may look for by name; none if they may be its own outputs."""
+        return self.inputs.sought if self.inputs and not self.wrote else []
 
     def use_new_workers(self) -> None:
         """Leave the present ones, which may hold data that has changed."""

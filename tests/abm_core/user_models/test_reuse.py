@@ -243,3 +243,15 @@ def test_a_bad_size_is_refused(monkeypatch):
     monkeypatch.setenv("FITSCAPE_CACHE_MB", "lots")
     with refused("FITSCAPE_CACHE_MB must be a whole number"):
         store.usage()
+
+
+def test_a_file_that_it_only_looks_for_by_a_built_name_is_an_input(tmp_path):
+    slow = Slow(tmp_path, level='100 * Path(__file__).with_name(f"shock_{length}.txt").exists()')
+    before = (model := slow.restarted()).simulate(POINTS, [1, 2], LONG).series
+    fingerprint = model.data_fingerprint()
+    slow.path.with_name("notes.txt").touch()
+    assert slow.restarted().data_fingerprint() == fingerprint
+    slow.path.with_name(f"shock_{LONG}.txt").touch()
+    after = (model := slow.restarted()).simulate(POINTS, [1, 2], LONG).series
+    np.testing.assert_allclose(after - before, 100)
+    assert model.data_fingerprint() != fingerprint
