@@ -22,7 +22,6 @@ from abm_core.datafiles.timeline import Timeline
 from abm_core.datafiles.turning import refuse_months
 from abm_core.errors import InputError, quoted
 
-_SAMPLE = 5_000  # rows by which a column is judged
 _YEARLY = ({0, 1}, {0, -1})  # the gaps between years that repeat
 _ENOUGH = 5  # values, to show a pattern
 _KEYS = f"{names.COUNTERS}|{names.TIMES}|{names.RUNS}|{'|'.join(names.PARTS.values())}"
@@ -68,7 +67,7 @@ def pick(timeline: Timeline, choices: Choices, errors: list[int]) -> tuple[int, 
 
 
 def _sample(table: Table, index: int) -> Floats:
-    return rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+    return rough_numbers(table.sample(index))
 
 
 def _groups(table: Table, index: int) -> bool:
@@ -171,7 +170,7 @@ def _refuse_spoilt(table: Table, offered: Sequence[int], picked: int) -> None:
     """Do not pass over an earlier column just because words have got among its numbers."""
     for index in offered:
         if index < picked and table.kinds[index] == TEXT:
-            cells, name = table.column(index).cells.take(slice(_SAMPLE)), table.names[index]
+            cells, name = table.sample(index), table.names[index]
             measured = r"\D{0,3}1+[.,]1+ ?[^\d\s]{1,8}"
             spoilt = cells.by_shape(lambda shape, m=measured: bool(re.fullmatch(m, shape)))
             if (spoilt | (looks_of(cells) == FIGURE)).mean() > 0.5 and spoilt.any():

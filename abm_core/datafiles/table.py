@@ -13,6 +13,7 @@ from abm_core.errors import InputError, known_name, quoted
 
 __all__ = ["DATE", "EMPTY", "NUMBER", "TEXT", "Table", "kind_of"]
 _MOST_LISTED = 30
+_SAMPLE = 5_000  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,10 @@ class Table:
     def column(self, index: int) -> Column:
         """One column."""
         return self.columns[index]
+
+    def sample(self, index: int) -> Cells:
+        """The first cells of a column, by which it is judged."""
+        return self.columns[index].cells.take(slice(_SAMPLE))
 
     def only(self, rows: list[Row]) -> "Table":
         """The table with other rows."""

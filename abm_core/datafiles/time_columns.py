@@ -22,7 +22,6 @@ from abm_core.datafiles.table import Table
 from abm_core.datafiles.untimed import refuse_backwards, refuse_restarts
 from abm_core.errors import InputError, quoted
 
-_SAMPLE = 5_000  # rows by which a column is judged
 _MOST_TRIED = 8  # columns, from the left
 _STEPS = "steps?|ticks?"
 FILE_ORDER = {NONE: "Keep the file's order"}
@@ -69,8 +68,9 @@ def _dated(table: Table, aside: list[int]) -> list[int]:
     for index in sorted(dated, key=lambda index: index not in named):
         if finer or _varies(table, index):
             # A date that few rows have, such as a dividend's, is not their time.
-            blank = table.column(index).cells.take(slice(_SAMPLE)).text.to_pylist().count("")
-            if index in (0, *named) or blank < min(len(table), _SAMPLE) / 2:
+            cells = table.sample(index).text.to_pylist()
+            blank = cells.count("")
+            if index in (0, *named) or blank < len(cells) / 2:
                 return [index, *finer]
     return []
 
@@ -93,7 +93,7 @@ def _numbered(table: Table, aside: list[int]) -> list[int]:
     if numeric[0] not in aside and (spread := _unnamed_parts(table, numeric[0])):
         return spread
     for index in numeric[:_MOST_TRIED]:
-        values = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+        values = rough_numbers(table.sample(index))
         steady = len(values) > 4 and one_way(values)
         leads = index == numeric[0] or (index == numeric[1] and names.unnamed(table.names[0]))
         hinted = re.search("date|year|yyyy|time", table.names[index], re.IGNORECASE)
@@ -129,7 +129,7 @@ def _parts(table: Table, aside: list[int]) -> list[int]:
 
 def _may_be_time(table: Table, index: int) -> bool:
     """Whether numbers mostly move one way, or are whole: a column named time may be durations."""
-    values = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+    values = rough_numbers(table.sample(index))
     values = values[np.isfinite(values)]
     moves = np.sign(np.diff(values))
     return are_whole(values) or bool(abs(moves.sum()) >= 0.6 * np.abs(moves).sum())
@@ -139,18 +139,18 @@ def _unnamed_parts(table: Table, first: int) -> list[int]:
     """A column of years that repeat, and the months, days and hours that count through them."""
     if first + 2 >= len(table.columns):
         return []
-    years = rough_numbers(table.column(first).cells.take(slice(_SAMPLE)))
+    years = rough_numbers(table.sample(first))
     known = years[np.isfinite(years)]
     if not (are_years(known) and are_whole(known)) or len(np.unique(known)) > 0.8 * len(years):
         return []
-    after = table.column(first + 1).cells.take(slice(_SAMPLE))
+    after = table.sample(first + 1)
     if table.kinds[first + 1] == TEXT:
         worded = [bool(period_in(as_text(cell))) for cell in after]
         return [first, first + 1] if np.mean(worded) > 0.8 else []
     clock, used = years, [first]
     later = range(first + 1, len(table.columns) - 1)
     for index, most in zip(later, (366, 31, 24, 59), strict=False):
-        part = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+        part = rough_numbers(table.sample(index))
         if not are_whole(part) or part.min() < 0 or part.max() > most:
             break
         clock, used = clock * 400 + part, [*used, index]

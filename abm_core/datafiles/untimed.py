@@ -14,7 +14,6 @@ from abm_core.datafiles.numeric_dates import are_whole, evenly_spaced, one_way
 from abm_core.datafiles.table import Table
 from abm_core.errors import quoted
 
-_SAMPLE = 5_000  # rows by which a column is judged
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 _MOST_TRIED = 8  # columns, from the left
 
@@ -25,7 +24,7 @@ def refuse_backwards(table: Table, aside: list[int]) -> None:
         return
     for index, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
         timely = kind == DATE or names.means(name, names.TIMES)
-        cells = table.column(index).cells.take(slice(_SAMPLE))
+        cells = table.sample(index)
         yearly = kind == TEXT and _YEAR.search(as_text(cells[0]))
         if index in aside or (index and not (timely or yearly)):
             continue
@@ -83,7 +82,7 @@ def refuse_restarts(table: Table, aside: list[int]) -> None:
         name = table.names[index]
         if index in aside or names.means(name, f"{names.AGENTS}|(.* )?id"):
             continue
-        values = rough_numbers(table.column(index).cells.take(slice(_SAMPLE)))
+        values = rough_numbers(table.sample(index))
         starts = np.flatnonzero(values == values[0])
         if len(starts) < 2 or np.diff(starts).min() < 4:
             continue

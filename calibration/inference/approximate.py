@@ -122,9 +122,7 @@ class ApproximateSampler(Sampler):
         return added
 
     def unsuitable(self, problem: Problem) -> str:
-        if problem.shape == "path" and suitability.beyond_emulators(problem):
-            return ""
-        return suitability.needs_noise_or_errors(self.name, problem)
+        return suitability.needs_noise_unless_last_resort(self.name, problem)
 
     def scored(self, problem: Problem) -> Problem:
         return problem if by_path_gap(problem) else under_moments(problem)

@@ -44,6 +44,13 @@ def needs_noise_or_errors(method: str, problem: Problem) -> str:
     return needs_variation(method, problem)
 
 
+def needs_noise_unless_last_resort(method: str, problem: Problem) -> str:
+    """As `needs_noise_or_errors`, but not for a path that no emulator can take."""
+    if problem.shape == "path" and beyond_emulators(problem):
+        return ""
+    return needs_noise_or_errors(method, problem)
+
+
 def needs_order(method: str, problem: Problem) -> str:
     """If a choice is free. Chains that take small steps would keep to the one they began on."""
     for parameter in problem.parameters:

@@ -17,7 +17,7 @@ from abm_core import MODELS, InputError, Model, Parameter, Simulation, get_model
 from abm_core.arrays import Flags, Floats
 from abm_core.datafiles.trend import trend_warning
 from abm_core.datasets import Dataset
-from abm_core.errors import FitscapeWarning, known_name, quoted
+from abm_core.errors import FitscapeWarning, quoted
 from abm_core.limits import checked_seed
 from abm_core.parameters import Value
 from calibration.objectives import Objective, get_objective
@@ -27,6 +27,7 @@ from calibration.objectives.experiment import Experiment
 from calibration.objectives.moment_scorer import MomentScorer
 from calibration.objectives.msm import MSM
 from calibration.problem.first_step import FirstStep
+from calibration.problem.json_format import completed, plain_arguments, read_json, write_json
 from calibration.problem.parameters import checked_free, rescaled
 from calibration.problem.settling import Account, Settling, with_moments
 from calibration.problem.shapes import Trials
@@ -427,10 +428,7 @@ class Problem:
 
     def to_json(self) -> str:
         """Write everything that decides a fitness, the data included."""
-        plain = self._plain() | {"data": self.data and self.data.to_plain()}
-        if self.experiment.first_step is not None:  # so that no later search changes the weights
-            plain["first_step"] = self.experiment.first_step().tolist()
-        return json.dumps(plain)
+        return write_json(self)
 
     @classmethod
     def from_json(
@@ -438,23 +436,10 @@ class Problem:
     ) -> "Problem":
         """Read what `to_json` wrote. A model or an objective that is not built in must be given."""
         try:
-            plain = json.loads(text)
-            plain["model"] = model or MODELS[known_name("model", plain["model"], MODELS)]
-            saved, data = plain["objective"], plain["data"]
-            plain["objective"] = objective or get_objective(saved["name"]).with_settings(
-                saved["settings"]
-            )
-            plain["data"] = None if data is None else Dataset.from_plain(data)
-            # Text in format 1 has no shape: then every target was a series, or a path under sse.
-            plain.setdefault("shape", "path" if plain["objective"].fits_path else "series")
-            plain.setdefault("scales", dict.fromkeys(plain["model"].names, "linear"))
-            first_step = plain.pop("first_step", None)
-            problem = cls.quietly(**plain)
+            arguments, first_step = read_json(text, model, objective)
+            problem = cls.quietly(**arguments)
             if first_step is not None:
-                # A model may have gained a parameter since, which goes last.
-                row = np.array([*first_step, *problem._row[len(first_step) :]], dtype=float)
-                row = row.reshape(problem._row.shape)
-                problem._set_first_step(row.tolist())
+                problem._set_first_step(completed(first_step, problem._row))
             return problem
         except InputError:
             raise
@@ -480,19 +465,8 @@ class Problem:
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
-        return self.model, self.data, type(self.objective), json.dumps(self._plain())
-
-    def _plain(self) -> dict[str, Any]:
-        """The constructor's arguments as JSON data, with nothing left open, but for the data."""
-        plain = ("free", "noise", "length", "repetitions", "seed", "burn_in", "shape", "outputs")
-        return {
-            "model": self.model.name,
-            **{name: getattr(self, name) for name in (*plain, "time_step")},
-            "fixed": dict(self.fixed),
-            "bounds": dict(self.ranges),
-            "scales": dict(self.scales),
-            "objective": {"name": self.objective.name, "settings": self.objective.settings},
-        }
+        arguments = json.dumps(plain_arguments(self))
+        return self.model, self.data, type(self.objective), arguments
 
     @cached_property
     def _row(self) -> Floats:

@@ -10,7 +10,8 @@ import numpy as np
 from abm_core.arrays import Flags, Floats, Integers
 from calibration.objectives.evaluation import Evaluation
 from calibration.objectives.path_gap import PathGap
-from calibration.problem.edges import feasible, pulled_back
+from calibration.problem.edges import feasible, made_feasible, pulled_back
+from calibration.problem.sampling import sobol_points
 
 if TYPE_CHECKING:
     from calibration.problem.definition import Problem
@@ -37,6 +38,16 @@ def step_cost(problem: Problem) -> int:
 def usual_steps(problem: Problem) -> int:
     """Enough steps to settle."""
     return 10 if problem.objective.has_residuals else 25
+
+
+def best_of_design(
+    problem: Problem, size: int, count: int, rng: np.random.Generator
+) -> tuple[Floats, Evaluation]:
+    """The best `count` of `size` blind points on the unit cube, and the fitness of them all."""
+    design = sobol_points(size, problem.dimension, rng)
+    design = made_feasible(problem, design, np.ones(design.shape, dtype=bool))
+    seen = problem.evaluate(problem.from_unit(design))
+    return design[np.argsort(seen.values)[:count]], seen
 
 
 def descend(

@@ -11,9 +11,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.seeds import Stream, generator
 from calibration.objectives.evaluation import all_failed
-from calibration.problem.descent import descend
-from calibration.problem.edges import made_feasible
-from calibration.problem.sampling import sobol_points
+from calibration.problem.descent import best_of_design, descend
 
 if TYPE_CHECKING:
     from calibration.problem.definition import Problem
@@ -38,10 +36,8 @@ def _searched(problem: Problem) -> tuple[float, ...]:
     if problem.noise == "shared":  # the truth fits exactly
         return tuple(problem.experiment.reference_point.tolist())
     rng = generator(problem.seed, Stream.SPREAD, 1)
-    design = sobol_points(_DESIGN * problem.dimension, problem.dimension, rng)
-    design = made_feasible(problem, design, np.ones(design.shape, dtype=bool))
-    seen = problem.evaluate(problem.from_unit(design))
+    starts, seen = best_of_design(problem, _DESIGN * problem.dimension, _STARTS, rng)
     if seen.failed.all():
         raise all_failed(seen.failures.values())
-    *_, (units, values) = descend(problem, design[np.argsort(seen.values)[:_STARTS]], _STEPS)
+    *_, (units, values) = descend(problem, starts, _STEPS)
     return tuple(problem.complete(problem.from_unit(units[np.nanargmin(values)]))[0].tolist())

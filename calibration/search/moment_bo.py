@@ -6,6 +6,7 @@ After Astudillo and Frazier (2019).
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -109,7 +110,6 @@ class MomentBO(Adaptive):
             return Explanation()
         with exclusive():
             emulator = _candid(evidence, np.random.default_rng(proposal.memory["seed"]))
-            steering = _emulator(evidence, proposal.memory)
             descent = _descent(evidence, proposal.memory.get("since", 0))
             acquisition = _ExpectedImprovement(
                 _emulator(descent, proposal.memory),
@@ -122,9 +122,12 @@ class MomentBO(Adaptive):
             with exclusive():
                 return emulator.believe(points)
 
+        steering = cache(partial(_emulator, evidence, proposal.memory))  # no redraw needs it
+
         def believe_near_best(points: Floats) -> Belief:
             with exclusive():
-                fitness = steering.fitness(points, _draws(_BAND_DRAWS, steering, proposal.memory))
+                draws = _draws(_BAND_DRAWS, steering(), proposal.memory)
+                fitness = steering().fitness(points, draws)
             centre, low, high = np.quantile(fitness, [0.5, 0.025, 0.975], axis=1)
             return Belief(centre, low, high, np.log(fitness + _TINY).std(axis=1))
 

@@ -8,8 +8,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.seeds import Stream, generator
 from calibration.problem import Problem
-from calibration.problem.descent import descend, step_cost, usual_steps
-from calibration.problem.edges import made_feasible
+from calibration.problem.descent import best_of_design, descend, step_cost, usual_steps
 from calibration.problem.sampling import sobol_points
 
 _DESIGN, _STARTS = 24, 8  # blind points for each parameter, and descents from the best
@@ -49,9 +48,7 @@ def finding_minima(problem: Problem, start: Floats) -> Iterator[tuple[Floats, Fl
     They descend from one given point, in natural units, and from the best of a blind design.
     """
     rng = generator(problem.seed, Stream.DESIGN, 3)
-    design = sobol_points(_DESIGN * problem.dimension, problem.dimension, rng)
-    design = made_feasible(problem, design, np.ones(design.shape, dtype=bool))
-    best = design[np.argsort(problem.evaluate(problem.from_unit(design)).values)[: _STARTS - 1]]
+    best, _ = best_of_design(problem, _DESIGN * problem.dimension, _STARTS - 1, rng)
     starts = np.vstack([np.clip(problem.to_unit(start), 0, 1), best])
     for units, values in descend(problem, starts, usual_steps(problem)):
         order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]

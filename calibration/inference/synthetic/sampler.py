@@ -87,9 +87,7 @@ class SyntheticLikelihood(Sampler):
     )
 
     def unsuitable(self, problem: Problem) -> str:
-        if problem.shape == "path" and suitability.beyond_emulators(problem):
-            return ""
-        return suitability.needs_noise_or_errors(self.name, problem)
+        return suitability.needs_noise_unless_last_resort(self.name, problem)
 
     def scored(self, problem: Problem) -> Problem:
         return under_moments(problem)
