@@ -60,8 +60,9 @@ def draw(problem: Problem) -> None:
         run_buttons(current, pace)
         if current.over and current.study.id and current.study.has_estimate:
             check_button(current.study)
-    if current.study.id is None:
-        say_why(METHODS, recommended_search(problem))
+    with st.container():  # always there, or the charts below would move and be drawn afresh
+        if current.study.id is None:
+            say_why(METHODS, recommended_search(problem))
     problem = current.study.problem
     as_maps, names = slice_controls(problem)
     with controls:

@@ -50,8 +50,9 @@ def draw(problem: Problem) -> None:
         others = overlay_controls(current.study)
         if current.study.finished and current.study.id and current.study.has_estimate:
             check_button(current.study)
-    if current.study.id is None:
-        say_why(SAMPLERS, recommended_posterior(problem))
+    with st.container():  # always there, or the charts below would move and be drawn afresh
+        if current.study.id is None:
+            say_why(SAMPLERS, recommended_posterior(problem))
     draw_posterior(current, others)
 
 

@@ -95,7 +95,8 @@ def test_visitors_to_a_shared_server_see_only_their_own_runs_and_have_limits(vis
 
 def test_a_slow_model_is_timed_first_and_can_be_emulated(visit, tmp_path):
     (path := tmp_path / "slow.py").write_text(SLOW_MODEL)
-    with Server(tmp_path, "--model", str(path)) as server:
+    one_core = {"FITSCAPE_THREADS": "1"}  # with enough of them, no model is slow
+    with Server(tmp_path, "--model", str(path), env=one_core) as server:
         tab = visit("surface?repetitions=1&length=200", server)
         tab.sees(re.compile(r"will take about \d+ (seconds|minutes)"))
         tab.main.get_by_text("Emulate instead").click()

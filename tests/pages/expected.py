@@ -88,6 +88,9 @@ def model(page):
         unemployment = series[0, :, names.index(problem.model.accounts.unemployment)]
         held = page.traces("economy", yaxis="y7")[0]  # the baseline, if there are two
         assert_allclose(held.y, 100 * unemployment)
+    elif problem.shape == "numbers":
+        means = [trace.y[0] for trace in page.traces("model_series", "Mean of the runs")]
+        assert_allclose(means, problem.moments(problem.held)["simulated"])
     else:
         key = "point_path" if problem.objective.fits_path else "model_series"
         drawn = series.mean(axis=0) if problem.objective.fits_path else series[0]

@@ -22,7 +22,7 @@ def offered(page):
 
 def test_the_objective_follows_from_the_shape(served):
     page = Page("model", model="outbreak")
-    assert (page.stated.objective.name, offered(page)) == ("sse", ["msm", "sse"])
+    assert (page.stated.objective.name, offered(page)) == ("sse", ["msm", "sse", "path-gap"])
     page.set("selectbox", "Objective", "msm")
     assert (page.stated.shape, page.stated.objective.name) == ("path", "msm")
     page.set("selectbox", "Shape", "series")
