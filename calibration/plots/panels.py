@@ -42,5 +42,6 @@ def parameter_panels(
     for parameter, axis, place, own in zip(parameters, axes, places, scales, strict=True):
         figure.update_yaxes(**own.axis(), **place)
         settings = padded_axis(parameter, (axis[0], axis[-1]), 0.02)
+        settings["title_text"] = style.axis_title(parameter, columns)
         figure.update_xaxes(**settings, tickangle=None if parameter.choices else 0, **place)
     return figure.update_layout(margin_t=40), places

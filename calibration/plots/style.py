@@ -92,6 +92,7 @@ _TEMPLATE = go.layout.Template(
         "hovermode": "closest",
     }
 )
+_LETTERS_A_ROW = 140  # of axis titles, across a laptop's page
 
 
 def text(words: object) -> str:
@@ -99,9 +100,10 @@ def text(words: object) -> str:
     return html.escape(str(words), quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
 
 
-def axis_title(parameter: Parameter) -> str:
-    """A parameter's symbol and meaning."""
-    return text(parameter.label)
+def axis_title(parameter: Parameter, abreast: int = 1) -> str:
+    """A parameter's symbol, and its meaning if there is room with so many panels in a row."""
+    crowded = abreast > 1 and abreast * len(parameter.label) > _LETTERS_A_ROW
+    return symbol(parameter) if crowded else text(parameter.label)
 
 
 def symbol(parameter: Parameter) -> str:

@@ -48,8 +48,8 @@ _SAME_POINT = 1e-9
 _SMALLEST_RESIDUAL = 1e-12  # against its slope; keeps an exact fit from overflowing a step
 _TINY = 1e-300
 _ELSEWHERE = (
-    "Little was left to gain near the best point. So it drew one surface that fits all that it "
-    "has seen, and went to the lowest point of that."
+    "Little is left to gain near the best point. So the search draws one surface that fits all "
+    "that the GP has seen, and goes to the lowest point of that."
 )
 
 Total = Callable[[Floats], Floats]

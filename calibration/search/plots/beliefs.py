@@ -61,6 +61,7 @@ def map_row(
         figure.update_layout(meta={"reflow": len(titles)})  # the browser folds the row if need be
     plain = {"showgrid": False, "tickangle": 0, "tickfont_size": 11}
     across, up = (parameter_axis(p, (a[0], a[-1])) for p, a in zip(parameters, axes, strict=True))
+    across["title_text"] = style.axis_title(parameters[0], len(titles))
     figure.update_yaxes(title_text=up.pop("title_text"), col=1)
     figure.update_xaxes(**across, **plain).update_yaxes(**up, **plain)
     return figure.update_annotations(yshift=30).update_layout(margin_t=82)

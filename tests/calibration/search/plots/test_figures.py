@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from abm_core import Parameter
 from calibration import Problem, calibrate
+from calibration.search.plots.beliefs import map_row
 from calibration.search.plots.convergence import convergence_figure
 from calibration.search.plots.slices import search_curves, search_maps
 from calibration.search.snapshot import Snapshot
@@ -48,3 +50,9 @@ def test_convergence_is_the_running_minimum_beside_the_middle_guess(run):
     expected = run.history["value"].cummin().iloc[:10]
     np.testing.assert_allclose(named(figure, run.method.title).y, expected)
     assert named(figure, "Guessing the middle").y[0] == PROBLEM.middle_loss
+
+
+def test_a_long_meaning_is_left_out_where_titles_would_run_into_each_other():
+    wordy = Parameter("calm", 0, 1, 0.5, meaning="chance of changing one's mind all alone")
+    rows = [map_row(["a"] * n, [wordy, wordy], [np.arange(2.0)] * 2, 300) for n in (1, 4)]
+    assert [row.layout.xaxis.title.text for row in rows] == [wordy.label, "calm"]
