@@ -148,7 +148,8 @@ def _either(by_name: Simulator, with_theta: Simulator) -> Simulator:
                 if isinstance(error, TypeError | AttributeError):
                     raise
                 raise error from None
-            if not isinstance(error, ArithmeticError):
+            # These may be the point's fault or a passing one, and so decide nothing.
+            if not isinstance(error, ArithmeticError | ValueError | OSError | EOFError):
                 settled.append(with_theta)
         return result
 

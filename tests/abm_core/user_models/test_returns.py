@@ -252,3 +252,16 @@ def test_a_name_missing_from_ones_own_module_hides_nothing(tmp_path):
     (path := tmp_path / "mine.py").write_text("from helpers import absent")
     with pytest.raises(InputError, match=r"helpers\.py\); mend it"):
         get_model(path)
+
+
+def test_a_passing_fault_does_not_turn_a_lone_parameter_into_an_array():
+    faults = [ValueError("a file was half written")]
+
+    def simulate(a, length, seed):
+        if np.max(a) > 0.9 and faults:
+            raise faults.pop()
+        return np.full(length, np.ndim(a))
+
+    model = model_of(simulate)
+    run(model, a=0.95)
+    assert run(model, 1, a=0.3) == [[0]]
