@@ -140,7 +140,7 @@ def draw_run(
 ) -> None:
     run = current.study
     current.check()
-    with st.container(horizontal=True, vertical_alignment="center", height=52, border=False):
+    with st.container(horizontal=True, vertical_alignment="center", key="status_row"):
         number = replay_slider(run, current.job.running)
         caption(status(current, number))
     note_exhaustion(run)

@@ -16,7 +16,28 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=90_000)
+LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+# Words in one chart that overlap, or that its edge cuts. Slanted ticks have no tight box.
+_COLLISIONS = """() => [...document.querySelectorAll('.js-plotly-plot')].flatMap(plot => {
+    const frame = plot.getBoundingClientRect(), found = [];
+    const words = [...plot.querySelectorAll('.main-svg text')]
+        .filter(node => node.textContent.trim() && node.checkVisibility({ opacityProperty: true }))
+        .filter(node => !node.closest('.hoverlayer, .textpoint, .contourlabels'))
+        .filter(node => !/rotate\\((?!0|-?90)/.test(node.getAttribute('transform')))
+        .map(node => [node.textContent, node.getBoundingClientRect()]);
+    words.forEach(([text, a], index) => {
+        const out = [frame.left - a.left, a.right - frame.right, frame.top - a.top];
+        if (Math.max(...out, a.bottom - frame.bottom) > 4) found.push(`${text} is cut`);
+        for (const [other, b] of words.slice(0, index)) {
+            const across = Math.min(a.right, b.right) - Math.max(a.left, b.left);
+            const down = Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top);
+            if (across > 2 && down > 5) found.push(`${text} is on ${other}`);
+        }
+    });
+    return found.map(fault => `${plot.dataset.key ?? plot.id}: ${fault}`);
+})"""
 
 
 class Server:
@@ -72,12 +93,12 @@ def chromium():
 
 
 class Tab:
-    """One visitor, at 1366 x 768. It notes script errors and requests to any other host."""
+    """One visitor. It notes script errors and requests to any other host."""
 
-    def __init__(self, browser, server, path="", *, dark=False, context=None):
+    def __init__(self, browser, server, path="", *, dark=False, context=None, size=LAPTOP):
         self.context = context or browser.new_context()
         self.page = self.context.new_page()
-        self.page.set_viewport_size({"width": 1366, "height": 768})
+        self.page.set_viewport_size(size)
         self.page.emulate_media(color_scheme="dark" if dark else "light")
         self.page.set_default_timeout(90_000)
         self.faults = []
@@ -135,6 +156,9 @@ class Tab:
         """(height, width, 3) what is on the screen there."""
         picture = Image.open(io.BytesIO(self.page.screenshot(clip=part.bounding_box())))
         return np.asarray(picture.convert("RGB"), int)
+
+    def collisions(self):
+        return self.page.evaluate(_COLLISIONS)
 
     def press(self, label):
         self.main.get_by_role("button").filter(has=self.page.get_by_text(label, exact=True)).click()

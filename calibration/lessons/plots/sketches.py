@@ -109,7 +109,7 @@ def add_curves(
     traces = beliefs.belief_curves(x, sketch.belief, scale) if belief else []
     for trace, role in zip(traces, ("band", "mean"), strict=False):
         trace.meta = role
-    traces += sample_lines(x, [] if samples is None else scale.inside(samples))
+    traces += sample_lines(x, [] if samples is None else samples)
     if truth:
         along = landscape.axes(landscape.truth)[0]
         traces.append(style.line(along, landscape.truth, "True function", style.SIMULATED))

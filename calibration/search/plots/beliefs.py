@@ -20,10 +20,12 @@ _STRIP = 0.2  # of a panel's height, for the acquisition function
 
 def belief_curves(x: Floats, belief: Belief, scale: FitnessScale) -> list[go.Scatter]:
     """The mean and band along one parameter."""
-    low, high = scale.inside(belief.low), scale.inside(belief.high)
+    # A mean held at the panel's edge would look level. Only a log axis needs that, to show 0.
+    drawn = scale.inside if scale.log or scale.capped else np.asarray
+    low, high = drawn(belief.low), drawn(belief.high)
     return [
         style.band(x, low, high, "95% band", style.EMULATED),
-        style.line(x, scale.inside(belief.centre), "GP mean", style.EMULATED, "dash"),
+        style.line(x, drawn(belief.centre), "GP mean", style.EMULATED, "dash"),
     ]
 
 

@@ -141,7 +141,7 @@ def segments(
     label: str, field: str, options: Mapping[str, str], default: str | None = None, **details: Any
 ) -> str:
     """`choice`, as a row of buttons."""
-    buttons = partial(st.segmented_control, required=True, label_visibility="collapsed")
+    buttons = partial(st.segmented_control, required=True, label_visibility="collapsed", wrap=True)
     return choice(label, field, options, default, widget=buttons, **details)
 
 

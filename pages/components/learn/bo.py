@@ -48,7 +48,7 @@ def improvement(board: Board) -> None:
     reading = "Here there is almost no chance of beating the best, so nothing to expect."
     if likely >= 0.005:
         reading = (
-            f"Here there is a {likely:.0%} chance of beating the best, by {expected / likely:.2f} "
+            f"Here there is a {likely:.1%} chance of beating the best, by {expected / likely:.3f} "
             f"on average: expected improvement is their product, {expected:.3f}."
         )
 

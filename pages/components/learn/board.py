@@ -100,7 +100,10 @@ class Board:
         `result` is words that hold only until the picture moves.
         """
         if self.presenting:
-            figure.update_layout(font_size=17, legend_font_size=16).update_annotations(font_size=17)
+            figure.update_layout(font_size=17, legend_font_size=16)
+            figure.for_each_annotation(
+                lambda note: note.update(font_size=(note.font.size or 13) + 3)
+            )
             for update in (figure.update_xaxes, figure.update_yaxes):
                 update(title_font_size=18, tickfont_size=15)
             figure.update_layout(margin_t=(figure.layout.margin.t or 30) + 12)

@@ -58,7 +58,7 @@ def _draw(
     if presenting:
         st.html(Path(__file__).parent / "presenting.css")
     lesson = lessons[name]
-    stage, words = st.columns([7, 3], gap="medium")
+    stage, words = st.container(key="lesson_stage").columns([7, 3], gap="medium")
     with words:
         st.subheader(lesson.title, anchor=False)
         st.markdown(lesson.text)

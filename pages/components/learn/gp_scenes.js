@@ -58,8 +58,8 @@ function pointPatches({ land, points, values }) {
 }
 
 function curvePatches(sketch, sampling) {
-  const { land, law, restored, gp, points, standard, grid } = sketch;
-  const drawn = (values) => values.map((value) => clipped(restored(value), land.edges));
+  const { law, restored, gp, points, standard, grid } = sketch;
+  const drawn = (values) => values.map(restored);
   const edge = (sign) => drawn(law.mean.map((mean, i) => mean + sign * BAND * law.deviation[i]));
   const patches = { ...pointPatches(sketch), mean: { y: drawn(law.mean) }, band: { y: [...edge(-1), ...edge(1).reverse(), NaN] } };
   const samples = sampling ? samplesOf(gp, points, standard, grid, law, sampling) : [];
@@ -117,6 +117,7 @@ function twoValuesScene(data, held) {
   const heights = spaced(mean - 3.5 * deviation, mean + 3.5 * deviation, 81);
   const patches = {
     title0: { text: `Two values, with correlation ${correlation.toFixed(2)}` },
+    title2: { text: `B has mean ${mean.toFixed(2)} and deviation ${exact.toFixed(2)}` },
     A: { y: [seen] },
     B: { x: [other] },
   };

@@ -117,12 +117,12 @@ AUDIENCES = (
             Example("Try Barde's estimate of a whole economy", "model", _STOCK_FLOW),
             Example("Calibrate to the S&P 500", "calibrate", _MARKET),
             Example(
+                "See how sure that estimate is", "posterior", _MARKET | {"sampler_budget": "8000"}
+            ),
+            Example(
                 "Train once, then estimate on any data",
                 "posterior",
                 {"model": "var1", "free": "b11,b12,b21,b22", "sampler": "begrs"},
-            ),
-            Example(
-                "See how sure that estimate is", "posterior", _MARKET | {"sampler_budget": "8000"}
             ),
             Example(
                 "See which method needs fewest simulations",

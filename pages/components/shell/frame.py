@@ -73,6 +73,8 @@ def _studied(study: Callable[[Problem], ProblemSummary], doing: str) -> Problem 
     notes = st.container()
     with st.sidebar:
         problem = problem_sidebar(notes)
+        with st.container(key="sidebar_script"):
+            st.html(_HERE / "fold_sidebar.html", unsafe_allow_javascript=True)
     link.publish()
     if problem is None:
         return None

@@ -66,7 +66,7 @@ def _draw(
     task, method, problem = posterior.task, posterior.method, posterior.problem
     sample = method.cloud(task) if isinstance(method, ApproximateSampler) and task.rounds else None
     particles = method.swarm(task) if task.rounds else None
-    with st.container(horizontal=True, vertical_alignment="center", height=60, border=False):
+    with st.container(horizontal=True, vertical_alignment="center", key="status_row"):
         tolerance = None if sample is None or running else _tolerance_slider(posterior, sample)
         seconds = 0.0 if problem.model.unavailable else method.seconds(problem, posterior.budget)
         words = method.status(task) if task.rounds and (running or posterior.finished) else ""
