@@ -27,12 +27,14 @@ async def joined(url: str) -> ClientConnection:
 async def wait_for_chart(socket: ClientConnection, page: str, query: str) -> float:
     """Open a page, and return the seconds until it has a chart and nothing left to poll for."""
     started, charted = time.perf_counter(), False
+    script = ""  # without the page's hash, a rerun from a poll would go to the default page
     polls: dict[str, asyncio.Task[None]] = {}
 
     async def ask(fragment: str = "") -> None:
         message = BackMsg()
         state = message.rerun_script
         state.page_name, state.query_string = page, query
+        state.page_script_hash = script
         state.fragment_id, state.is_auto_rerun = fragment, bool(fragment)
         await socket.send(message.SerializeToString())
 
@@ -51,6 +53,10 @@ async def wait_for_chart(socket: ClientConnection, page: str, query: str) -> flo
                 charted = False
                 while polls:
                     polls.popitem()[1].cancel()
+            elif kind == "navigation":
+                if script not in ("", message.navigation.page_script_hash):
+                    raise RuntimeError(f"{page}?{query} went to another page.")
+                script = message.navigation.page_script_hash
             elif kind == "auto_rerun" and (name := message.auto_rerun.fragment_id) not in polls:
                 polls[name] = asyncio.create_task(poll(name, message.auto_rerun.interval))
             elif kind == "delta":

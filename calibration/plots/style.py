@@ -5,12 +5,15 @@ emulated things are dashed or banded.
 """
 
 import html
+import json
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 from plotly.colors import hex_to_rgb
+from plotly.io.json import to_json_plotly
 from plotly.subplots import make_subplots
 
 from abm_core import Parameter
@@ -123,8 +126,16 @@ def faint(colour: str, opacity: float = 0.2) -> str:
 
 def new_figure(height: int, rows: int = 1, columns: int = 1, **subplots: Any) -> go.Figure:
     """An empty figure in the house style."""
-    figure = make_subplots(rows, columns, figure=go.Figure(layout={"template": {}}), **subplots)
+    figure = go.Figure(_panels(rows, columns, to_json_plotly(subplots)))
     figure.layout.template, figure.layout.height = _TEMPLATE, height
+    return figure
+
+
+@lru_cache(maxsize=256)
+def _panels(rows: int, columns: int, options: str) -> go.Figure:
+    """Laying panels out takes Plotly twenty times as long as copying them."""
+    subplots = json.loads(options)
+    figure = make_subplots(rows, columns, figure=go.Figure(layout={"template": {}}), **subplots)
     if subplots.get("subplot_titles"):
         figure.update_annotations(font_size=14).update_layout(margin_t=54)
     return figure

@@ -28,7 +28,7 @@ def region_job(view: SurfaceView, surface: Surface) -> RegionJob | None:
         return None
     if region_cost(problem) * seconds_per_point(problem) > _REGION_SECONDS:
         return None
-    return following("region", view.key, partial(limiting, surface))
+    return following("region", view.key, partial(limiting, surface), shared=True)
 
 
 def layers_of(view: SurfaceView, surface: Surface, region: RegionJob | None) -> tuple[Layers, str]:
