@@ -77,6 +77,7 @@ def execute(arguments: argparse.Namespace) -> None:
     # Streamlit sets this later, which a model that copies its environment would take for a change.
     os.environ.setdefault("MAPBOX_API_KEY", "")
     if arguments.served:  # before serving, so that a fault in a file stops the command
+        print(f"Loading {', '.join(arguments.served)} ...", flush=True)
         load("abm_core.served").serve(arguments.served)
     if arguments.served_moments is not None:
         load("abm_core.served_moments").serve_moments(arguments.served_moments)

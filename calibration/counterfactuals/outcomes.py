@@ -1,5 +1,6 @@
 """What is measured in each run: statistics of any output, whether or not it was fitted."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,6 +60,12 @@ class Outcomes:
         self._adds_growth = len(columns) > len(model.outputs) and any(
             columns[-1] in name.split(":") for name in self.names
         )
+
+    @property
+    def phrases(self) -> list[str]:
+        """The labels as they read in a sentence, where "x: mean" is "the mean of x"."""
+        columns = _columns(self._problem.model)
+        return [_phrase(label, columns) for label in self.labels]
 
     def measure(self, rows: Floats, seeds: Sequence[int]) -> Measured:
         """(rows, seeds, outcomes) at rows of every parameter. A failure is NaN, with a reason."""
@@ -156,6 +163,16 @@ def _of_an_economy(model: Model) -> dict[str, str]:
         f"{accounts.gdp}_growth:mean": "mean growth of GDP",
         f"{accounts.gdp}_growth:sd": "volatility of growth",
     }
+
+
+def _phrase(label: str, columns: Sequence[str]) -> str:
+    for output in columns:
+        if label.startswith(f"{output}: "):
+            statistic = label.removeprefix(f"{output}: ")
+            if lagged := re.fullmatch(r"acf x, lag (\d+)", statistic):
+                statistic = f"lag-{lagged[1]} autocorrelation"
+            return f"the {statistic} of {output}"
+    return label
 
 
 def _label(model: Model, name: str, label: str) -> str:

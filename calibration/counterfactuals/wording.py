@@ -41,7 +41,7 @@ def headline(found: WhatIf, place: int) -> str:
     opening = f"With {name} at {parameter.text(number)} instead of {now},"
 
     def those(sign: str) -> str:
-        pairs = zip(found.outcomes.labels, effects, strict=True)
+        pairs = zip(found.outcomes.phrases, effects, strict=True)
         return listed(own) if (own := [label for label, e in pairs if e.sign == sign]) else ""
 
     if those("unknown"):

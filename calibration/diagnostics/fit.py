@@ -243,7 +243,7 @@ def _tested(subject: Subject, test: JTest, moments: pd.DataFrame, overruled: boo
         return "fail", f"{verdict} {matched}", "Calibrate with more budget."
     if test.p_value <= _LEVEL:
         verdict = f"The data reject the model at {subject.noun} ({found}). {matched}"
-        return "fail", verdict, if_missed
+        return "fail", verdict, words.close_call(test.p_value, test.replicas) + if_missed
     # Under uneven weights J can overlook a gap that is large in its own errors.
     if sizes.max() > FAR or 2 * missed > count:
         verdict = f"{matched} Yet the J test, which weights them otherwise, does not reject"

@@ -14,6 +14,7 @@ from calibration.objectives.path import PathObjective
 from calibration.problem import Problem
 
 _SLACK = 0.1  # of a set's length: a few seeds can put a settled estimate this far outside it
+_AT_ODDS = 3.0  # times the length that the other gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,22 @@ class Sandwich:
 def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
     """Return each error in natural units, or NaN and why. A whole number or a choice has none."""
     sandwich, space = Sandwich.of(subject), subject.problem.space
-    errors = sandwich.errors * space.widths(subject.point)
-    return np.where(space.discrete, np.nan, errors), sandwich.reasons
+    errors = np.where(space.discrete, np.nan, sandwich.errors * space.widths(subject.point))
+    return errors, sandwich.reasons
+
+
+def at_odds(subject: Subject) -> Flags:
+    """(d,) whether an error implies an interval far longer or shorter than the profile's.
+
+    The error comes from slopes at one point, which mislead at a fold or beside another valley.
+    """
+    problem, errors = subject.problem, Sandwich.of(subject).errors
+    reach = critical_value(subject) * errors * np.array([[-1], [1]])
+    implied = np.ptp(np.clip(subject.unit + reach, 0, 1), axis=0)
+    traced = np.ptp(problem.to_unit(intervals(subject).T), axis=0)
+    profiled = np.isin(np.arange(problem.dimension), list(subject.sets.tests))
+    differ = (implied > _AT_ODDS * traced) | (traced > _AT_ODDS * implied)
+    return np.asarray(differ & profiled & ~problem.space.discrete)
 
 
 def critical_value(subject: Subject) -> float:

@@ -74,8 +74,8 @@ def how_to_read(fit: PathFit) -> str:
         return "Only the bold points count; the band has the offset and the extra error added."
     if fit.spread is not None:
         return (
-            "The band holds 19 in 20 of the model's own values at each step. One path can stay on "
-            "one side of the mean for long, if its chance events last."
+            "The band holds about 19 in 20 of the model's own values at each step. One path can "
+            "stay on one side of the mean for long, if its chance events last."
         )
     return (
         "If the simulator is right, 19 in 20 points lie in the band, with no pattern in the gaps."

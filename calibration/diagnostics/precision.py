@@ -12,6 +12,7 @@ from calibration.diagnostics import words
 from calibration.diagnostics.fit import check_fit
 from calibration.diagnostics.intervals import (
     Sandwich,
+    at_odds,
     confidence_sets,
     critical_value,
     has_formula,
@@ -29,6 +30,7 @@ from calibration.problem.published import against_published, published_estimate
 from calibration.study.card import Card, Picture, Status
 
 _WIDE = 1 / 3  # of a parameter's range, on its own scale
+_AT_ODDS = "the slopes disagree with the interval, which is the one to quote"
 _HOW_FOUND = (
     "Where the intervals come from. {}, and the fit "
     "worsens. A value is allowed while that stays under the dashed line, which chance alone would "
@@ -41,6 +43,8 @@ def check_precision(subject: Subject) -> Progress:
     yield from subject.preparing(profiles=True)
     problem, names = subject.problem, subject.problem.free
     errors, reasons = standard_errors(subject)
+    for column in np.flatnonzero(at_odds(subject)).tolist():
+        errors[column], reasons[column] = np.nan, _AT_ODDS
     sets, ends = confidence_sets(subject), intervals(subject)
     allowed = {
         column: values_allowed(subject, column)
@@ -129,7 +133,9 @@ def _doubts_of_the_sets(subject: Subject, sets: list[Floats]) -> Iterator[tuple[
     def who(chosen: ArrayLike) -> str:
         return listed_briefly(np.array(problem.free)[np.array(chosen)].tolist(), problem.free)
 
-    has_set = np.array([len(own) > 0 for own in sets])
+    # Of an interval from bound to bound, nothing is left to doubt.
+    pairs = zip(problem.parameters, sets, strict=True)
+    has_set = np.array([len(own) > 0 and not is_whole_range(each, own) for each, own in pairs])
     untested = has_set & linear.sloped & ~Ridges.of(linear).on_flat
     untested[list(subject.sets.tests)] = False
     shifted = untested & (np.abs(sandwich.shift) > critical_value(subject) * sandwich.errors)
@@ -263,14 +269,19 @@ def _pieces(parameter: Parameter, pieces: Floats, joint: str = "to") -> str:
     return " or ".join(low if low == high else f"{low} {joint} {high}" for low, high in texts)
 
 
+def is_whole_range(parameter: Parameter, pieces: Floats) -> bool:
+    """Whether a confidence set (pieces, 2) is just the bounds, so that the data said nothing."""
+    bounds = parameter.low, parameter.high
+    return len(pieces) == 1 and np.allclose(pieces[0], bounds, rtol=1e-9, atol=0)
+
+
 def _surest_and_least_sure(
     parameters: tuple[Parameter, ...], sets: list[Floats], widths: Floats
 ) -> list[str]:
     """A sentence on the narrowest interval and, if it is another, one on the widest."""
 
     def is_whole(place: int) -> bool:
-        each, own = parameters[place], sets[place]
-        return len(own) == 1 and np.allclose(own[0], (each.low, each.high), rtol=1e-9, atol=0)
+        return is_whole_range(parameters[place], sets[place])
 
     def sentence(place: int) -> str:
         each, own = parameters[place], sets[place]

@@ -57,7 +57,7 @@ def tested_against_runs(subject: Subject, facts: dict[str, object]) -> tuple[Sta
     if replicas.between_groups:
         return "fail", f"{words.TWO_GROUPS} The target is in neither. {found}", words.FOR_TWO_GROUPS
     if chance <= _LEVEL:
-        advice = (
+        advice = words.close_call(chance, count) + (
             "If Robustness finds a better point, search longer. Otherwise the model is wrong, or "
             "the observations have errors of their own: state those."
         )

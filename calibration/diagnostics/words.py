@@ -13,6 +13,7 @@ Finding = tuple[Status, str, str]  # with its words and its advice
 FAR = 3.5  # standard errors; chance takes few of many gaps beyond it
 MOST_NAMED = 3
 _MOST_LISTED = 5
+_CLEAR = 0.01  # a p-value
 TWO_GROUPS = (
     "The runs here fall into two groups, as when some die out, and the objective matches their "
     "average, which is like none of them."
@@ -48,6 +49,14 @@ def more_data(problem: Problem) -> str:
 def p_value_in_words(chance: float, replicas: int) -> str:
     """A target beyond every replica may be far beyond, so its p-value is only a limit."""
     return f"p {'is at most' if chance <= 1 / (1 + replicas) else '='} {chance:.2g}"
+
+
+def close_call(chance: float, replicas: int) -> str:
+    """For a rejection that chance often makes, advice to go before any other; or else nothing."""
+    if chance <= max(_CLEAR, 1 / (1 + replicas)):
+        return ""
+    rough = ", and so few simulations make p rough: check with more effort" * (replicas < 100)
+    return f"This is a close call. A right model is rejected one time in twenty{rough}. "
 
 
 def counted(count: int, noun: str) -> str:

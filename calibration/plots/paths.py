@@ -158,7 +158,11 @@ def _band(fit: PathFit, output: int) -> go.Scatter:
     own = fit.errors if fit.spread is None else fit.observed.errors
     errors = np.interp(steps, seen, np.bincount(rows, own[:, output]) / np.bincount(rows))
     reach = BAND * (errors if fit.spread is None else np.hypot(errors, fit.spread[steps, output]))
-    return style.band(steps, centre - reach, centre + reach, "95% band", style.SIMULATED)
+    low = centre - reach
+    if fit.spread is not None and fit.runs is not None:
+        least = min(fit.runs[..., output].min(), fit.observed.values[:, output].min())
+        low = np.maximum(low, 0) if least >= 0 else low  # a count is never negative
+    return style.band(steps, low, centre + reach, "95% band", style.SIMULATED)
 
 
 def _units(observed: Observations, output: int) -> list[go.Scatter]:

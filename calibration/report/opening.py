@@ -8,6 +8,7 @@ import numpy as np
 
 from abm_core import InputError, Parameter
 from calibration.diagnostics.checks import Checked
+from calibration.diagnostics.precision import is_whole_range
 from calibration.diagnostics.ridges import listed
 from calibration.diagnostics.subject import Subject
 from calibration.diagnostics.words import counted, gap_noun
@@ -102,4 +103,6 @@ def _value(parameter: Parameter, number: float, facts: Mapping[str, Any]) -> str
     doubt = "" if parameter.choices else " (no interval is valid)"
     if ends is not None and not np.isnan(ends).any():
         doubt = f" (95% interval {' to '.join(parameter.text(end, 3) for end in ends)})"
+        if is_whole_range(parameter, np.array(facts["confidence_sets"][parameter.name])):
+            doubt = " (but the data allow any value within its bounds)"
     return f"{name} at {parameter.text(number, 3)}{doubt}"
