@@ -1,4 +1,10 @@
-"""Each parameter's 95% confidence set: the values on its profile that a test does not reject."""
+"""Each parameter's 95% confidence set: the values on its profile that a test does not reject.
+
+Each profile has a grid from bound to bound, more nodes round each minimum, and then more at the
+set's ends. At a cliff the set reaches to the first node rejected. The rise is that of the
+replicas' mean, so that a lucky seed or a short search does not move the set. A path without noise
+has independent normal errors, so its limit is chi-squared's.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

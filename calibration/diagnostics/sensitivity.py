@@ -1,4 +1,7 @@
-"""Sensitivity: Sobol indices of the fitness over the whole box."""
+"""Sensitivity: Sobol indices of the fitness over the whole box.
+
+They are of the log of fitness, with the seed as one more factor.
+"""
 
 import math
 from collections import defaultdict

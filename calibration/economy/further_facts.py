@@ -1,4 +1,8 @@
-"""The stylised facts that need more than GDP's parts, and those that no aggregate can show."""
+"""The stylised facts that need more than GDP's parts, and those that no aggregate can show.
+
+With `facts`, these are numbers 1 to 5 and 16 in Table 4 of Ahmed-Chowdhury (2021). Number 16 is
+about bankruptcies, and is tested on all exits, which include the idle and the tiny.
+"""
 
 from collections.abc import Mapping
 from functools import cache

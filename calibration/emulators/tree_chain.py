@@ -2,6 +2,11 @@
 
 A tree cuts the unit cube into leaves, and each leaf is a GP with a linear trend. The trend's
 coefficients and the variance are integrated out, which leaves a Student's t.
+
+We follow a dissertation's account of the paper. The priors on trees and on lengthscales, and the
+least size of a leaf, are the defaults of Gramacy's R package tgp. Those on the nugget, the variance
+and the trend are ours. A round is one move of grow, prune, change or swap, and then a Metropolis
+step in each leaf.
 """
 
 import math

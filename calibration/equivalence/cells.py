@@ -1,4 +1,9 @@
-"""The tests of equivalence over cells. A cell is one moment at one point."""
+"""The tests of equivalence over cells. A cell is one moment at one point.
+
+A cell's gap g is the difference of the means over the root of the mean variance. With R runs, its
+standard error is sqrt(2 / R + g² / 4R). Means are equivalent if every gap is within the margin by
+1.645 errors. The test up to a monotone map is the same, of what an isotonic regression leaves.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""How much code a model takes, before and after compression."""
+"""How much code a model takes, before and after compression.
+
+The dissertation that this follows takes a higher ratio of compression to mean more complex. But a
+ratio measures repetition, so rank by the compressed size.
+"""
 
 import ast
 import heapq

@@ -1,4 +1,9 @@
-"""What the ABC methods share: keep the simulations that come near the target, and adjust them."""
+"""What the ABC methods share: keep the simulations that come near the target, and adjust them.
+
+Each draw simulates one data set like the target, with its errors of observation added. Under
+shared noise the target is the first of its series. Proposals and regressions work on each
+parameter's normal quantile under its prior, so that no draw leaves the bounds.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace

@@ -1,4 +1,15 @@
-"""MCMC on an emulator of the whole path, with a smooth discrepancy (Higdon et al. 2008)."""
+"""MCMC on an emulator of the whole path, with a smooth discrepancy (Higdon et al. 2008).
+
+The linear and forest emulators are after Hooten et al. (2011). Both papers are followed from a
+dissertation's account of them.
+
+Most of the budget simulates a Sobol design, and the rest checks the emulator (Bastos and O'Hagan
+2009). What the principal components leave out is added to the errors. Unlike the paper's, the
+emulator is fitted once, and not sampled with the parameters.
+
+On a random model each point is one run. A component counts as noise unless the parameters predict
+a fifth of its weight's variance, and that noise joins the observations' errors.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""A hold-out check: fitted to the first steps of a path, does a posterior foresee the rest?"""
+"""A hold-out check: fitted to the first steps of a path, does a posterior foresee the rest?
+
+The band has errors of observation and no discrepancy. One path can stay outside it for long, so
+the check fails only if the squared miss is among the worst 2.5% of the model's own paths'. Under
+80% of the observations inside is a caution.
+"""
 
 from collections.abc import Iterator
 

@@ -1,6 +1,9 @@
 """How well a model at given parameter values predicts each step of the data from the last.
 
 It owes nothing to a surrogate or a network, so it can judge the estimates that those give.
+
+It stands in for the Markov information criterion of Barde's (2022) Table 3, which that paper does
+not define.
 """
 
 from collections.abc import Mapping

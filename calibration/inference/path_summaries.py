@@ -1,4 +1,8 @@
-"""What ABC compares under `path-gap`: one fresh path against the target's."""
+"""What ABC compares under `path-gap`: one fresh path against the target's.
+
+The distance is the objective's own. The adjustment, which is ours, regresses on each output's mean
+gap in a few blocks of steps.
+"""
 
 from functools import lru_cache
 

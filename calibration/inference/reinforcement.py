@@ -1,4 +1,9 @@
-"""ABC reinforcement learning (Dimitrakakis and Tziortziotis 2013): acting on a posterior."""
+"""ABC reinforcement learning (Dimitrakakis and Tziortziotis 2013): acting on a posterior.
+
+Given the utilities that a known policy earned, it accepts the prior's draws whose mean utility is
+within Hoeffding's bound of theirs, picks one, and solves it by value iteration. It takes a
+`DecisionProcess`, which no Fitscape model is, so it has no page.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Checking adjusted ABC draws: a regression can move one to where the model cannot run."""
+"""Checking adjusted ABC draws: a regression can move one to where the model cannot run.
+
+Such draws are dropped. If they hold much of the weight that brings a warning, and if they hold
+most of it the adjustment is withdrawn.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""The method of simulated moments: g' W g, with g simulated less target moments."""
+"""The method of simulated moments: g' W g, with g simulated less target moments.
+
+W is the same at every point. Unless the noise is shared, moments are averaged over repetitions
+before the distance is taken, since averaging distances would reward a model for having little
+variance. `rolling` follows equations 22 and 23 of Ahmed-Chowdhury (2021).
+"""
 
 import os
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,9 @@
-"""A target path as it was observed, and the standard error of each observation."""
+"""A target path as it was observed, and the standard error of each observation.
+
+Errors that are not stated are estimated from how far each value lies off its neighbours' line. For
+a random model they are what of that scatter exceeds twice the model's own, and at least 2% of the
+path's standard deviation.
+"""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,12 @@
-"""Rougier's thinned and profiled likelihood, which allows for a simulator that is wrong."""
+"""Rougier's thinned and profiled likelihood, which allows for a simulator that is wrong.
+
+With observations z, errors s and the path f, the fitness is the least value of
+
+sum((z - a - f)² / (k² + s²) + log(k² + s²))
+
+over the offset a and the extra error k, neither above twice the median error. The thinning depends
+on the data alone, and its defaults are ours. After Rougier, "How to tune your simulator" (2021).
+"""
 
 import math
 from dataclasses import dataclass

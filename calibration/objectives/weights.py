@@ -1,4 +1,9 @@
-"""The sampling covariance of a target's moments, and the weights that follow from it."""
+"""The sampling covariance of a target's moments, and the weights that follow from it.
+
+A series is resampled in circular blocks, a sample value by value, and a large panel by the spread
+between its units. A moment that resampling cannot give an error, such as `peak_time`, takes the
+model's own spread instead.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The rough estimate at which two-step weights take the model's covariance."""
+"""The rough estimate at which two-step weights take the model's covariance.
+
+It is a short search under diagonal weights. A saved run keeps it.
+"""
 
 from __future__ import annotations
 

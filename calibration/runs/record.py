@@ -1,4 +1,20 @@
-"""A run as plain JSON data: a head, and a row for each round. This is the stored format."""
+"""A run as plain JSON data: a head, and a row for each round. This is the stored format.
+
+The head has the kind, the problem with its data, the model's description, path and fingerprint,
+the seeds, the method and its settings, the budget, library versions, and each kind's `details`. A
+calibration's row has the point on the unit cube, the method's memory, the fitness, repetitions,
+residuals, any failure and the seconds taken. In other kinds' rows, an array is its shape, its type
+and its bytes in base 64. A batch of rows is one transaction. A JSON export is the same head and
+rows, without any file's path.
+
+Format 2 adds to the problem its `shape`, `scales`, `outputs` and `time_step`, and to its data any
+times, errors and units; to each parameter its kind; and to the head the files of a user's own
+`moments`, the `first_step` of two-step weights, and the `trees` of a search for regions.
+
+A run in format 1 opens as a series (a path under `sse` or `thin-profile`) on linear scales, with
+the moments and the pairing of outputs that it was made with. If its outputs would now be paired
+otherwise, or its target refused, it can be read but not continued.
+"""
 
 import platform
 from collections.abc import Iterable, Iterator, Mapping

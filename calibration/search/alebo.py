@@ -1,4 +1,9 @@
-"""ALEBO (Letham et al. 2020): a linear embedding that is constrained to the box, not clipped."""
+"""ALEBO (Letham et al. 2020): a linear embedding that is constrained to the box, not clipped.
+
+Unlike the paper, we map the initial design onto the polytope along rays from its centre. Our
+metric is the posterior mode, where the paper averages over a Laplace approximation with an RBF
+kernel.
+"""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache

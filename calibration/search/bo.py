@@ -1,4 +1,12 @@
-"""Bayesian optimisation: fit a GP to the fitness, and simulate where it promises most."""
+"""Bayesian optimisation: fit a GP to the fitness, and simulate where it promises most.
+
+The GP and the acquisition functions are BoTorch's. Ours are the warp of the fitness, weak
+log-normal priors on the hyperparameters, and a second GP for where simulations fail.
+
+`noise="repetitions"` takes the standard error of the mean of the repetitions' own fitnesses. That
+is only a rough guide where the fitness is not that mean: under independent noise, with real data,
+or with `aggregate="median"`.
+"""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any

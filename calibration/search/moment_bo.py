@@ -1,6 +1,18 @@
 """Composite Bayesian optimisation: emulate the residuals, not the sum of their squares.
 
 After Astudillo and Frazier (2019).
+
+One step:
+
+1. Fit a GP to the residuals of the better points and the latest. The worst would blur the picture
+   near the best.
+2. Gather candidates: anywhere, round the best points, and by Gauss-Newton steps on the GP.
+3. Choose by expected improvement, over draws of the residuals, times the chance that the
+   simulation works.
+4. If that promises little, take a global step. Without one, restart once a descent has settled.
+
+That steering GP is blind far from the best points. So the mean and bands on the page come from a
+`CandidEmulator`, and only the acquisition and the believed best point from the steering one.
 """
 
 import math

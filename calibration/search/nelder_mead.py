@@ -1,4 +1,7 @@
-"""The simplex method of Nelder and Mead (1965), one evaluation at a time."""
+"""The simplex method of Nelder and Mead (1965), one evaluation at a time.
+
+Moves are clipped to the box. Between restarts it tries the same points as SciPy's, but none twice.
+"""
 
 import itertools
 from dataclasses import asdict, dataclass, field, replace

@@ -1,4 +1,7 @@
-"""Rougier's two phases: a simplex finds the basin, and Bayesian optimisation finishes in it."""
+"""Rougier's two phases: a simplex finds the basin, and Bayesian optimisation finishes in it.
+
+His criterion, the best value less the expected improvement, picks the same point as `ei`.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,8 @@
-"""TuRBO-1 (Eriksson et al. 2019): Bayesian optimisation inside a trust region."""
+"""TuRBO-1 (Eriksson et al. 2019): Bayesian optimisation inside a trust region.
+
+The region doubles after three gains in a row, and halves after max(4, d) misses. When it is too
+small the search restarts. The default acquisition is `ei`, where the paper's is `thompson`.
+"""
 
 from dataclasses import asdict, dataclass, replace
 

@@ -1,4 +1,11 @@
-"""The synthetic likelihood of some points, and a test of it on the same simulations."""
+"""The synthetic likelihood of some points, and a test of it on the same simulations.
+
+The density is Student's t and not Wood's normal, which allows for the mean and covariance being
+estimated. A point at which some runs fail has that much less likelihood.
+
+The test holds some seeds out. Each of their runs is taken as the data, with the round's points as
+the prior. That gives a coverage, and shows whether the target lies further out than such runs do.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
