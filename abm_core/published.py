@@ -1,4 +1,10 @@
-"""Moments, and values of them, that papers have published."""
+"""Moments, and values of them, that papers have published.
+
+Franke and Westerhoff's errors come from their 95% intervals. The checks treat that target as the
+series behind it: its errors are not added to the runs' own spread, and the wider of the two
+counts. The weights come from our own run of their bootstrap: 5,000 resamples, in blocks of 250
+days for the first five moments and 750 for the rest.
+"""
 
 from typing import NamedTuple
 

@@ -3,6 +3,11 @@
 The paper leaves the dividend and the start open. Here dividends are independent and normal, with
 deviation sigma and the mean that makes the fundamental price 100. The market starts at that
 price, with half the traders on each rule and no past profit.
+
+It has the paper's equations 6 and 10 to 13 and the bounds of its Table 1, with `r` as the net
+rate. Profit is earned on the last period's demand, where equation 12 prints this period's.
+`return` is the log excess return, dividend included. The paper uses the price alone, but under
+these dividends the price settles in most runs, and only 0.1% of the box then passes its test.
 """
 
 import math

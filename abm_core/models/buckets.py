@@ -1,4 +1,9 @@
-"""Rougier's chain of buckets: three in the simulator, and five in Nature."""
+"""Rougier's chain of buckets: three in the simulator, and five in Nature.
+
+Ours are the equation of a drain, empty buckets at the start, the one series of storms, the errors
+of observation and Nature's 200 steps. The first two buckets' holes matter only while they fill,
+and `thin-profile`'s offset does much the same as `H3`.
+"""
 
 from collections.abc import Sequence
 

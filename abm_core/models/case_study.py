@@ -1,4 +1,16 @@
-"""What the dissertation's three case studies share. Its full rules and data were never printed."""
+"""What the dissertation's three case studies share. Its full rules and data were never printed.
+
+They keep its structure and its numbers, and the rest is ours. These of its parts are not built:
+
+- The full heroin market, the greenhouse model (which is public, as CoMSES 2999) and the water
+  model, since the text does not specify them.
+- The fit of the network, which needs the survey, and the mixed-membership blocks, which only
+  supplied the rates at which ties form.
+- Screening inputs by principal components, which are arbitrary for a design's independent inputs.
+  The `sensitivity` check does that job.
+- Controlled inputs, as its own example has one condition; and ODD and the protocols of validation,
+  which are checklists.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""A stand-in for the reduced model of Denver's heroin market."""
+"""A stand-in for the reduced model of Denver's heroin market.
+
+The rate at which dealers are lost was tuned to the dissertation's shares of private, street and
+brokered purchases.
+"""
 
 from types import MappingProxyType
 

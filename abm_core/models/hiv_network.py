@@ -1,4 +1,7 @@
-"""A stand-in for HIV's spread among men who have sex with men in southern India."""
+"""A stand-in for HIV's spread among men who have sex with men in southern India.
+
+A step is three weeks. The tests hold its number of ties to the survey's 2,667.
+"""
 
 import numpy as np
 

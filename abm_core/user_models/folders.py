@@ -1,4 +1,9 @@
-"""Two ways to keep simulations that write in one folder apart: taking turns, and copies."""
+"""Two ways to keep simulations that write in one folder apart: taking turns, and copies.
+
+Once a simulation is seen to write, its batch runs again and later ones are kept apart. One worker
+takes turns, across threads and processes. Several each get a temporary copy, unless the folder is
+too large, is written by an absolute path, or a copy gives another result.
+"""
 
 import contextlib
 import hashlib

@@ -1,4 +1,15 @@
-"""What a model file's results depend on besides its text, and whether any of that has changed."""
+"""What a model file's results depend on besides its text, and whether any of that has changed.
+
+- Its local modules, and any file that its Python code opens, by content; by size and times if the
+  file is large.
+- The names in a folder that it lists, and the environment variables that its own code reads.
+- A file that its text names in quotes, or that one of its f-strings matches in its folder. A new
+  one is noticed when the model is next loaded.
+- Python, and each library that it imports.
+- For a program, or a model that starts one or calls compiled code of its own: every file in its
+  folder and its command. That leaves out its own outputs, write-ups such as `.md` files, and
+  Python files that import Fitscape or define `moments`.
+"""
 
 import ast
 import contextlib

@@ -1,4 +1,11 @@
-"""Decides which earlier simulations can stand for new ones. In doubt, it simulates again."""
+"""Decides which earlier simulations can stand for new ones. In doubt, it simulates again.
+
+Nothing is kept of a model that gives two series for one seed, uses the network from Python, or
+rewrites a file that it has read; nor of a program whose folder is very large or always changing.
+
+A model that can read without Python knowing has its oldest kept result simulated again before any
+is reused, and then at most once a minute. If that differs, all are dropped.
+"""
 
 import hashlib
 import os

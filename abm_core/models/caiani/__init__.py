@@ -1,6 +1,23 @@
 """The stock-flow consistent benchmark of Caiani et al. (2016), as their Java program runs it.
 
 Read `state.py` for who holds what, then `period.py` for the order of events.
+
+Barde's (2022) estimates rest on the program, so we follow it where it differs from the paper:
+
+- Those lately out of work cut the wage that they ask, and those long out raise it. In the paper
+  the long unemployed cut.
+- A household rounds each purchase down when it works out what it paid, so it overrates prices. The
+  number of households therefore matters, and is fixed.
+- Banks buy whole bonds. Most end just short of reserves, so deposit rates climb to their cap.
+- A producer keeps its maker while that has machines. In the paper it may move to a cheaper one.
+- GDP subtracts makers' last stock and omits their present one, so it is a little low.
+- Banks have no minimum ratios, a rescue lifts capital above the rivals' ratio, and makers' stock
+  is collateral. The paper has 6% capital and 8% liquidity, and a rescue to 6%.
+- A firm fails only for want of cash. `iota` is the share of its machines' value that is kept,
+  where the paper's is the share lost.
+- `h_bank` and `h_goods` are the gaps in price at which half of customers move. The paper has
+  intensities of choice, ln 2 / h. Barde's table swaps their labels, so we match his rows by their
+  default values.
 """
 
 from collections.abc import Sequence

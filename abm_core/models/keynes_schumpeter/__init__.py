@@ -1,6 +1,21 @@
 """The Keynes-meets-Schumpeter economy of Dosi, Fagiolo and Roventini (2010).
 
 Read `state.py` for who holds what, then `period.py` for the order of events.
+
+It follows version 0.1 of Marcelo Pereira's program for LSD, which Ahmed-Chowdhury (2021), "the
+thesis", calibrated. Where those leave a doubt:
+
+- A leaver's cash and debt vanish. LSD means to pay them to households, but they never arrive.
+- `omega1` and `omega2` are parameters, and `Phi4` runs from 0.5 to 1. The thesis's Table 3 omits
+  the two, without which there are not 33, and misprints that bound.
+- Growth is the difference of log GDP, which the thesis calls the difference of GDP.
+- Between new suppliers with equal offers, the one that ranked higher last period wins.
+- If a sector's survivors have no market share, they share equally. If it would die out, the firm
+  with the largest share is rescued, since every average needs a firm.
+
+A run fails only if wages or productivity overflow, as after some 20,000 periods at the defaults,
+or if a value outside the bounds makes a rule meaningless. With `chi` = 3 and `upsilon` = 0.08,
+producers leave 5% more often than in LSD, and their mark-up is 1.5% lower.
 """
 
 from collections.abc import Sequence
