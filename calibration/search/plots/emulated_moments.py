@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from abm_core import Parameter
 from abm_core.arrays import Floats
+from abm_core.published import PLAIN_NAMES
 from calibration.emulators.belief import Belief
 from calibration.plots import style
 from calibration.plots.axes import along, parameter_axis
@@ -26,8 +27,9 @@ def emulated_moments_figure(
     best: float,
 ) -> go.Figure:
     """Draw gaps of shape (points, moments) on a scale linear near 0 and logarithmic far out."""
-    titles = [style.text(label) for label in labels[:_MOST_PANELS]]
-    rows, columns = math.ceil(len(titles) / _COLUMNS), min(len(titles), _COLUMNS)
+    titles = [style.text(PLAIN_NAMES.get(label, label)) for label in labels[:_MOST_PANELS]]
+    rows = math.ceil(len(titles) / _COLUMNS)
+    columns = math.ceil(len(titles) / rows)
     figure = style.new_figure(
         70 + 135 * rows,
         rows,
@@ -62,7 +64,7 @@ def emulated_moments_figure(
         traces.append(style.markers("best", best, np.interp(best, axis, centre)))
         place = {"row": index // columns + 1, "col": index % columns + 1}
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
-        if index + columns >= len(titles):  # no panel lies below it
+        if place["row"] == rows:
             figure.update_xaxes(title_text=title, **place)
     ticks = {"tickvals": np.arcsinh(_TICKS), "ticktext": [f"{tick:,.0f}" for tick in _TICKS]}
     figure.update_yaxes(range=[-limit, limit], tickfont_size=11, **ticks)

@@ -28,6 +28,8 @@ from pages.components.model.fit import moment_table, ready_at
 from pages.components.model.path_fit import draw_path
 from pages.components.work.slow import awaited
 
+_BOUNDS = ["Lower bound", "Upper bound"]  # of the search, and no confidence interval
+
 
 def draw_result(run: Run) -> None:
     """Show the estimate, and its moments against the target's."""
@@ -109,7 +111,7 @@ def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
     problem = run.problem
     columns = {"Best seen": run.best_point, "Emulator's best": believed and believed.point}
     columns |= {"Published": published_estimate(problem), "Truth": problem.truth}
-    columns |= {"From": problem.bounds[:, 0], "To": problem.bounds[:, 1]}
+    columns |= dict(zip(_BOUNDS, problem.bounds.T, strict=True))
     table = pd.DataFrame(
         {name: values for name, values in columns.items() if values is not None},
         pd.Index([parameter.label for parameter in problem.parameters], name="Parameter"),
@@ -117,7 +119,7 @@ def _estimate_table(run: Run, believed: BelievedBest | None) -> None:
     formats = {name: st.column_config.NumberColumn(format="%.4g") for name in table}
     if problem.space.discrete.any():  # a column then holds values of several types
         table = table.apply(lambda column: list(map(Parameter.text, problem.parameters, column)))
-        table.loc[problem.space.unordered, ["From", "To"]] = ""
+        table.loc[problem.space.unordered, _BOUNDS] = ""
         formats = {name: st.column_config.TextColumn(alignment="right") for name in table}
     st.dataframe(table, column_config=formats, row_height=30, height="content")
 

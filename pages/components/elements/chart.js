@@ -150,9 +150,12 @@ function listen(element) {
   });
   const resized = new ResizeObserver(() => {
     if (element.offsetWidth && element.offsetWidth !== element._fullLayout?.width) {
-      if (columnsOf(element) !== element.columns) draw(element);
       run("before", element);
-      Plotly.Plots.resize(element).then(() => run("after", element));
+      // One after the other, or the colour bars are placed for a layout that has gone.
+      Plotly.Plots.resize(element).then(() => {
+        if (columnsOf(element) === element.columns) run("after", element);
+        else draw(element);
+      });
     }
   });
   resized.observe(element);

@@ -16,7 +16,7 @@ from plotly.io.json import to_json_plotly
 from streamlit.components.v1 import declare_component
 
 _HERE = Path(__file__).parent
-_ALWAYS = tuple(_HERE / f"chart{part}.js" for part in ("", "_keys", "_svg"))
+_ALWAYS = tuple(_HERE / f"chart{part}.js" for part in ("", "_keys", "_svg", "_titles"))
 _MOVING = (_HERE / "chart_motion.js", _HERE / "chart_paint.js")
 _HTML = '<div class="chart-frame"><div class="chart"></div></div>'
 FRAMES_SCENE = (_HERE / "chart_frames.js",)  # plays a `calibration.plots.frames.Frames`

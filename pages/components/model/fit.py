@@ -80,7 +80,13 @@ def inspect_point(problem: Problem, point: Floats, title: str) -> None:
         message(fit.failure, "warning")
     elif fit.moments is not None:
         chart(contributions_figure(fit.moments, 195), "point_moments", view=point)
-        caption("The longest bar is the moment that this point misses most.")
+        words = "The longest bar is the moment that adds most to the fitness here."
+        if (fit.moments["contribution"] < 0).any():
+            words += (
+                " The weights allow for moments that move together, so a part can be negative,"
+                " and the longest bar need not be the widest gap."
+            )
+        caption(words)
 
 
 def unhurried(

@@ -198,13 +198,14 @@ def progress_bar(job: Job, share: float, doing: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         unstarted = job.stopped and job.latest is None and job.expected > _UNASKED_SECONDS
         if unstarted:
-            caption(f"Its simulations will take about {duration_in_words(job.expected)}.")
+            with st.container(width="content"):  # so that Start is beside the words
+                caption(f"Its simulations will take about {duration_in_words(job.expected)}.")
         else:
             left = job.expected * (1 - share)
             rest = f", about {duration_in_words(left)} to go" if left > 5 else ""
             st.progress(share, f"{'Stopped at' if job.stopped else doing} {share:.0%}{rest}")
         if job.stopped:
             label = "Start" if unstarted else "Continue"
-            st.button(label, icon=":material/play_arrow:", on_click=job.start)
+            st.button(label, icon=":material/play_arrow:", type="primary", on_click=job.start)
         else:
             st.button("Stop", icon=":material/stop:", on_click=job.stop)
