@@ -14,8 +14,14 @@ from pages.components.shell.frame import page
 from pages.components.shell.tour import draw_tour
 from pages.components.studies.coverage_view import draw_coverage
 from pages.components.studies.run_links import REPORT_SECONDS, report_button
-from pages.components.studies.source_choice import checks_job, is_done, key_of, subject_controls
-from pages.components.work.jobs import Job, live, progress_bar
+from pages.components.studies.source_choice import (
+    UNASKED_SECONDS,
+    checks_job,
+    is_done,
+    key_of,
+    subject_controls,
+)
+from pages.components.work.jobs import Job, live, progress_bar, shown_busy
 
 MOST_SPELT_OUT = 9
 
@@ -26,8 +32,10 @@ def draw(problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         subject = subject_controls(problem, "What to check")
         job = checks_job(subject)
-        done = job.latest if is_done(job) else None
-        report = partial(Report.of, done, patience=REPORT_SECONDS) if done else None
+        done = is_done(job)
+        # A slow model's checks take hours, so those made before Stop are worth a report.
+        made = job.latest if done or (job.stopped and not shown_busy(job)) else None
+        report = partial(Report.of, made, patience=REPORT_SECONDS) if made and made.cards else None
         report_button(subject.run, report)
         if subject.run is None and st.button("Calibrate first", icon=":material/arrow_forward:"):
             st.switch_page("pages/calibrate.py")
@@ -46,7 +54,9 @@ def draw_cards(subject: Subject, job: Job[Checked]) -> None:
     caption(f"{words}. {held_in_words(problem, problem.free)}")
     with st.container():  # one slot, so that the cards below keep theirs
         progress_bar(job, 0.0 if checked is None else checked.progress, "Checking")
-        if job.finished and checked is not None:
+        if job.expected > UNASKED_SECONDS and not (job.finished or job.stopped):
+            caption("Stop when you like: the report then holds the checks that are made.")
+        if (job.finished or job.stopped) and checked is not None and cards:
             draw_overall(checked.overall, cards.values())
     for name in CHECKS:
         if name in cards:

@@ -16,7 +16,7 @@ from calibration.study.card import STATUS_WORDS, Card
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_flags(parser)
-    parser.add_argument("--only", metavar="a,b", help=f"some of {', '.join(CHECKS)}")
+    add_only_flag(parser)
     add_effort_flag(parser)
 
 
@@ -25,6 +25,11 @@ def add_source_flags(parser: argparse.ArgumentParser) -> None:
     add_problem_flags(parser, model_optional=True)
     words = "a saved run; give MODEL too only if its file has moved"
     parser.add_argument("--run", metavar="ID", help=words)
+
+
+def add_only_flag(parser: argparse.ArgumentParser) -> None:
+    """Add which checks to make."""
+    parser.add_argument("--only", metavar="a,b", help=f"some of the checks: {', '.join(CHECKS)}")
 
 
 def add_effort_flag(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from calibration.cli.check import add_effort_flag
+from calibration.cli.check import add_effort_flag, add_only_flag
 from calibration.cli.flags import add_moved_flags, add_worker_flags, model_of_run
 from calibration.cli.output import print_json, writable, write_file
 from calibration.cli.what_if import add_change_flags, change_from
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_moved_flags(parser)
     add("--json", action="store_true", help="print the files' paths as JSON")
     add_change_flags(parser)
+    add_only_flag(parser)
     add_effort_flag(parser)
     add_worker_flags(parser)
 
@@ -35,6 +36,7 @@ def execute(arguments: argparse.Namespace) -> None:
         change=change,
         values=values,
         outcomes=arguments.outcomes,
+        only=arguments.only,
     )
     tables = written.tables if arguments.tables else {}
     files = {Path(arguments.tables, name): text for name, text in tables.items()}

@@ -56,6 +56,7 @@ def overall(subject: Subject, cards: Mapping[str, Card]) -> Card:
     failing = [name for name, card in judging.items() if card.status == "fail"]
     doubting = [name for name, card in judging.items() if card.status == "caution"]
     warnings = subject.run.warnings if subject.run else []
+    missing = [name.title() for name in JUDGING if name not in cards]
     status: Status
     if failing or doubting:
         status, lead = ("fail", "Do not rely on") if failing else ("caution", "Take care with")
@@ -63,10 +64,13 @@ def overall(subject: Subject, cards: Mapping[str, Card]) -> Card:
         named = ["fit"] * (bool(failing) and "fit" in doubting) + (failing or doubting)
         reasons = [(_FAULTS if name in failing else _DOUBTS)[name] for name in named]
         verdict = f"{lead} {subject.noun}: {'; '.join(reasons)}."
+        if missing and not failing:  # those might fail
+            verdict += f" Not checked: {listed(missing)}."
         worst = judging[named[0]]
         advice = f"See {worst.title}. {worst.advice}"
-    elif missing := [name.title() for name in JUDGING if name not in cards]:
-        status, verdict = "note", f"Nothing checked speaks against {subject.noun}."
+    elif missing:
+        status = "note"
+        verdict = f"Nothing checked speaks against {subject.noun}. Not checked: {listed(missing)}."
         advice = f"Also check {listed(missing)}."
     elif judging["fit"].status != "pass":
         status, advice = "note", judging["fit"].advice

@@ -134,7 +134,7 @@ class Settling:
                 raise InputError(
                     f"This target is a few numbers, not {SHAPES[asked]}: unset the shape."
                 )
-            return Inferred(asked, "as asked")
+            return Inferred(asked, "")
         if self._is_numbers:
             return Inferred("numbers", "")
         if objective is not None and objective.fits_path:

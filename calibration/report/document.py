@@ -21,7 +21,7 @@ from calibration.counterfactuals.outcomes import Outcomes
 from calibration.counterfactuals.pairs import PairCounts, what_if
 from calibration.counterfactuals.result import WhatIf
 from calibration.counterfactuals.wording import QUESTION, what_if_card
-from calibration.diagnostics.checks import Checked, check
+from calibration.diagnostics.checks import CHECKS, Checked, check
 from calibration.diagnostics.subject import Subject
 from calibration.objectives.msm import MSM
 from calibration.problem import Problem
@@ -125,6 +125,7 @@ class Report:
             script=script,
             what_if_flags=_what_if_flags(problem.model, cards.get("what_if")),
             checks=list(checks),
+            unchecked=[name for name in CHECKS if checks and name not in checks],
             status_words=STATUS_WORDS,
             files={name: base64.b64encode(text.encode()).decode() for name, text in files.items()},
             data_file=DATA_FILE,
@@ -143,12 +144,13 @@ def write_report(
     change: str | None = None,
     values: object = None,
     outcomes: str | Sequence[str] | None = None,
+    only: str | Sequence[str] | None = None,
 ) -> Report:
     """Check a problem or a run, and write it up. No file is written.
 
     Args:
         source: a `Problem`, or a run of any kind. A run with no estimate is reported unchecked.
-        effort, progress: as for `check`.
+        effort, progress, only: as for `check`. The report names the checks that were left out.
         change, values, outcomes: of its what-if, as for `what_if`.
 
     Returns:
@@ -170,12 +172,12 @@ def write_report(
     if isinstance(source, Study) and not source.has_estimate and not asked:
         return Report(source.problem, source, source.cards(), None)
     if not asked:
-        return Report.of(check(source, effort=effort, progress=progress), progress=progress)
+        return Report.of(check(source, only, effort=effort, progress=progress), progress=progress)
     subject = Subject.of(source, effort)
     # Mistakes are found before the checks, which take long.
     Change.of(subject.problem, subject.point, change, values)
     Outcomes(subject.problem, outcomes)
-    checked = check(source, effort=effort, progress=progress)
+    checked = check(source, only, effort=effort, progress=progress)
     return Report.of(
         checked, what_if(checked, change, values, outcomes=outcomes, progress=progress)
     )
@@ -183,6 +185,8 @@ def write_report(
 
 def _usual_what_if(checked: Checked, patience: float, progress: bool) -> WhatIf:
     subject, problem = checked.subject, checked.subject.problem
+    if subject.run is not None and "precision" not in checked.cards:
+        raise InputError("It needs the intervals, and Precision was not checked.")
     pairs = PairCounts.of(subject).seconds(problem, Change.of(problem, subject.point))
     if 2 * pairs > patience:  # exploring the confidence region takes about as long again
         raise InputError("It takes a while: make it on What if, and download the report there.")

@@ -43,7 +43,7 @@ class Study(ABC, Generic[Record]):
 
     Each round depends only on those before and on the seed, so a resumed study ends as one that
     was never stopped. A new kind sets `kind` and `methods`, and defines `next_round`, `history`,
-    `result` and `cards`; see docs/architecture.md.
+    `result` and `cards`; see docs/contributing.md.
 
     Args:
         problem: what is studied.

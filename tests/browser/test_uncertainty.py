@@ -39,3 +39,16 @@ def test_a_network_trains_in_view_and_then_answers_other_data_at_once(visit):
     other = visit(f"{link}&seed=4")
     other.sees("A saved network serves")
     other.sees("These intervals are not 95% intervals: too few simulations were held out")
+
+
+def test_checks_that_are_stopped_give_a_report_of_those_made(visit):
+    tab = visit("checks?model=brock-hommes&free=g2,b2,g3&noise=independent&effort=thorough")
+    tab.sees("Does the model match the target?")
+    tab.press("Stop")
+    tab.sees("Not checked: ")
+    with tab.page.expect_download() as download:
+        tab.press("Download the report")
+    page = download.value.path().read_text(encoding="utf-8")
+    assert "<th>Not checked</th>" in page
+    assert 'id="fit"' in page
+    assert 'id="robustness"' not in page

@@ -13,7 +13,7 @@ def test_a_saved_run_brings_its_confidence_region():
     save_run(run := calibrate(problem_of(SMALL), "nelder-mead", 15))
     page = draws_rightly("what_if", **SMALL | link_to(run), to="0.1", outcomes="sd")
     assert "40 points of the 95% confidence region" in page.text
-    assert "the model gives a fall in" in page.text
+    assert "the model gives a fall in the standard deviation of x." in page.text
     assert not page.app.get("download_button")[0].proto.disabled
 
 

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from abm_core import Parameter
 from calibration import MSM, Problem, check
 from calibration.diagnostics.checks import checking
 from calibration.diagnostics.fit import moments_with_errors
 from calibration.diagnostics.overall import JUDGING, overall, reconciled
 from calibration.diagnostics.subject import Subject
+from calibration.diagnostics.words import close_call
 from calibration.study.card import Card
-from tests.calibration.diagnostics.small_models import MEMORY, at, settled
+from tests.calibration.diagnostics.small_models import MEMORY, Small, at, settled
 
 
 def fit_of(subject):
@@ -130,3 +132,45 @@ def test_no_card_says_to_report_what_another_faults():
     assert (
         "do pin down a" in reconciled(cards_with() | {"sensitivity": slight})["sensitivity"].verdict
     )
+
+
+def _folded(rng, length, a):
+    return np.abs(a) + 0.05 * rng.standard_normal(length)
+
+
+def test_an_error_that_its_own_interval_belies_is_withheld():
+    """Both -0.8 and 0.8 fit, so the slope at either says far too little."""
+    model = Small(_folded, Parameter("a", -1, 1, 0.8), shape="sample")
+    problem = Problem(model, noise="independent", length=50, objective=MSM(moments="mean,sd"))
+    *_, last = checking(settled(problem), ["precision"])
+    assert last.facts["intervals"]["a"] == pytest.approx([-0.8, 0.8], abs=0.15)
+    assert np.isnan(last.facts["standard_errors"]["a"])
+    assert "disagree with the interval" in last.facts["withheld"]["a"]
+    *_, last = checking(settled(problem.replace(bounds={"a": (0, 1)})), ["precision"])
+    assert last.facts["standard_errors"]["a"] == pytest.approx(0.05 * np.sqrt(1.2 / 50), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("chance", "replicas", "close", "rough"),
+    [
+        (0.05, 39, True, True),
+        (0.025, 39, False, False),
+        (0.03, 199, True, False),
+        (0.01, 999, False, False),
+    ],
+)
+def test_only_a_narrow_rejection_is_called_a_close_call(chance, replicas, close, rough):
+    advice = close_call(chance, replicas)
+    assert ("close call" in advice, "more effort" in advice) == (close, rough)
+
+
+@pytest.mark.parametrize(("shift", "stops"), [(0, True), (-1, False)])
+def test_the_band_of_a_count_stops_at_zero(shift, stops):
+    model = Small(
+        lambda rng, length, rate: rng.poisson(rate, length) + shift,
+        Parameter("rate", 0.2, 3, 0.5),
+        shape="path",
+    )
+    (picture,) = check(Problem(model, length=40), "fit", effort="quick").cards["fit"].pictures
+    lowest = np.nanmin(picture.figure.data[0].y)
+    assert lowest == 0 if stops else lowest < shift

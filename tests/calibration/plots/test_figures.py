@@ -53,3 +53,15 @@ def test_any_values_get_a_scale_with_room_and_ticks(values, log):
 
 def test_names_stay_text_in_a_figure():
     assert style.text('<a href="x">%{y}') == '&lt;a href="x"&gt;&#37;{y}'
+
+
+def test_a_new_figure_shares_nothing_with_the_last_of_its_layout():
+    def panels():
+        return style.new_figure(300, 1, 2, subplot_titles=["a <b>", "c"], shared_yaxes=True)
+
+    before = panels().to_json()
+    used = panels().add_scatter(y=[1], row=1, col=2).update_annotations(text="other")
+    used.update_xaxes(title_text="changed")
+    assert used.data[0].xaxis == "x2"
+    assert panels().to_json() == before
+    assert [each.text for each in panels().layout.annotations] == ["a <b>", "c"]

@@ -1,18 +1,28 @@
 import json
+import re
 import shlex
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from abm_core import Parameter
 from calibration import MSM, Problem, calibrate, check, write_report
 from calibration.cli import main
 from calibration.diagnostics.subject import Subject
 from calibration.report.document import Report
 from calibration.report.sweep import ReportSurface
 from calibration.runs.store import save_run
+from tests.calibration.diagnostics.small_models import Small
 from tests.calibration.report.test_report import Page
 from tests.helpers import refused
+
+IDLE = Small(
+    lambda rng, length, sd, idle: rng.normal(0, sd, length),
+    Parameter("sd", 0.5, 2, 1),
+    Parameter("idle", 0, 1, 0.5),
+    shape="series",
+)
 
 
 @pytest.mark.parametrize("weights", ["diagonal", "bootstrap"])
@@ -67,3 +77,24 @@ def test_the_command_that_it_gives_repeats_its_what_if(checked, tmp_path, capsys
     flags = shlex.split(command.replace("ID", run.id))[1:]
     assert main([*flags, "--output", "-"]) == 0
     assert Page(capsys.readouterr().out).files["what_if.csv"] == first.files["what_if.csv"]
+
+
+def test_a_report_of_some_checks_names_the_rest_and_repeats_itself(checked, capsys):
+    save_run(run := checked.subject.run)
+    report = write_report(run, effort="quick", only="fit")
+    assert report.checked.overall.status == "note"
+    assert "Precision was not checked" in report.cards["what_if"].verdict
+    words = Page(report.html()).words
+    assert "Precision, Identification, Sensitivity, Robustness, Emulator." in words
+    command = next(each for each in words if each.startswith("fitscape report ID"))
+    assert main([*shlex.split(command.replace("ID", run.id))[1:], "--output", "-"]) == 0
+    assert Page(capsys.readouterr().out).words == words
+
+
+def test_an_interval_from_bound_to_bound_is_not_given_as_a_finding():
+    run = calibrate(Problem(IDLE, noise="independent", length=100), "sobol", 16)
+    words = " ".join(
+        Page(Report.of(check(run, "precision", effort="quick"), patience=0).html()).words
+    )
+    assert re.search(r"idle at \S+ \(but the data allow any value within its bounds\)", words)
+    assert re.search(r"sd at \S+ \(95% interval", words)

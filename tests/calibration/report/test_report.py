@@ -134,6 +134,5 @@ def test_the_usual_what_if_shows_its_progress_as_the_checks_do(monkeypatch):
         raise InputError(f"Progress is {progress}.")
 
     monkeypatch.setattr("calibration.report.document.what_if", what_if)
-    monkeypatch.setattr("calibration.report.document.check", lambda p, **kw: check(p, "fit", **kw))
-    report = write_report(Problem("ar1", length=100), effort="quick", progress=True)
+    report = write_report(Problem("ar1", length=100), effort="quick", progress=True, only="fit")
     assert "Progress is True" in report.cards["what_if"].verdict

@@ -1,4 +1,4 @@
-"""A new kind of run needs one file and one registry line, as docs/architecture.md says."""
+"""A new kind of run needs one file and one registry line, as docs/contributing.md says."""
 
 import json
 import runpy
