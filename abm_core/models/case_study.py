@@ -8,7 +8,7 @@ import numpy as np
 from abm_core import purposes
 from abm_core.arrays import Floats
 from abm_core.model import Model, Simulation
-from abm_core.threads import spread
+from abm_core.models.run_by_run import simulate_each
 
 STAND_IN = "A stand-in with simulated data: do not use it for health policy."
 
@@ -28,17 +28,13 @@ class CaseStudy(Model):
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
-        thetas = np.array(points, dtype=float, order="C")
-        series = np.full((len(points), len(seeds), length, len(self.outputs)), np.nan)
-        failures = {row: why for row, point in enumerate(thetas) if (why := self._nonsense(point))}
-
-        def run(job: tuple[int, int]) -> None:
+        def run(point: Floats, seed: int) -> Floats:
             out = np.empty((burn_in + length, len(self.outputs)))
-            self.run(thetas[job[0]], np.random.default_rng(seeds[job[1]]), out)
-            series[job] = out[burn_in:]
+            self.run(point, np.random.default_rng(seed), out)
+            return out[burn_in:]
 
-        spread(run, [job for job in np.ndindex(len(points), len(seeds)) if job[0] not in failures])
-        return Simulation(series, failures)
+        thetas = np.array(points, dtype=float, order="C")
+        return simulate_each(run, self._nonsense, thetas, seeds, (length, len(self.outputs)))
 
     def _nonsense(self, point: Floats) -> str:
         """Bounds can be widened past what the rules can mean."""

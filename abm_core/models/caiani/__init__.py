@@ -25,7 +25,7 @@ from abm_core.models.caiani.parameters import (
     OUTPUTS,
     PARAMETERS,
 )
-from abm_core.threads import spread
+from abm_core.models.run_by_run import simulate_each
 
 _OVERFLOWED = "the economy overflowed"
 
@@ -94,19 +94,11 @@ class Caiani(Model):
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
-        series = np.full((len(points), len(seeds), length, len(OUTPUTS)), np.nan)
-        failures = {row: why for row, point in enumerate(points) if (why := _meaningless(point))}
+        def run(point: Floats, seed: int) -> Floats | None:
+            quarters = _lived(point, seed, burn_in + length)
+            return None if quarters is None else outputs_of(quarters, burn_in)
 
-        def run(job: tuple[int, int]) -> None:
-            quarters = _lived(points[job[0]], seeds[job[1]], burn_in + length)
-            if quarters is not None:
-                series[job] = outputs_of(quarters, burn_in)
-
-        spread(run, [job for job in np.ndindex(len(points), len(seeds)) if job[0] not in failures])
-        for row in np.flatnonzero(~np.isfinite(series).all(axis=(1, 2, 3))).tolist():
-            failures.setdefault(row, _OVERFLOWED)
-            series[row] = np.nan
-        return Simulation(series, failures)
+        return simulate_each(run, _meaningless, points, seeds, (length, len(OUTPUTS)), _OVERFLOWED)
 
     def balance_sheets(
         self, point: Floats, seed: int, length: int, burn_in: int = 0

@@ -16,7 +16,7 @@ from abm_core.models.keynes_schumpeter import period
 from abm_core.models.keynes_schumpeter.firm_sizes import firm_sizes
 from abm_core.models.keynes_schumpeter.parameters import OUTPUTS, PARAMETERS, POSITIVE
 from abm_core.models.keynes_schumpeter.turnover import founded
-from abm_core.threads import spread
+from abm_core.models.run_by_run import simulate_each
 
 _POSITIVE_COLUMNS = [i for i, parameter in enumerate(PARAMETERS) if parameter.name in POSITIVE]
 
@@ -59,19 +59,13 @@ class KeynesSchumpeter(Model):
     def simulate(
         self, points: Floats, seeds: Sequence[int], length: int, burn_in: int = 0
     ) -> Simulation:
-        series = np.full((len(points), len(seeds), length, len(OUTPUTS)), np.nan)
-        failures = {row: why for row, point in enumerate(points) if (why := _nonsense(point))}
-
-        def run(job: tuple[int, int]) -> None:
+        def run(point: Floats, seed: int) -> Floats:
             with np.errstate(all="ignore"):
-                economy = founded(points[job[0]], seeds[job[1]])
-            series[job] = period.advance(economy, burn_in + length)[1][burn_in:]
+                economy = founded(point, seed)
+            return period.advance(economy, burn_in + length)[1][burn_in:]
 
-        spread(run, [job for job in np.ndindex(len(points), len(seeds)) if job[0] not in failures])
-        for row in np.flatnonzero(~np.isfinite(series).all(axis=(1, 2, 3))).tolist():
-            failures.setdefault(row, "the economy overflowed")
-            series[row] = np.nan
-        return Simulation(series, failures)
+        shape = length, len(OUTPUTS)
+        return simulate_each(run, _nonsense, points, seeds, shape, "the economy overflowed")
 
     def mechanism(
         self, point: Floats, seed: int, length: int, burn_in: int = 0
