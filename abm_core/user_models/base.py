@@ -11,7 +11,6 @@ from abm_core.arrays import Flags, Floats
 from abm_core.errors import FitscapeWarning, InputError, finite_number, quoted
 from abm_core.model import Measurement, Model, Output, Simulation, failure_at
 from abm_core.moments import MomentSet
-from abm_core.parameters import Parameter
 from abm_core.user_models.agent_series import read_mechanism
 from abm_core.user_models.batched_moments import BatchedMoments
 from abm_core.user_models.declarations import mistaken_meanings, read_options, read_parameters
@@ -22,7 +21,7 @@ from abm_core.user_models.reuse import Reuse
 from abm_core.user_models.rows import misfit
 from abm_core.user_models.runner import Keep, Runner
 from abm_core.user_models.store import SimulationJob
-from abm_core.user_models.trials import LoadingTrials, Point
+from abm_core.user_models.trials import LoadingTrials, Point, trial_points
 from abm_core.user_models.worker.faults import FormError
 from abm_core.user_models.worker.signatures import Call
 from abm_core.user_models.worker.tables import ReturnedTable
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
 
 _ASKED_POINTS = 50_000  # of `feasible`, in one request
 _MANY = 1000  # simulations, as in a surface
-_CANDIDATES = 500  # among which to find feasible points to try
 _BEYOND_ITS_FORMULA = (
     "Its step runs as plain Python, hundreds of times slower, wherever a constant or a count has "
     "a value that PARAMETERS does not give it: state that value there."
@@ -223,7 +221,8 @@ class UserModel(Model):
 
     def _try_out(self) -> None:
         """Learn what it returns, so that a fault of its own is reported once, and here."""
-        self._points = self._trial_points()
+        self._points, cautions = trial_points(self)
+        self.cautions += cautions
         try:
             found = LoadingTrials(self._trial, self._points, self._options).findings()
         except FormError as error:
@@ -268,23 +267,6 @@ class UserModel(Model):
             self.cautions += (compiled,)
         else:
             self._compiled = compiled
-
-    def _trial_points(self) -> list[Point]:
-        """The defaults and two other points, or the first three that are feasible."""
-        shares = np.array([[0.25], [0.75]]).repeat(len(self.parameters), axis=1)
-        if self.constrained:
-            drawn = np.random.default_rng(0).random((_CANDIDATES, len(self.parameters)))
-            shares = np.vstack([shares, drawn])
-        points = np.array([self.point(), *([*map(_at, self.parameters, row)] for row in shares)])
-        allowed = self.feasible(points)
-        if not allowed.any():
-            raise InputError(
-                f"The model {quoted(self.name)} has a function feasible that rules out its "
-                f"defaults and {len(shares)} other points: mend it, or give feasible defaults."
-            )
-        if not allowed[0]:
-            self.cautions += ("Its function feasible rules out its defaults: give it others.",)
-        return list(dict.fromkeys(tuple(row) for row in points[allowed][:3].tolist()))
 
     def _trial(self, theta: Point, length: int, seed: int) -> Result:
         job = SimulationJob(theta, length, seed)
@@ -396,15 +378,6 @@ def seed_warning(model: Model, *, random: bool = True) -> str:
         return ""
     # Asking now shares the trials, and spares a page from waiting for them later.
     return "" if model.deterministic and not random else model.seed_warning
-
-
-def _at(parameter: Parameter, share: float) -> float:
-    """The value that lies a share of the way through a parameter's range."""
-    low, high = parameter.low, parameter.high
-    if parameter.constant:
-        return parameter.default
-    value = low * (high / low) ** share if parameter.scale == "log" else low + share * (high - low)
-    return round(value) if parameter.discrete else value
 
 
 def _time_limit(declared: Mapping[str, Any]) -> float | None:

@@ -3,7 +3,6 @@
 import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from secrets import token_hex
@@ -14,13 +13,14 @@ import numpy as np
 import abm_core.workers as workers
 from abm_core.arrays import Floats
 from abm_core.errors import FitscapeWarning, InputError
+from abm_core.user_models import vetting
 from abm_core.user_models.batches import Answers, Batch
 from abm_core.user_models.foreign_paths import run_sent
 from abm_core.user_models.inputs import Inputs
 from abm_core.user_models.pace import Pace
 from abm_core.user_models.packing import UnsendableError
-from abm_core.user_models.processes import POOL, LostError, Place, Process, Recipe, run_job
-from abm_core.user_models.results import Failure, Result, alike, identical, result_of
+from abm_core.user_models.processes import Place, Recipe, run_job
+from abm_core.user_models.results import Failure, Result, identical, result_of
 from abm_core.user_models.worker.measuring import Measured
 from abm_core.user_models.worker.messages import Message
 from abm_core.user_models.worker.signatures import Call
@@ -247,7 +247,7 @@ class Runner:
         again = self._answers([calls[number] for number in suspect], "copy")
         results.update({suspect[number]: result for number, result in again.results.items()})
         for result in results.values():
-            if reason := _copy_fault(result, bool(again.wrote)):
+            if reason := vetting.copy_fault(result, bool(again.wrote)):
                 self._give_up_copies(reason)
                 return self._simulate(calls, "alone", keep)
         # A failure may be the copy's, if the model reads outside its folder by a relative path.
@@ -255,7 +255,7 @@ class Runner:
         for number, result in self._simulate([calls[n] for n in failed], "alone").items():
             results[failed[number]] = result
             if not isinstance(result, Failure):
-                self._give_up_copies("it fails in a copy of its folder")
+                self._give_up_copies(vetting.FAILS_IN_A_COPY)
         return results
 
     def _answers(
@@ -311,22 +311,15 @@ class Runner:
         with self._lock:
             if self.repeats and self.sample and not self._second_tried:
                 call, table = self.sample
-                other = Process(self._recipe)
-                with suppress(LostError, TimeoutError):  # which closes it, and shows nothing
-                    other.load()
-                    reply = other.ask(
-                        self._request(call)[0], self.time_limit, None, b"", self._hear
+                if vetting.differs_in_a_new_worker(
+                    self._recipe, self._request(call), self.time_limit, table, self._hear
+                ):
+                    self.repeats = False
+                    self.caution = (
+                        f"The model {self._name} gives another series in each process, so it runs "
+                        "one simulation at a time, and runs will not repeat: seed whatever it "
+                        "draws as it is imported."
                     )
-                    if identical(table, result_of(reply)):
-                        POOL.keep(other)
-                    else:
-                        other.close()
-                        self.repeats = False
-                        self.caution = (
-                            f"The model {self._name} gives another series in each process, so it "
-                            "runs one simulation at a time, and runs will not repeat: seed "
-                            "whatever it draws as it is imported."
-                        )
             self._second_tried = True
 
     def _try_a_copy(self) -> None:
@@ -334,12 +327,8 @@ class Runner:
             return
         call, table = self.sample
         (reply,) = self._ask([self._request(call, thorough=True)], "copy", self.time_limit)
-        if reason := _copy_fault(result := result_of(reply), bool(reply[0].get("wrote"))):
+        if reason := vetting.first_copy_fault(table, reply):
             self._give_up_copies(reason)
-        elif isinstance(result, Failure):
-            self._give_up_copies("it fails in a copy of its folder")
-        elif not identical(table, result):
-            self._give_up_copies("it gives another result in a copy of its folder")
 
     def _give_up_copies(self, reason: str) -> None:
         self.caution = self.caution or (
@@ -354,23 +343,23 @@ class Runner:
         return self._recipe.live is None or (wanted and not self.unsent)
 
     def _vet(self, request: Message, there: Message) -> bool:
-        """Whether a worker's reply is the object's own. A copy lacks what was set in a library."""
+        """Whether a worker's reply is the object's own."""
         with self._vetting:
             # What hung or crashed there must not be tried here.
             if self._vetted or self.unsent or there[0].get("slow") or there[0].get("lost"):
                 return not self.unsent
             self._note(there[0])
             here = self._answer_here(request)
-            if not alike(there, here):
-                # A model that ignores its seed differs between any two processes, and is told so
-                # elsewhere. A copy of the recipe gets a new worker.
-                again = there
-                with suppress(UnsendableError):
-                    again = run_job(replace(self._recipe), request, self.time_limit, "alone")
-                if alike(there, again) and (
-                    "failure" in there[0] or alike(here, self._answer_here(request))
-                ):
-                    self._keep_here(there[0].get("failure", "its copy there gives another series"))
+            fault = vetting.worker_fault(
+                self._recipe,
+                request,
+                self.time_limit,
+                there=there,
+                here=here,
+                answer_here=self._answer_here,
+            )
+            if fault is not None:
+                self._keep_here(fault)
             self._vetted = "failure" not in here[0]
             return not self.unsent
 
@@ -431,9 +420,3 @@ def _sparing(
         return reply
 
     return ask_one
-
-
-def _copy_fault(result: Result, wrote: bool) -> str:
-    if isinstance(result, Failure) and result.uncopied:
-        return result.reason
-    return "reaches it by an absolute path" if wrote else ""

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm_core.errors import InputError, quoted
+from abm_core.model import Model
+from abm_core.parameters import Parameter
 from abm_core.user_models.columns import TRIAL_SEED, Selection, select, upright
 from abm_core.user_models.declarations import Options
 from abm_core.user_models.results import Failure, Result
@@ -15,8 +18,36 @@ from abm_core.user_models.worker.tables import ReturnedTable
 
 TRIAL_LENGTH = 100
 _SHORT = 7  # steps, to see whether the rows follow the length
+_CANDIDATES = 500  # among which to find feasible points to try
 
 Point = tuple[float, ...]
+
+
+def trial_points(model: Model) -> tuple[list[Point], tuple[str, ...]]:
+    """The defaults and two other points, or the first three that are feasible; and any caution."""
+    shares = np.array([[0.25], [0.75]]).repeat(len(model.parameters), axis=1)
+    if model.constrained:
+        drawn = np.random.default_rng(0).random((_CANDIDATES, len(model.parameters)))
+        shares = np.vstack([shares, drawn])
+    points = np.array([model.point(), *([*map(_at, model.parameters, row)] for row in shares)])
+    allowed = model.feasible(points)
+    if not allowed.any():
+        raise InputError(
+            f"The model {quoted(model.name)} has a function feasible that rules out its "
+            f"defaults and {len(shares)} other points: mend it, or give feasible defaults."
+        )
+    caution = "Its function feasible rules out its defaults: give it others."
+    chosen = list(dict.fromkeys(tuple(row) for row in points[allowed][:3].tolist()))
+    return chosen, () if allowed[0] else (caution,)
+
+
+def _at(parameter: Parameter, share: float) -> float:
+    """The value that lies a share of the way through a parameter's range."""
+    low, high = parameter.low, parameter.high
+    if parameter.constant:
+        return parameter.default
+    value = low * (high / low) ** share if parameter.scale == "log" else low + share * (high - low)
+    return round(value) if parameter.discrete else value
 
 
 class Findings(NamedTuple):
