@@ -186,6 +186,11 @@ def _slopes(
     return np.where(np.abs(slopes) < _HUGE, slopes, 0)
 
 
+def held_on_bounds(units: Floats, gradient: Floats) -> Flags:
+    """Which coordinates lie on a bound of the unit cube, where downhill leads out of it."""
+    return ((units <= 0) & (gradient > 0)) | ((units >= 1) & (gradient < 0))
+
+
 def _damped_moves(units: Floats, residuals: Floats, slopes: Floats, moving: Flags) -> Floats:
     """(n, dampings, d) Levenberg-Marquardt steps, which solve (J'J + damping D) step = -J'r.
 
@@ -195,9 +200,7 @@ def _damped_moves(units: Floats, residuals: Floats, slopes: Floats, moving: Flag
     slopes = slopes * moving[:, :, None]
     gaps = np.clip(residuals.reshape(count, -1), -_HUGE, _HUGE)
     gradient = np.einsum("ndm,nm->nd", slopes, gaps)
-
-    # A coordinate on a bound is held there if downhill leads out of the box.
-    blocked = ((units <= 0) & (gradient > 0)) | ((units >= 1) & (gradient < 0))
+    blocked = held_on_bounds(units, gradient)
     slopes, gradient = slopes * ~blocked[:, :, None], gradient * ~blocked
 
     # D is the diagonal of J'J, with a floor so that a coordinate with no effect can be solved for.

@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from abm_core.arrays import Floats
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.residuals import ResidualEmulator
+from calibration.problem.descent import held_on_bounds
 from calibration.search.base import Evidence
 
 _DRAWS = 2  # of which the more hopeful is followed
@@ -66,8 +67,7 @@ def _descended(drawn: Residuals, points: Floats) -> Floats:
         rows = rows / (np.abs(rows).max(axis=(1, 2), keepdims=True) + 1e-300)  # so none overflows
         residuals, slopes = rows[:, 0], (rows[:, 1:] - rows[:, :1]) / nudges
         gradient = np.einsum("ndm,nm->nd", slopes, residuals)
-        # A coordinate on a bound is held there if downhill leads out of the box.
-        free = ~(((points <= 0) & (gradient > 0)) | ((points >= 1) & (gradient < 0)))
+        free = ~held_on_bounds(points, gradient)
         slopes, gradient = slopes * free[:, :, None], gradient * free
         dampings = np.outer(np.square(residuals).sum(axis=1), _DAMPINGS) + 1e-6
         damped = (slopes @ slopes.swapaxes(1, 2))[:, None] + dampings[:, :, None, None] * axes

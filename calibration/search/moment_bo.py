@@ -22,6 +22,7 @@ from calibration.emulators.candid import BAND, CandidEmulator
 from calibration.emulators.exclusive import exclusive
 from calibration.emulators.failures import chance_of_success
 from calibration.emulators.residuals import ResidualEmulator
+from calibration.problem.descent import held_on_bounds
 from calibration.search.base import Evidence, Memory, Proposal
 from calibration.search.designs import Adaptive
 from calibration.search.domain import Domain
@@ -110,13 +111,6 @@ class MomentBO(Adaptive):
             return Explanation()
         with exclusive():
             emulator = _candid(evidence, np.random.default_rng(proposal.memory["seed"]))
-            descent = _descent(evidence, proposal.memory.get("since", 0))
-            acquisition = _ExpectedImprovement(
-                _emulator(descent, proposal.memory),
-                evidence,
-                proposal.memory,
-                self.pull and _underdetermined(evidence),
-            )
 
         def believe(points: Floats) -> Belief:
             with exclusive():
@@ -137,14 +131,24 @@ class MomentBO(Adaptive):
             )
             return Belief(centre, low, high, (high - low) / (2 * BAND))
 
-        hope = AcquisitionFunction("Best hope", acquisition.hope, is_gain=False)
-        shown = AcquisitionFunction("Expected improvement", acquisition.improvement, otherwise=hope)
-        explanation = Explanation(
-            believe, "log fitness", shown, believe_residuals, believe_near_best=believe_near_best
+        is_global = proposal.memory.get("draw") is not None
+        return Explanation(
+            believe,
+            "log fitness",
+            (_drawn if is_global else self._improvement)(evidence, proposal.memory),
+            believe_residuals,
+            caption=_ELSEWHERE if is_global else "",
+            believe_near_best=believe_near_best,
         )
-        if proposal.memory.get("draw") is None:
-            return explanation
-        return replace(explanation, criterion=_drawn(evidence, proposal.memory), caption=_ELSEWHERE)
+
+    def _improvement(self, evidence: Evidence, memory: Memory) -> AcquisitionFunction:
+        """What an ordinary step maximised."""
+        with exclusive():
+            emulator = _emulator(_descent(evidence, memory.get("since", 0)), memory)
+            pull = self.pull and _underdetermined(evidence)
+            acquisition = _ExpectedImprovement(emulator, evidence, memory, pull)
+        hope = AcquisitionFunction("Best hope", acquisition.hope, is_gain=False)
+        return AcquisitionFunction("Expected improvement", acquisition.improvement, otherwise=hope)
 
 
 class _ExpectedImprovement:
@@ -373,8 +377,7 @@ def _gauss_newton(
     slopes = slopes / size
     gradient = slopes @ residuals / size
 
-    # A coordinate on a bound is held there if downhill leads out of the box.
-    free = ~(((centre <= 0) & (gradient > 0)) | ((centre >= 1) & (gradient < 0)))
+    free = ~held_on_bounds(centre, gradient)
     if held is not None:
         free &= ~held
     slopes[~free] = 0
