@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import dfols
 import numpy as np
 
-from abm_core.arrays import Floats
 from benchmarks import search_models as own
+from benchmarks.race.recorder import Recorder
+from benchmarks.race.with_dfols import with_restarts
 from benchmarks.table import Table
 from calibration import Problem, Run, calibrate
 from calibration.diagnostics.coverage import KnownTruth
@@ -73,19 +73,5 @@ def _ours(problem: Problem, budget: int, seed: int, global_step: bool = True) ->
 
 
 def _dfols(problem: Problem, budget: int, seed: int) -> float:
-    """From the middle of the box, with its own restarts."""
-    values = []
-
-    def residuals(unit: Floats) -> Floats:
-        found = problem.evaluate(problem.from_unit(unit[None]))
-        assert found.residuals is not None
-        values.append(np.nan_to_num(found.values[0], nan=np.inf))
-        return np.clip(np.nan_to_num(found.residuals.ravel(), nan=1e6), -1e6, 1e6)
-
-    np.random.seed(seed)
-    middle = np.full(problem.dimension, 0.5)
-    options = {"restarts.use_restarts": True}
-    dfols.solve(
-        residuals, middle, bounds=(0 * middle, 2 * middle), maxfun=budget, user_params=options
-    )
-    return float(min(values[:budget]))
+    with_restarts(recorder := Recorder(problem, budget, 0), seed)
+    return float(np.fmin.reduce(recorder.values, initial=np.inf))  # a failure is NaN
