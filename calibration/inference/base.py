@@ -104,6 +104,7 @@ class Sampler(Configurable, ABC):
     smallest_budget: ClassVar[int] = 20
     largest_budget: ClassVar[int] = MAX_STUDY_BUDGET
     budget_unit: ClassVar[str]  # what the budget counts
+    ignores_filter: ClassVar[bool] = False  # whether it never applies the objective's filter
     takes_rivals: ClassVar[bool] = False
     round_types: ClassVar[tuple[type[Round], ...]] = (SamplerRound,)
 

@@ -62,6 +62,7 @@ class BasisEmulator(Sampler):
     default_budget = 120
     smallest_budget = 12
     largest_budget = MAX_GP_BUDGET
+    ignores_filter = True
     budget_unit = "simulations"
     round_types = (PathRound, BasisFitRound, sweeps.BurnInBlock, sweeps.DrawBlock)
 

@@ -22,6 +22,8 @@ KDE_CAVEAT = not_95(
 class LikelihoodSampler(Sampler):
     """A method on the kernel likelihood, whatever the problem's own objective."""
 
+    ignores_filter = True
+
     def unsuitable(self, problem: Problem) -> str:
         what = "compares distributions of values"
         return (

@@ -22,6 +22,7 @@ from calibration.inference.estimate import estimate_of
 from calibration.inference.priors import Prior
 from calibration.inference.rivals import rival_problem
 from calibration.inference.rounds import SamplerRound
+from calibration.inference.suitability import ignored_filter
 from calibration.inference.write_up import choice_card, posterior_card, table_in_words
 from calibration.problem import Problem, checked_problem
 from calibration.problem.links import model_argument, write_pairs
@@ -153,6 +154,9 @@ class Posterior(Study[Round]):
         task = self.task
         if len(task.rounds) != self._drawn[0]:
             draws = self.method.draws(task)
+            if draws and self.method.ignores_filter:
+                doubts = *ignored_filter(self.method.name, self.problem), *draws.doubts
+                draws = replace(draws, doubts=doubts)
             self._drawn = len(task.rounds), draws and draws.over(self.problem.space)
         return self._drawn[1]
 

@@ -72,6 +72,16 @@ def needs_a_real(method: str, problem: Problem, other: str) -> str:
     )
 
 
+def ignored_filter(method: str, problem: Problem) -> tuple[str, ...]:
+    """A doubt, if the objective has a filter. A refusal would keep saved runs from opening."""
+    if (kind := problem.objective.settings.get("filter", "none")) == "none":
+        return ()
+    return (
+        f"{method} does not apply the filter {quoted(kind)}, so it fitted the series as they are, "
+        "trend and all: use abc-smc or neural, which do.",
+    )
+
+
 def beyond_emulators(problem: Problem) -> bool:
     """Whether `needs_order` or `needs_a_real` has a reason."""
     return bool(problem.space.unordered.any() or problem.space.discrete.all())

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from abm_core.arrays import Floats
+from calibration.inference.begrs.peaks import peak_in_words
 from calibration.inference.begrs.surrogate import OneStepSurrogate, SurrogateLikelihood
 from calibration.inference.draws import Draws
 from calibration.inference.plots.one_step import one_step_figure
@@ -19,6 +20,7 @@ _EDGE = 0.05  # of the range, at each end
 _PILED = 0.5  # of the draws there
 _UNMOVED = 0.8  # of the prior's standard deviation
 _MOST_SURPRISE = 1.5  # times the model's own one-step errors
+_MOST_CALM = 2.0  # the same factor downwards, where a model's calm spells need more room
 _MOST_DRAWN = 4
 _QUANTILES = 1000
 
@@ -46,16 +48,24 @@ def lags_in_words(surrogate: OneStepSurrogate) -> str:
     return "one lag" if surrogate.lags == 1 else f"{surrogate.lags} lags"
 
 
-def surprising(problem: Problem, surrogate: OneStepSurrogate, mode: Floats) -> dict[str, float]:
-    """The outputs whose one-step errors are far above the model's at a mode, and how many times."""
+def surprising(
+    problem: Problem, surrogate: OneStepSurrogate, mode: Floats
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The outputs whose one-step errors are far above the model's at a mode, and those far below.
+
+    Each comes with the ratio of the two.
+    """
     likelihood = SurrogateLikelihood(surrogate, problem.experiment.target[0])
-    most = _MOST_SURPRISE + 4 / likelihood.steps**0.5  # a short series' errors vary by chance
-    sizes = zip(problem.outputs, likelihood.surprise(mode).tolist(), strict=True)
-    return {name: size for name, size in sizes if size > most}
+    chance = 4 / likelihood.steps**0.5  # by which a short series' errors vary
+    sizes = likelihood.surprise(mode)
+    shares = sizes / np.clip(surrogate.usual_surprise(), 1e-300, 1)
+    rows = list(zip(problem.outputs, sizes.tolist(), shares.tolist(), strict=True))
+    above = {name: size for name, size, _ in rows if size > _MOST_SURPRISE + chance}
+    return above, {name: share for name, _, share in rows if share < 1 / (_MOST_CALM + chance)}
 
 
-def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
-    """Flag the parameters that the data push against a bound, or leave as they were."""
+def bounds_card(prior: Prior, draws: Draws, mode: Floats, missed: Floats | None = None) -> Card:
+    """Flag the parameters that the data push against a bound or leave open, and a missed peak."""
     problem, bounds = prior.problem, piled(prior.problem, draws)
     # On the unit cube, so that a log parameter's spread is that of its logarithm.
     evenly = ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
@@ -72,7 +82,7 @@ def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
         "Spread, against the prior's": [f"{width:.0%}" for width in widths.values()],
         "Flag": [flags.get(name, "") for name in problem.free],
     }
-    status: Status = "fail" if bounds else "caution" if unmoved else "pass"
+    status: Status = "fail" if bounds else "caution" if unmoved or missed is not None else "pass"
     found, advice = [], []
     if bounds:
         found.append(f"{piled_in_words(bounds)}.")
@@ -80,6 +90,9 @@ def bounds_card(prior: Prior, draws: Draws, mode: Floats) -> Card:
     if unmoved:
         found.append(f"One step of the data says little about {', '.join(unmoved)}.")
         advice.append("Fix what the data leave open, or raise the lags.")
+    if missed is not None:
+        found.append(f"{peak_in_words(problem, missed)}.")
+        advice.append("Narrow the bounds to one peak, or use abc-smc.")
     verdict = " ".join(found) or "No mass piles on a bound, and the data narrow every parameter."
     question, facts = "Do the data pin each parameter down?", {"piled": bounds, "unmoved": unmoved}
     return Card(

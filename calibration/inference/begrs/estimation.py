@@ -11,6 +11,7 @@ from abm_core.arrays import Floats
 from abm_core.lazy import load
 from abm_core.seeds import Stream, generator
 from calibration.inference.base import Task
+from calibration.inference.begrs.peaks import FURTHER_CLIMBS
 from calibration.inference.begrs.preparation import TRAINED
 from calibration.inference.begrs.rounds import ModeRound, NutsRound
 from calibration.inference.begrs.surrogate import OneStepSurrogate, SurrogateLikelihood
@@ -110,6 +111,7 @@ class Estimation:
     def _climb(self, density: Any, progress: float, rng: np.random.Generator) -> ModeRound:
         mode, log_density = density.mode(density.promising(rng))
         centre, covariance = density.laplace(mode)
+        further = (density.mode(density.promising(rng)) for _ in range(FURTHER_CLIMBS))
         likelihood = SurrogateLikelihood(self.surrogate, self.series)
         return ModeRound(
             mode=mode,
@@ -118,6 +120,7 @@ class Estimation:
             covariance=covariance,
             covered=likelihood.share,
             autocorrelation=likelihood.autocorrelation(mode),
+            peaks=np.array([np.r_[peak] for peak in further]),
             spent=self.task.spent,
             progress=progress,
             doing="Finding the mode.",

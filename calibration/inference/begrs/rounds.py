@@ -86,6 +86,8 @@ class ModeRound(BegrsRound):
         centre, covariance: (d,) and (d, d), of the Laplace approximation, in logits.
         covered: the share of the data's steps that the surrogate models.
         autocorrelation: the largest that is left in the one-step errors at the mode.
+        peaks: (n, d + 1) where further climbs ended, and the log density there. No chain starts
+            from them: they show what the chains may miss.
     """
 
     mode: Floats
@@ -94,6 +96,7 @@ class ModeRound(BegrsRound):
     covariance: Floats
     covered: float
     autocorrelation: float = stored_as("memory")
+    peaks: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

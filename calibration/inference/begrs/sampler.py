@@ -13,6 +13,7 @@ from calibration.inference.base import EmulatedSurface, Particles, Sampler, Task
 from calibration.inference.begrs import checks, preparation
 from calibration.inference.begrs.design import MOST_STEPS, TrainingDesign
 from calibration.inference.begrs.estimation import CHAINS, Estimation
+from calibration.inference.begrs.peaks import missed_peak, peak_in_words
 from calibration.inference.begrs.rounds import (
     BegrsRound,
     ModeRound,
@@ -56,6 +57,7 @@ class Begrs(Sampler):
     default_budget = 1000
     largest_budget = 10_000
     budget_unit = "simulations"
+    ignores_filter = True
     round_types = (SeriesRound, TrainingRound, SurrogateRound, ModeRound, NutsRound)
     earlier_defaults = MappingProxyType({"lags": 1})
 
@@ -106,12 +108,26 @@ class Begrs(Sampler):
             return None
         problem, draws, best = task.problem, Draws.of_chains(chains), estimation.modes[0]
         doubts, piled = [], checks.piled(problem, draws)
-        if surprising := checks.surprising(problem, estimation.surrogate, best.mode):
-            sizes = ", ".join(f"{size:.1f} times in {quoted(n)}" for n, size in surprising.items())
+        noisier, calmer = checks.surprising(problem, estimation.surrogate, best.mode)
+        if noisier:
+            sizes = ", ".join(f"{size:.1f} times in {quoted(n)}" for n, size in noisier.items())
             doubts.append(
                 f"Even at the mode the data's one-step errors are above the model's ({sizes}), so "
                 "the estimate is pulled to wherever the model is noisiest: check the units, or "
                 "leave out what the model cannot produce."
+            )
+        if calmer:
+            sizes = ", ".join(f"{size:.2g} times in {quoted(n)}" for n, size in calmer.items())
+            doubts.append(
+                f"Even at the mode the data's one-step errors are far below the model's ({sizes}), "
+                "so the estimate is pulled to wherever the model is calmest: check the units, or "
+                "free a parameter that sets the size of the noise."
+            )
+        missed = missed_peak(problem, estimation.modes, draws.points) if _done(task) else None
+        if missed is not None:
+            doubts.append(
+                f"{peak_in_words(problem, missed)}, so the draws show only part of the posterior: "
+                "narrow the bounds to one peak, or use abc-smc."
             )
         if piled:
             doubts.append(
@@ -202,10 +218,11 @@ class Begrs(Sampler):
         if estimation is None or draws is None:
             return []
         mode = task.problem.from_unit(estimation.modes[0].mode)
+        missed = missed_peak(task.problem, estimation.modes, draws.points)
         return [
             checks.origin_card(estimation.surrogate, reused=_reused(task)),
             checks.one_step_card(task.problem, estimation.surrogate),
-            checks.bounds_card(task.prior, draws, mode),
+            checks.bounds_card(task.prior, draws, mode, missed),
         ]
 
     def _design(self, problem: Problem, budget: int) -> TrainingDesign:
@@ -260,6 +277,10 @@ def _needs_a_smooth_box(problem: Problem) -> str:
             "constraint that may rule part of it out: use abc-smc."
         )
     return ""
+
+
+def _done(task: Task) -> bool:
+    return bool(task.rounds[-1].done)
 
 
 def _reused(task: Task) -> bool:

@@ -144,6 +144,19 @@ class OneStepSurrogate:
         logs = interpolated(inputs, self.inducing, self.noise_lengthscales, self.noise_weights)
         return means, np.exp(np.clip(self.noise_level + logs, *LOG_VARIANCES))
 
+    def usual_surprise(self) -> Floats:
+        """(k,) `SurrogateLikelihood.surprise` of the model's own steps: below 1 with fat tails."""
+        means, variances = self.predict(self.fresh_inputs)
+        errors = self.fresh_outputs @ self.unmixing - means
+        return _typical_size(errors.T, variances.T, self.unmixing)
+
+
+def _typical_size(errors: Floats, variances: Floats, unmixing: Floats) -> Floats:
+    """(k,) from latent errors and variances (k, n), each output's typical error in its own SDs."""
+    mixing = np.linalg.inv(unmixing).T
+    sizes = np.abs(mixing @ errors / np.sqrt(np.square(mixing) @ variances))
+    return np.median(sizes, axis=1) / _NORMAL_MEDIAN
+
 
 class SurrogateLikelihood:
     """The log likelihood of one series, in NumPy or, for its gradient, in torch (`xp`).
@@ -212,9 +225,7 @@ class SurrogateLikelihood:
         """
         means, logs = (self._latents(centred(units), *part) for part in self._parts)
         variances = np.exp(np.clip(logs + self._level, *LOG_VARIANCES))
-        mixing = np.linalg.inv(self._unmixing).T
-        errors = mixing @ (self._latent - means) / np.sqrt(np.square(mixing) @ variances)
-        return np.median(np.abs(errors), axis=1) / _NORMAL_MEDIAN
+        return _typical_size(self._latent - means, variances, self._unmixing)
 
     def _latents(self, theta: Any, by_state: Any, inducing: Any, lengths: Any, weights: Any) -> Any:
         by_theta = self._xp.exp(-0.5 * ((theta / lengths - inducing) ** 2).sum(-1))

@@ -23,6 +23,7 @@ from calibration.inference.begrs.surrogate import (
     interpolated,
 )
 from calibration.inference.begrs.weights import mean_weights
+from calibration.objectives.msm import MSM
 from calibration.runs.store import Store
 from calibration.study.saved_parts import find_part
 from tests.helpers import TOO_HIGH, Fragile, refused
@@ -133,6 +134,49 @@ def test_data_that_is_noisier_than_the_model_gets_a_warning(first):
     times = re.search(r"above the model's \(([\d.]+) times in 'x'", " ".join(warned.warnings))
     assert float(times[1]) == pytest.approx(3, rel=0.2)
     assert "above the model's" not in " ".join(first.warnings)
+
+
+def test_data_that_is_calmer_than_the_model_gets_a_warning(first):
+    warned = begun(first.folder, AR1.replace(data=0.2 * AR1.experiment.target[0])).finish()
+    times = re.search(r"below the model's \(([\d.]+) times in 'x'", " ".join(warned.warnings))
+    assert float(times[1]) == pytest.approx(0.2, rel=0.2)
+    assert "below the model's" not in " ".join(first.warnings)
+
+
+def test_it_says_that_it_leaves_the_objectives_filter_out(first):
+    warned = begun(first.folder, AR1.replace(objective=MSM(filter="hp"))).finish()
+    assert_array_equal(warned.draws.points, first.draws.points)
+    assert "begrs does not apply the filter 'hp'" in warned.warnings[0]
+    assert "filter" not in " ".join(first.warnings)
+
+
+class Mirrored(Model):
+    name = title = "mirrored"
+    parameters = (Parameter("a", -0.95, 0.95, 0.7),)
+    outputs = (Output("x"),)
+
+    def simulate(self, points, seeds, length, burn_in=0):
+        shocks = [np.random.default_rng(seed).standard_normal((length, 1)) for seed in seeds]
+        return Simulation(
+            np.array([signal.lfilter([1], [1, -a * a], shocks, 1) for (a,) in points])
+        )
+
+
+@pytest.mark.slow  # statistical
+def test_a_mirror_image_is_visited_or_named(first):
+    problem, named = Problem(Mirrored(), length=400), []
+    for seed in range(16):
+        posterior = Posterior(problem, "begrs", 100, seed, length=100, chain_length=8)
+        posterior.folder = first.folder
+        signs = set(np.sign(posterior.finish().draws.points[:, 0]))
+        peak = re.search(r"Another peak, at a = (\S+),", " ".join(posterior.warnings))
+        assert bool(peak) == (len(signs) == 1)
+        if peak:
+            named.append(float(peak[1].replace("−", "-")) * signs.pop())
+            assert posterior.method.cards(posterior.task)[2].status == "caution"
+    assert named
+    assert_allclose(named, -0.7, atol=0.1)
+    assert "Another peak" not in " ".join(first.warnings)
 
 
 class SecondOrder(Model):
