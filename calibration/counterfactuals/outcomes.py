@@ -8,6 +8,7 @@ from abm_core import InputError, Model
 from abm_core.arrays import Floats
 from abm_core.errors import quoted
 from abm_core.statistics import Statistics, is_own
+from calibration.economy.facts import log_level
 from calibration.objectives.evaluation import RULED_OUT
 from calibration.objectives.experiment import Measured
 from calibration.objectives.msm import MSM
@@ -100,7 +101,7 @@ class Outcomes:
         gdp = series[..., [_columns(model).index(model.accounts.gdp)]]
         if not self._adds_growth:
             return np.concatenate([series, np.zeros_like(gdp)], axis=-1)
-        growth = np.diff(np.log1p(np.maximum(gdp, 0)), axis=-2)
+        growth = np.diff(log_level(gdp[..., 0]))[..., None]
         return np.concatenate([series[..., 1:, :], growth], axis=-1)
 
 

@@ -15,6 +15,8 @@ from calibration.problem import Problem
 SHORTEST_CYCLE, LONGEST_CYCLE, FILTER_REACH = 6, 32, 12  # Baxter and King's, for quarters
 FEWEST_PERIODS = 2 * FILTER_REACH + LONGEST_CYCLE // 2
 COLLAPSE = 0.9  # unemployment
+_NEGLIGIBLE = 0.001  # of a series' mean
+_JUMPS = 2  # a spike is a jump out and a jump back
 _SETTLING = 50  # periods
 _LEAST_GROWTH, _LEAST_CORRELATION = 0.001, 0.2
 
@@ -47,12 +49,28 @@ class Portrait:
 
 def cycle(levels: Floats) -> Floats:
     """The band-passed log of each row. NaN at the ends, where the filter is blind."""
-    cycles = np.full(levels.shape, np.nan)
-    if levels.shape[-1] > 2 * FILTER_REACH:
+    return band_passed(log_level(levels))
+
+
+def band_passed(rows: Floats) -> Floats:
+    """As `cycle`, with no logarithm."""
+    cycles = np.full(rows.shape, np.nan)
+    if rows.shape[-1] > 2 * FILTER_REACH:
         band_pass = load("statsmodels.tsa.filters.bk_filter").bkfilter
-        filtered = band_pass(_log(levels).T, SHORTEST_CYCLE, LONGEST_CYCLE, FILTER_REACH)
+        filtered = band_pass(rows.T, SHORTEST_CYCLE, LONGEST_CYCLE, FILTER_REACH)
         cycles[..., FILTER_REACH:-FILTER_REACH] = filtered.T
     return cycles
+
+
+def least_level(levels: Floats) -> Floats:
+    """(..., 1) what stands in for a level of 0: 1, or less in a row whose units make 1 large."""
+    small = _NEGLIGIBLE * np.maximum(levels, 0).mean(axis=-1, keepdims=True)
+    return np.where(small > 0, np.minimum(small, 1), 1)
+
+
+def log_level(levels: Floats) -> Floats:
+    """Each row's log, up to a constant. It is finite in a period with no output or investment."""
+    return np.log1p(np.maximum(levels, 0) / least_level(levels))
 
 
 def stylised_facts(gdp: Floats, consumption: Floats, investment: Floats) -> tuple[Fact, ...]:
@@ -61,7 +79,7 @@ def stylised_facts(gdp: Floats, consumption: Floats, investment: Floats) -> tupl
     gdp_cycle = _centred_cycle(gdp)
     consumption_size, consumption_correlation = _against(_centred_cycle(consumption), gdp_cycle)
     investment_size, investment_correlation = _against(_centred_cycle(investment), gdp_cycle)
-    growth = _centred(np.diff(_log(gdp)))
+    growth = _centred(np.diff(log_level(gdp)))
     with np.errstate(all="ignore"):
         kurtosis = (growth**4).mean(axis=1) / growth.var(axis=1) ** 2
     normal = 3 + 2 * math.sqrt(24 / growth.shape[1])  # two standard errors above a normal's
@@ -128,13 +146,27 @@ def portrait(problem: Problem, accounts: NationalAccounts) -> Portrait:
     if not failure and problem.length - skipped >= FEWEST_PERIODS:
         levels = (accounts.gdp, accounts.consumption, accounts.investment)
         facts = stylised_facts(*(series[name][:, skipped:] for name in levels))
-    collapsed = (series[accounts.unemployment] > COLLAPSE) | (series[accounts.gdp] == 0)
+    collapsed = (series[accounts.unemployment] > COLLAPSE) | (series[accounts.gdp] <= 0)
     return Portrait(series, facts, skipped, collapsed, failure)
+
+
+def jump_caution(name: str, economy: Portrait, accounts: NationalAccounts) -> str:
+    """A sentence if a jump or two in GDP outweigh all its other changes; otherwise empty."""
+    if not economy.facts:
+        return ""
+    gdp = economy.series[accounts.gdp][:, economy.skipped :]
+    squares = np.sort(np.square(_centred(np.diff(log_level(gdp)))))
+    if not (runs := (squares[:, -_JUMPS:].sum(axis=1) > squares[:, :-_JUMPS].sum(axis=1)).sum()):
+        return ""
+    return (
+        f"{name}: in {runs} of {len(gdp)} runs, one or two jumps make up most of the variance of "
+        "GDP's growth. There the facts describe those jumps, and not a business cycle."
+    )
 
 
 def _later_trend(levels: Floats) -> Floats:
     """Each row's growth a period in its later half, where catching up from the start is over."""
-    later = _log(levels)[:, levels.shape[1] // 2 :]
+    later = log_level(levels)[:, levels.shape[1] // 2 :]
     return np.polyfit(np.arange(later.shape[1]), later.T, 1)[0]
 
 
@@ -147,11 +179,6 @@ def _against(cycles: Floats, gdp: Floats) -> tuple[Floats, Floats]:
     own, of_gdp = cycles.std(axis=1), gdp.std(axis=1)
     with np.errstate(all="ignore"):
         return own / of_gdp, (cycles * gdp).mean(axis=1) / (own * of_gdp)
-
-
-def _log(levels: Floats) -> Floats:
-    """Adding 1 keeps a period with no output, or no investment, finite."""
-    return np.log1p(np.maximum(levels, 0))
 
 
 def _centred(rows: Floats) -> Floats:

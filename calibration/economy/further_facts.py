@@ -8,7 +8,7 @@ import numpy as np
 from abm_core.arrays import Floats
 from abm_core.lazy import load
 from abm_core.model import NationalAccounts
-from calibration.economy.facts import FILTER_REACH, Fact, Portrait, cycle
+from calibration.economy.facts import FILTER_REACH, Fact, Portrait, band_passed, cycle
 
 # The rest of the 17 that Ahmed-Chowdhury (2021, Table 4) lists for the K+S family of models.
 UNTESTED = (
@@ -36,7 +36,7 @@ def further_facts(economy: Portrait, accounts: NationalAccounts) -> tuple[Fact, 
     ]
     for sector, output in accounts.exits:
         claim = f"{'Failures' if accounts.failed_stay else 'Exits'} of {sector} move against GDP"
-        facts.append(_comovement(claim, gdp, _rate_cycle(series[output]), -1))
+        facts.append(_comovement(claim, gdp, band_passed(series[output]), -1))
     return tuple(facts)
 
 
@@ -68,12 +68,7 @@ def recession_fact(gdp: Floats) -> Fact:
 
 
 def _unemployment_fact(gdp: Floats, unemployment: Floats) -> Fact:
-    return _comovement("Unemployment moves against GDP", gdp, _rate_cycle(unemployment), -1)
-
-
-def _rate_cycle(shares: Floats) -> Floats:
-    """A share is filtered as it is, so this undoes the logarithm that `cycle` takes."""
-    return cycle(np.expm1(shares))
+    return _comovement("Unemployment moves against GDP", gdp, band_passed(unemployment), -1)
 
 
 def _comovement(claim: str, gdp: Floats, cycles: Floats, sign: int) -> Fact:

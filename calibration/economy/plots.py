@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from abm_core.arrays import Flags, Floats
 from abm_core.model import NationalAccounts
-from calibration.economy.facts import Portrait, cycle
+from calibration.economy.facts import Portrait, cycle, least_level
 from calibration.plots import style
 
 _TITLES = (
@@ -68,8 +68,8 @@ def _curves(
         [series[x] for x in (accounts.gdp, accounts.consumption, accounts.investment)]
     )
     # A log axis has no place for 0, and a gap would hide the very periods that matter.
-    panels = [*np.maximum(levels, 1), *cycle(levels), 100 * series[accounts.unemployment]]
-    panels.append(series[accounts.productivity])
+    panels = [*np.maximum(levels, least_level(levels)), *cycle(levels)]
+    panels += [100 * series[accounts.unemployment], series[accounts.productivity]]
     periods = np.arange(levels.shape[1])
     traces = [
         style.line(periods, values, name, colour, line_width=1.4, **_on(panel))

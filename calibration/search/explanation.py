@@ -78,4 +78,4 @@ class Explanation:
     caption: str = ""  # one sentence on what the method is doing at this step
     # A belief that is sharper round the best points, if `believe` is not; it finds the best.
     believe_near_best: Callable[[Floats], Belief] | None = None
-    cuts: tuple[TreeCut, ...] = ()  # where a treed GP parts one regime from another
+    cuts: tuple[TreeCut, ...] = ()  # where a treed GP parts the box

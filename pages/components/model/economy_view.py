@@ -15,6 +15,7 @@ from calibration.economy.facts import (
     SHORTEST_CYCLE,
     Fact,
     Portrait,
+    jump_caution,
     portrait,
     us_facts,
 )
@@ -100,7 +101,7 @@ def _trouble(name: str, economy: Portrait) -> str:
     if not runs.any():
         return ""
     return (
-        f"{name} collapses in {runs.sum()} of {len(runs)} runs: there, nothing is made or over "
+        f"{name} collapses in {runs.sum()} of {len(runs)} runs: there, GDP is 0 or less, or over "
         f"{COLLAPSE:.0%} are out of work {economy.collapsed[runs].mean():.1%} of the time."
     )
 
@@ -124,6 +125,9 @@ def _draw_facts(settings: Mapping[str, Portrait], accounts: NationalAccounts) ->
     us = st.column_config.Column(help="The United States, quarterly from 1959 to 2009.")
     table = pd.DataFrame(columns)
     st.dataframe(table, height="content", hide_index=True, row_height=30, column_config={"US": us})
+    for name, each in settings.items():
+        if caution := jump_caution(name if len(settings) > 1 else "This economy", each, accounts):
+            message(caution, "warning")
     skipped = f", leaving out the first {first.skipped} periods" if first.skipped else ""
     caption(f"Medians over runs{skipped}. A fact holds if most runs pass (in brackets).")
     caption(UNTESTED)

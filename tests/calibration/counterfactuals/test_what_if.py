@@ -143,11 +143,12 @@ class Growing(Model):
     parameters = (Parameter("noise", 0, 1, 0.01), Parameter("rate", 0, 0.04, 0.02))
     outputs = (Output("y"), Output("idle"))
     accounts = NationalAccounts("y", "y", "y", "idle", "y", (), "rate")
+    unit = 1e9
 
     def simulate(self, points, seeds, length, burn_in=0):
         noise, rate = points.T[..., None, None]
         shocks = np.array([np.random.default_rng(s).standard_normal(length) for s in seeds])
-        gdp = 1e9 * np.exp(np.cumsum(rate + noise * shocks, axis=-1))
+        gdp = self.unit * np.exp(np.cumsum(rate + noise * shocks, axis=-1))
         return Simulation(np.stack([gdp, 0.1 - 2 * rate + noise * shocks], axis=-1))
 
 
@@ -158,6 +159,14 @@ def test_an_economy_needs_only_its_accounts():
     rise = table["value"].max() - 0.02
     expected = {"idle:mean": -2 * rise, "y_growth:mean": rise, "y_growth:sd": 0}
     assert top["effect"].to_dict() == pytest.approx(expected, abs=1e-9)
+
+
+def test_growth_is_the_same_in_small_units():
+    model = Growing()
+    model.unit = 0.1
+    table = what_if(Problem(model, "all", length=50, shape="series"), effort="quick").table
+    top = table[table["value"] == table["value"].max()].set_index("outcome")
+    assert top["effect"]["y_growth:mean"] == pytest.approx(table["value"].max() - 0.02, rel=0.01)
 
 
 FILE = """
