@@ -101,8 +101,9 @@ def _trouble(name: str, economy: Portrait) -> str:
     if not runs.any():
         return ""
     return (
-        f"{name} collapses in {runs.sum()} of {len(runs)} runs: there, GDP is 0 or less, or over "
-        f"{COLLAPSE:.0%} are out of work {economy.collapsed[runs].mean():.1%} of the time."
+        f"{name} collapses in {runs.sum()} of {len(runs)} runs: there, "
+        f"{economy.collapsed[runs].mean():.1%} of the time, GDP is not above 0 or over "
+        f"{COLLAPSE:.0%} are out of work."
     )
 
 
