@@ -71,7 +71,7 @@ def overall(subject: Subject, cards: Mapping[str, Card]) -> Card:
     elif missing:
         status = "note"
         verdict = f"Nothing checked speaks against {subject.noun}. Not checked: {listed(missing)}."
-        advice = f"Also check {listed(missing)}."
+        advice = "This is not a pass: make the other checks."
     elif judging["fit"].status != "pass":
         status, advice = "note", judging["fit"].advice
         tested = math.isfinite(judging["fit"].facts.get("j_test", {}).get("p_value", math.nan))

@@ -117,6 +117,10 @@ def _remarks(
             f"Nothing gives an error for {words.gaps_named(problem, assumed)}, so one is assumed."
         )
         doubts[sentence] = "State the target's standard errors."
+    pairs = zip(problem.parameters, sets, linear.on_bound, strict=True)
+    if cut := [each.name for each, own, sits in pairs if not sits and _reaches_a_bound(each, own)]:
+        who = listed_briefly(cut, problem.free)
+        remarks.append(f"A bound cuts the interval short for {who}: the data may allow more.")
     if has_error.any() and linear.rough:
         remarks.append("The surface is rough, so the errors are approximate.")
     if problem.noise == "shared":
@@ -273,6 +277,13 @@ def is_whole_range(parameter: Parameter, pieces: Floats) -> bool:
     """Whether a confidence set (pieces, 2) is just the bounds, so that the data said nothing."""
     bounds = parameter.low, parameter.high
     return len(pieces) == 1 and np.allclose(pieces[0], bounds, rtol=1e-9, atol=0)
+
+
+def _reaches_a_bound(parameter: Parameter, pieces: Floats) -> bool:
+    if parameter.discrete or not len(pieces) or is_whole_range(parameter, pieces):
+        return False
+    ends, bounds = (pieces[0, 0], pieces[-1, 1]), (parameter.low, parameter.high)
+    return bool(np.isclose(ends, bounds, rtol=1e-9, atol=0).any())
 
 
 def _surest_and_least_sure(

@@ -57,7 +57,8 @@ def shape_figure(target: Units, simulated: Units, label: str, height: int = 260)
         if not drawable(values) or np.ptp(values) <= 1e-12 * np.abs(values).max():
             continue
         width = 3.5 if name == "Target" else 2
-        density, edges = np.histogram(values, bins=41, density=True)
+        bins = int(np.clip(1.3 * np.sqrt(len(values)), 8, 41))  # a short series would be all spikes
+        density, edges = np.histogram(values, bins=bins, density=True)
         centres, seen = (edges[1:] + edges[:-1]) / 2, density > 0
         figure.add_trace(
             style.line(centres[seen], density[seen], name, colour, line_width=width), 1, 1

@@ -72,9 +72,12 @@ class Report:
             found = found or _usual_what_if(checked, patience, progress)
             cards["what_if"] = what_if_card(found, place)
         except InputError as error:  # the rest of the report is still worth having
-            cards["what_if"] = Card("What if", QUESTION, "note", f"There is none. {error}")
-        surface = ReportSurface.of(subject, found.change.parameter.name if found else "", patience)
-        drawable = not np.isnan(surface.values).all()
+            cards["what_if"] = Card("What if", QUESTION, "note", f"Left out. {error}")
+        surface = None
+        if ReportSurface.least_seconds(subject) <= patience:
+            swept = found.change.parameter.name if found else ""
+            surface = ReportSurface.of(subject, swept, patience)
+        drawable = surface is not None and not np.isnan(surface.values).all()
         return cls(subject.problem, run, cards, checked, surface if drawable else None)
 
     @property
@@ -83,7 +86,7 @@ class Report:
         files = {}
         for name, card in self.cards.items():
             if card.table is not None:
-                files[f"{name}.tex"] = tables.latex(card.table)
+                files[f"{name}.tex"] = tables.latex(tables.filled(card.table))
                 files[f"{name}.csv"] = spreadsheet_csv(card.table, index=False)
         return files
 
@@ -104,6 +107,7 @@ class Report:
         figures = [json.loads(picture.figure.to_json()) for picture in pictures]
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
         environment.filters |= {"cell": tables.cell, "numeric": tables.numeric_columns}
+        environment.filters["filled"] = tables.filled
         template, script = (
             Path(__file__).with_name(name).read_text(encoding="utf-8")
             for name in ("report.html", "report.js")

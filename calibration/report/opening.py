@@ -55,9 +55,12 @@ def _task(subject: Subject) -> str:
     if subject.run is None:
         return f"It is set against {target} at values that were given, not estimated."
     total, free = len(problem.model.variable), problem.dimension
-    which = f"Of its {total} parameters, {free}"
-    if free == total:
-        which = "Its one parameter" if total == 1 else f"All {total} of its parameters"
+    whose = "its" if problem.model.summary else "the model's"  # which comes just before
+    which = f"Of {whose} {total} parameters, {free}"
+    if total == 1:
+        which = f"{whose.capitalize()} one parameter"
+    elif free == total:
+        which = f"{'Both' if total == 2 else f'All {total}'} of {whose} parameters"
     return f"{which} {'was' if free == 1 else 'were'} fitted to this target: {target}."
 
 
@@ -83,8 +86,12 @@ def _fit(subject: Subject, card: Card) -> str:
 def _estimates(subject: Subject, cards: Mapping[str, Card]) -> list[str]:
     """A posterior's table has its own intervals, so only a calibration's are worded."""
     problem, run = subject.problem, subject.run
-    if "precision" not in cards or run is None or run.weighted_points is not None:
+    if run is None or run.weighted_points is not None:
         return []
+    if "precision" not in cards:
+        pairs = zip(problem.parameters, subject.point.tolist(), strict=True)
+        values = listed([f"{each.name} at {each.text(number, 3)}" for each, number in pairs])
+        return [f"The estimate puts {values}. How sure that is was not checked."]
     facts = cards["precision"].facts
     sets = [np.reshape(facts["confidence_sets"].get(name, []), (-1, 2)) for name in problem.free]
     if problem.dimension <= _MOST_NAMED:

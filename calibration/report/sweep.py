@@ -53,14 +53,11 @@ class ReportSurface:
     ) -> "ReportSurface":
         """Simulate about as many points as one check. A held `preferred` parameter is swept.
 
-        If that would take more than `patience` seconds, nothing is.
+        If that would take more than `patience` seconds, nothing is swept.
         """
-        problem, fine = subject.problem, subject.effort.points > _MOST_FRAMES * _FINE**2
-        columns = range(min(problem.dimension, 2))
-        side = (_FINE if fine else _COARSE) * (3 if len(columns) == 1 else 1)
-        axes = grid_axes(problem.space, columns, side)
-        swept = _swept(subject, preferred, fine)
-        cells = problem.complete(grid_points(axes, list(columns), subject.point))
+        problem, axes = subject.problem, _axes(subject)
+        swept = _swept(subject, preferred, _is_fine(subject))
+        cells = problem.complete(grid_points(axes, list(range(len(axes))), subject.point))
         if swept and len(swept.values) * len(cells) * seconds_per_point(problem) > patience:
             swept = None
         rows = np.tile(cells, (len(swept.values) if swept else 1, 1, 1))
@@ -73,6 +70,11 @@ class ReportSurface:
         values, gaps = _scored(problem, rows, np.flatnonzero(feasible))
         gaps = None if gaps is None else gaps.reshape(*shape, -1)
         return cls(subject, axes, swept, values.reshape(shape), gaps, feasible.reshape(shape))
+
+    @staticmethod
+    def least_seconds(subject: Subject) -> float:
+        """About how long it takes with nothing swept."""
+        return math.prod(map(len, _axes(subject))) * seconds_per_point(subject.problem)
 
     @property
     def start(self) -> int:
@@ -166,6 +168,16 @@ class ReportSurface:
             marks += [("truth", "Truth", problem.truth)]
             marks += [("truth", "Published estimate", published_estimate(problem))]
         return [(role, name, point) for role, name, point in marks if point is not None]
+
+
+def _is_fine(subject: Subject) -> bool:
+    return subject.effort.points > _MOST_FRAMES * _FINE**2
+
+
+def _axes(subject: Subject) -> tuple[Floats, ...]:
+    columns = range(min(subject.problem.dimension, 2))
+    side = (_FINE if _is_fine(subject) else _COARSE) * (3 if len(columns) == 1 else 1)
+    return grid_axes(subject.problem.space, columns, side)
 
 
 def _swept(subject: Subject, preferred: str, fine: bool) -> Change | None:

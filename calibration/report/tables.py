@@ -45,6 +45,11 @@ def cell(value: Any) -> str:
     return str(value)
 
 
+def filled(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that hold only empty text, such as meanings that a model does not give."""
+    return table.loc[:, ~table.astype(object).eq("").all()] if len(table) else table
+
+
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
     """Whether each column holds numbers."""
     return [kind.kind in "fiu" for kind in table.dtypes]

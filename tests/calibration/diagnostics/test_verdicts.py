@@ -174,3 +174,11 @@ def test_the_band_of_a_count_stops_at_zero(shift, stops):
     (picture,) = check(Problem(model, length=40), "fit", effort="quick").cards["fit"].pictures
     lowest = np.nanmin(picture.figure.data[0].y)
     assert lowest == 0 if stops else lowest < shift
+
+
+@pytest.mark.parametrize(("low", "cut"), [(0.4, True), (0, False)])
+def test_an_interval_that_ends_at_a_bound_says_so(low, cut):
+    problem = Problem(MEMORY, data=MEMORY.run(0, 200), free="a", bounds={"a": (low, 0.95)})
+    *_, last = checking(settled(problem), ["precision"])
+    assert (last.facts["intervals"]["a"][0] == low) == cut
+    assert ("A bound cuts the interval short for a" in last.cards["precision"].verdict) == cut

@@ -65,7 +65,9 @@ def test_it_opens_on_a_picture_and_a_paragraph_of_the_cards_own_figures(checked)
 
 
 def test_an_impatient_report_says_what_it_left_out(checked):
-    assert "make it on What if" in Report.of(checked, patience=0).cards["what_if"].verdict
+    report = Report.of(checked, patience=0)
+    assert "make it on What if" in report.cards["what_if"].verdict
+    assert report.surface is None
 
 
 def test_the_command_that_it_gives_repeats_its_what_if(checked, tmp_path, capsys):
@@ -86,6 +88,7 @@ def test_a_report_of_some_checks_names_the_rest_and_repeats_itself(checked, caps
     assert "Precision was not checked" in report.cards["what_if"].verdict
     words = Page(report.html()).words
     assert "Precision, Identification, Sensitivity, Robustness, Emulator." in words
+    assert any(f"alpha at {run.estimate[0]:.3g}. How sure that is was not" in w for w in words)
     command = next(each for each in words if each.startswith("fitscape report ID"))
     assert main([*shlex.split(command.replace("ID", run.id))[1:], "--output", "-"]) == 0
     assert Page(capsys.readouterr().out).words == words
@@ -98,3 +101,5 @@ def test_an_interval_from_bound_to_bound_is_not_given_as_a_finding():
     )
     assert re.search(r"idle at \S+ \(but the data allow any value within its bounds\)", words)
     assert re.search(r"sd at \S+ \(95% interval", words)
+    assert "Both of the model's parameters" in words
+    assert "Meaning" not in words
