@@ -92,7 +92,7 @@ def _caption(found: WhatIf) -> str:
     if found.random:
         words = (
             "Each run is paired with one that has the same shocks and no change, which holds from "
-            f"the first step. The dark band {band}; the pale one adds the luck of a single run."
+            f"the first step. The inner band {band}; the outer adds the luck of a single run."
         )
     elif found.doubt.source != "none":
         words += f" The band {band}."

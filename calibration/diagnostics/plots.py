@@ -7,12 +7,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from abm_core.arrays import Floats
+from abm_core.published import PLAIN_NAMES
 from calibration.diagnostics.inversion import ProfileTest
 from calibration.plots import style
 from calibration.plots.axes import padded_axis, parameter_axis
 from calibration.plots.panels import parameter_panels
 from calibration.plots.scales import FitnessScale
 from calibration.problem import Problem
+from calibration.problem.published import published_estimate
 
 _POINT = "Value checked"
 _HOVER = "%{customdata}<extra></extra>"
@@ -99,7 +101,8 @@ def _signed_grid(
     )
     names = [style.text(name) for name in free]
     figure.update_xaxes(tickvals=np.arange(len(names)), ticktext=names, showgrid=False)
-    rows = {"tickvals": np.arange(len(labels)), "ticktext": [style.text(x) + " " for x in labels]}
+    plain = [style.text(PLAIN_NAMES.get(label, label)) + " " for label in labels]
+    rows = {"tickvals": np.arange(len(labels)), "ticktext": plain}
     figure.update_yaxes(**rows, autorange="reversed", showgrid=False)
     return figure.update_layout(margin_t=8)
 
@@ -285,8 +288,9 @@ def _within_bounds(problem: Problem, row_height: int) -> go.Figure:
 def _add_landmarks(figure: go.Figure, problem: Problem, point: Floats) -> None:
     rows = np.arange(len(point))
     marks = [("best", point, _POINT)]
-    if problem.truth is not None and not np.array_equal(problem.truth, point):
-        marks.append(("truth", problem.truth, "Truth"))
+    for name, known in (("Truth", problem.truth), ("Published", published_estimate(problem))):
+        if known is not None and not np.array_equal(known, point):
+            marks.append(("truth", known, name))
     for role, values, name in marks:
         shown = {"name": name, "customdata": _texts(problem, values[None]), "hovertemplate": _HOVER}
         figure.add_trace(style.markers(role, problem.to_unit(values), rows, **shown))

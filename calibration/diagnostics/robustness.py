@@ -98,7 +98,7 @@ def _card(
         advice.append(f"Raise the repetitions{longer}.")
     elif len(reseeded) > 1:
         sentences.append(
-            f"Under other seeds the minimum moved by {spread.max():.1%} of a range at most."
+            f"Under other seeds the minimum typically moved by {spread.max():.1%} of a range."
         )
     if bound.any():
         sentences.append(f"On a bound: {who(bound)}.")

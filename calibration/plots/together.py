@@ -38,6 +38,8 @@ def together_figure(
         for other in range(1, len(scattered) + 1):
             dots = go.Scatter(x=some[:, other], y=some[:, 0], mode="markers", marker=marker)
             figure.add_trace(dots.update(name=name, hoverinfo="skip"), 1, other)
+            if name == "Target":  # or a wider cloud of simulated dots would bury it
+                figure.data[-1].zorder = 1
         for other in range(1, len(labels)) if ordered else ():
             curve = [_correlation(units, other, int(lag)) for lag in lags]
             width = 3.5 if name == "Target" else 2

@@ -36,7 +36,7 @@ def draw_result(run: Run) -> None:
     problem, point = run.problem, run.best_point
     st.subheader("Estimate", anchor=False)
     warnings = st.container()
-    numbers, picture = st.columns([6, 5], gap="medium")
+    numbers, picture = st.container(key="estimate_columns").columns([6, 5], gap="medium")
     with numbers:
         with st.container(horizontal=True):
             value = f"{run.best_value:.4g}"
@@ -78,8 +78,11 @@ def draw_result(run: Run) -> None:
             if moments is None:
                 return
             chart(gaps_figure(moments), "result_gaps", view=run.id)
-            caption("A dot inside the band is matched as well as chance allows.")
-        moment_table(moments)
+            caption(
+                "A dot inside the band is matched as well as chance allows. Chance here is how "
+                "the model's own runs vary, so these gaps need not add up to the fitness."
+            )
+        moment_table(moments, "The gap's standard error, from how the model's own runs vary.")
         warning = misfit_in_words(problem, moments, point) or fitness_misleads(problem, run.loss)
     if warning:
         with warnings:

@@ -114,8 +114,10 @@ def _fit(problem: Problem, row: Floats, output: int, brief: bool) -> Fit:
     return Fit(float(result.values[0]), words, pictures, moments)
 
 
-def moment_table(moments: pd.DataFrame) -> None:
-    """Show `Problem.moments`."""
+def moment_table(
+    moments: pd.DataFrame, error: str = "The target's standard error: its sampling noise."
+) -> None:
+    """Show `Problem.moments`, with a hint of what its `error` is."""
     gaps = (moments["simulated"] - moments["target"]) / moments["standard_error"]
     table = moments.drop(columns="contribution").assign(gap=gaps)
     number = st.column_config.NumberColumn
@@ -127,9 +129,7 @@ def moment_table(moments: pd.DataFrame) -> None:
             "moment": "Moment",
             "meaning": "Measures",
             "target": number("Target", format="%.4g"),
-            "standard_error": number(
-                "± error", format="%.2g", help="The target's standard error: its sampling noise."
-            ),
+            "standard_error": number("± error", format="%.2g", help=error),
             "simulated": number("Simulated", format="%.4g", help="The mean over repetitions."),
             "gap": number("Gap", format="%+.1f", help="In standard errors. Within ±2 is close."),
         },

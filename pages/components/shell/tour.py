@@ -88,7 +88,8 @@ TOURS = {
         },
         {
             "calibrate": "Can this economy make US business cycles? Press Start to fit eight "
-            "facts with the four parameters that move them most. Expect it to get only some.",
+            "facts with the four parameters that move them most. Expect it to get only some. Then "
+            "press Check and report.",
             "checks": "Fit shows which facts it gets, and which it misses.",
             "what_if": "Unemployment benefit, in the fitted economy. As the data reject that "
             "economy, this is a result about the model, and not about the United States.",
