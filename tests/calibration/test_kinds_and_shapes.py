@@ -1,25 +1,41 @@
-"""Every sampler and criterion, with each kind of parameter and each shape of target.
+"""Every objective, search, sampler and criterion, with each kind of parameter and shape of target.
 
 Each pairing works, or is not offered and says why.
 """
 
+import html
 import json
 
 import numpy as np
 import pytest
 
-from calibration import Posterior, Regions
+from calibration import Posterior, Regions, calibrate, write_report
 from calibration.inference import SAMPLERS, sampler_for, samplers_for
 from calibration.inference.plots.particles import particles_figure
 from calibration.inference.predictive import predict
 from calibration.inference.write_up import predictive_pictures
+from calibration.objectives import OBJECTIVES
 from calibration.regions.criteria import CRITERIA, criteria_for
+from calibration.search import METHODS, methods_for
 from tests.helpers import refused
 from tests.kinds import KINDS, SHAPES, problem_of
 
 pytestmark = [pytest.mark.parametrize("shape", SHAPES), pytest.mark.parametrize("kind", KINDS)]
 ON_MOMENTS = {"abc-smc", "abc-rejection", "abc-mcmc", "synthetic-likelihood"}
 BUDGETS = {"emulated": 8, "basis-emulator": 12, "begrs": 20, "synthetic-likelihood": 20}
+
+
+OBJECTIVES_OF = {
+    **dict.fromkeys(("series", "sample", "panel"), ("msm", "kde")),
+    "numbers": ("msm",),
+    "random-path": ("msm", "sse", "path-gap"),
+    **dict.fromkeys(("path", "path-panel"), ("msm", "sse", "thin-profile", "path-gap")),
+}
+
+
+def under(objective, kind, shape):
+    problem = problem_of(kind, shape)
+    return problem.replace(objective=objective, shape=problem.shape)
 
 
 def offered(kind, shape):
@@ -54,12 +70,42 @@ def test_what_is_not_offered_says_why(kind, shape):
     for name in set(SAMPLERS) - offered(kind, shape):
         with refused(f"{name} .*: "):
             Posterior(problem, name)
+    for name in set(OBJECTIVES) - set(OBJECTIVES_OF[shape]):
+        with refused(f"{name} .*: "):
+            under(name, kind, shape)
     growth = {"growth", "growth-only"} if shape not in ("sample", "numbers") else set()
     alike = {"ks"} if shape in ("series", "sample", "panel") else set()
     assert set(criteria_for(problem)) == {"best-share", "fitness"} | growth | alike
     for name in set(CRITERIA) - set(criteria_for(problem)):
         with refused("the target is .*: use"):
             Regions(problem, name).check()
+
+
+@pytest.mark.slow
+def test_every_search_works(kind, shape):
+    """The objectives take turns, so that over the kinds every search meets each with each shape."""
+    problems = [under(name, kind, shape) for name in OBJECTIVES_OF[shape]]
+    for turn, method in enumerate(METHODS, list(KINDS).index(kind)):
+        problem = problems[turn % len(problems)]
+        if method not in methods_for(problem.objective):
+            with refused(f"{method} .* {problem.objective.name}"):
+                calibrate(problem, method)
+            continue
+        run = calibrate(problem, method, 6, 4)
+        points = problem.from_unit([step.proposal.point for step in run.steps])
+        assert_possible(problem, points)
+        assert run.best_value == np.nanmin(problem.evaluate(points).values)
+
+
+@pytest.mark.slow
+def test_every_objective_is_checked_and_reported(kind, shape):
+    for name in OBJECTIVES_OF[shape]:
+        problem = under(name, kind, shape)
+        report = write_report(calibrate(problem, "sobol", 8), effort="quick")
+        assert_possible(problem, report.checked.subject.point[None])
+        assert list(report.cards["precision"].table["Parameter"]) == list(problem.free)
+        assert not any(" nan" in card.verdict for card in report.cards.values())
+        assert report.checked.overall.verdict in html.unescape(report.html())
 
 
 @pytest.mark.slow
