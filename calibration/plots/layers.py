@@ -12,6 +12,7 @@ from calibration.surfaces.moments import MomentMaps
 
 REGION = "95% region"
 MOST_ZERO_LINES = 12
+_FEW_POINTS = 150  # more would hide the map if they were solid
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _GAP_TICKS = np.array([-1e4, -100, -10, -2, 0, 2, 10, 100, 1e4])
 _PALE = ("#f6c77a", "#a6d4f2", "#60d8b4", "#c0a8f0", "#7890d8", "#f09c3c", "#f0e4b4", "#c0f0f0")
@@ -34,15 +35,16 @@ def region_outline(surface: Surface, limits: Floats) -> list[Any]:
     return [_level_line(surface, heights, 1, REGION, {"color": style.OUTLINE, "width": 3})]
 
 
+def crossing_zero(moments: MomentMaps) -> list[int]:
+    """The places of the moments whose gap has both signs on the map."""
+    both = (moments.gaps < 0).any(axis=(0, 1)) & (moments.gaps > 0).any(axis=(0, 1))
+    return np.flatnonzero(both).tolist()
+
+
 def zero_lines(surface: Surface, moments: MomentMaps) -> list[go.Contour]:
     """The line on which each moment is matched exactly, for those that have one."""
-    crossing = [
-        place
-        for place in range(len(moments.labels))
-        if (moments.gaps[..., place] < 0).any() and (moments.gaps[..., place] > 0).any()
-    ]
     lines = []
-    for rank, place in enumerate(crossing[:MOST_ZERO_LINES]):
+    for rank, place in enumerate(crossing_zero(moments)[:MOST_ZERO_LINES]):
         colour, dash = style.RIVALS[place % len(style.RIVALS)][0], _DASHES[rank % len(_DASHES)]
         gaps, name = np.arcsinh(moments.gaps[..., place]), style.text(moments.labels[place])
         name += " matched"
@@ -56,7 +58,8 @@ def gap_cells(surface: Surface, moments: MomentMaps, place: int) -> go.Heatmap:
     """One moment's gap, on a scale that is linear near 0 and logarithmic far out."""
     gaps = moments.gaps[..., place]
     reach = max(2.0, float(np.nanquantile(np.abs(np.arcsinh(gaps)), 0.98)))
-    ticks = {"tickvals": np.arcsinh(_GAP_TICKS), "ticktext": [f"{t:+,.0f}" for t in _GAP_TICKS]}
+    texts = [f"{tick:+,.0f}" if tick else "0" for tick in _GAP_TICKS]
+    ticks = {"tickvals": np.arcsinh(_GAP_TICKS), "ticktext": texts}
     title = {"text": "Simulated less target, in errors", "side": "right"}
     return go.Heatmap(
         x=surface.axes[0],
@@ -100,6 +103,8 @@ def run_points(surface: Surface, points: Floats, name: str) -> go.Scatter:
     """Points (n, d) of a run, projected onto a map."""
     across, up = (points[:, surface.problem.free.index(each)] for each in surface.names)
     look = {"size": 5, "color": style.POSTERIOR, "opacity": 0.7, "line_width": 0.5}
+    if len(points) <= _FEW_POINTS:
+        look |= {"size": 8, "opacity": 1, "line_width": 1}
     dots = style.markers("chosen", across, up, name=name, hoverinfo="skip", hovertemplate=None)
     return dots.update(marker=look, cliponaxis=True)
 

@@ -1,5 +1,7 @@
 """The Surface page with more than two parameters free."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -53,3 +55,13 @@ def test_the_page_opens_on_the_most_telling_pair_and_each_view_draws_true_number
         (table.simulated - table.target) / table.standard_error
     )
     assert np.isfinite(gaps.zmax)
+
+
+def test_a_moment_with_no_zero_line_is_named():
+    fields = {"free": "alpha_0,sigma_c", "data": "sp500", "repetitions": "1", "detail": "9"}
+    page = Page("surface", **fields, zeros="true", region="false")
+    drawn = {trace.name for trace in page.traces("surface", type="contour", showlegend=True)}
+    (missed,) = re.findall(r"Matched nowhere in this view: (.*?)\.", page.text)
+    assert "acf x, lag 1" in missed.split("; ")  # the model's returns do not reverse
+    named = [*drawn, *(f"{label} matched" for label in missed.split("; "))]
+    assert sorted(named) == sorted(f"{label} matched" for label in page.problem.prepare().labels)

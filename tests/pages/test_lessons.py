@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.pages.driver import Page
@@ -74,3 +75,26 @@ def test_the_treed_gp_cuts_at_the_cliff_and_beats_the_plain_one_beside_it():
 def test_the_cliffs_lesson_draws_with_hardly_a_point(points):
     page = Page(GP, gp_lesson="cliffs", gp_points=points)
     assert (page.errors, page.traces("lesson", "Cuts of the likeliest tree")) == ([], [])
+
+
+def test_the_first_exercise_can_be_checked_on_the_picture():
+    correlation = np.exp(-(0.1**2) / (2 * 0.18**2))
+    mean, deviation = 1.5 * correlation, np.sqrt(1 - correlation**2)
+    notes = Page(GP, gp_lesson="two-values").figures["lesson"]["layout"]["annotations"]
+    assert notes[-1]["text"] == f"B has mean {mean:.2f} and deviation {deviation:.2f}"
+
+
+def test_a_mean_that_overshoots_leaves_the_panel_and_is_not_drawn_level():
+    page = Page(GP, gp_lesson="conditioning", gp_points="0.5:0.7,0.51:0.3")
+    top = page.figures["lesson"]["layout"]["yaxis"]["range"][1]
+    for name in ("GP mean", "Samples"):
+        heights = page.trace("lesson", name).y
+        assert heights.max() > 2 * top
+        assert np.count_nonzero(heights == heights.max()) == 1
+
+
+@pytest.mark.parametrize(("width", "best"), [("1.2", "-0.10"), ("1.3", "-1.00")])
+def test_the_fifth_exercise_has_the_answer_that_the_manual_gives(width, best):
+    page = Page(BO, bo_lesson="explore", bo_rule="ucb", bo_width=width)
+    page.press("Take 8 steps")
+    assert f"Best of 12: {best}" in page.text

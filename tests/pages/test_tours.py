@@ -24,6 +24,8 @@ def test_the_published_estimate_is_reproduced():
     assert cards["fit"].status == "pass"
     assert cards["precision"].verdict.startswith("The published estimate lies within each")
     assert cards["precision"].table["Published"].tolist() == [-0.327, 2.087]
+    (stars,) = cards["precision"].pictures[0].figure.select_traces({"name": "Published"})
+    assert list(stars.customdata) == ["-0.327", "2.087"]
 
 
 @pytest.mark.slow  # likewise

@@ -48,7 +48,7 @@ def marginals_figure(
         traces, top = _marginal(prior, posteriors, column, span)
         figure.add_traces(traces, rows=place["row"], cols=place["col"])
         title = style.axis_title(parameter) if problem.dimension <= 12 else style.symbol(parameter)
-        axis = {"title_text": title, "nticks": 5 if columns > 1 else 9, "tickangle": 0}
+        axis = {"title_text": title, "nticks": 9 if columns == 1 else 4, "tickangle": 0}
         figure.update_xaxes(parameter_axis(parameter, span) | axis, **place)
         figure.update_yaxes(range=[0, 1.12 * top], visible=False, **place)
     return style.one_legend(figure).update_layout(margin={"l": 12, "t": 34})
@@ -82,7 +82,8 @@ def corner_figure(prior: Prior, posteriors: Named, shown: Sequence[int]) -> go.F
             figure.add_traces(traces, rows=row + 1, cols=col + 1)
             name = style.axis_title if count <= 3 else style.symbol
             title = name(problem.parameters[across]) if last else None
-            axis = {"title_text": title, "showticklabels": last, "nticks": 4, "tickangle": 0}
+            ticks = 4 if len(shown) <= 4 else 3
+            axis = {"title_text": title, "showticklabels": last, "nticks": ticks, "tickangle": 0}
             figure.update_xaxes(
                 parameter_axis(problem.parameters[across], spans[col]) | axis,
                 overwrite=True,

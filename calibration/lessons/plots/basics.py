@@ -161,7 +161,7 @@ def noise_scene() -> Scene:
         lowest = pulls[values.argmin(axis=-1)]
         traces = [
             style.line(pulls, [], "Fitness", style.SIMULATED, meta=f"curve{side}"),
-            style.rule(market.TRUE_PULL, scale.edges, "truth"),
+            style.rule(market.TRUE_PULL, [scale.high, scale.edges[0]], "truth"),
             style.markers("best", [], [], name="Minimum", meta=f"lowest{side}"),
         ]
         figure.add_traces(traces, rows=1, cols=side + 1)

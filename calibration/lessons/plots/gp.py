@@ -63,7 +63,7 @@ def two_values_figure(sketch: Sketch, other: float, correlation: float, height: 
     for letter, marker in (("A", first), ("B", second)):
         figure.add_trace(marker.update(text=[f"{letter} "], marker_size=13, **lettered), 1, 2)
     law = f"B has mean {mean:.2f} and deviation {belief.deviation[0]:.2f}"
-    style.note_in_panel(figure, law, y=0, yanchor="bottom")
+    style.note_in_panel(figure, law, x=0.01, y=0.95, xanchor="left", yanchor="top")
     figure.update_xaxes(title_text="Value at A", range=_REACH, col=1)
     figure.update_xaxes(title_text="x", range=[0, 1], col=2)
     figure.update_yaxes(range=_REACH, title_text="Value at B", col=1)

@@ -79,10 +79,10 @@ def draw_result(run: Run) -> None:
                 return
             chart(gaps_figure(moments), "result_gaps", view=run.id)
             caption(
-                "A dot inside the band is matched as well as chance allows. Chance here is how "
-                "the model's own runs vary, so these gaps need not add up to the fitness."
+                "A dot inside the band is matched as well as chance allows. Chance here includes "
+                "how the model's own runs vary, so these gaps need not add up to the fitness."
             )
-        moment_table(moments, "The gap's standard error, from how the model's own runs vary.")
+        moment_table(moments, "The gap's standard error. It allows for how the model's runs vary.")
         warning = misfit_in_words(problem, moments, point) or fitness_misleads(problem, run.loss)
     if warning:
         with warnings:

@@ -10,6 +10,8 @@ from calibration.study.card import STATUS_WORDS, Card
 from pages.components.elements.chart import chart
 from pages.components.elements.text import caption
 
+_MOST_ROWS = 40
+
 
 def badge(card: Card) -> str:
     """The card's status, as HTML."""
@@ -57,4 +59,11 @@ def number_table(table: pd.DataFrame) -> None:
     """Show a table whose numbers need four figures, with a dash where there is none."""
     numbers = table.select_dtypes("float")
     formats = {name: st.column_config.NumberColumn(format="%.4g") for name in numbers}
-    st.dataframe(table, column_config=formats, row_height=30, hide_index=True, placeholder="–")
+    st.dataframe(
+        table,
+        column_config=formats,
+        row_height=30,
+        hide_index=True,
+        placeholder="–",
+        height="content" if len(table) <= _MOST_ROWS else "auto",  # which shows 11, and scrolls
+    )

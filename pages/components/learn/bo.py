@@ -149,7 +149,7 @@ def failures(board: Board) -> None:
     sides = list(zip((wrong, right), pair, heeds, strict=True))
     board.show(
         side_by_side(pair, titles, board.height),
-        f"Two searches of 14 steps. {reading}",
+        f"Two searches of 14 points, some on top of each other. {reading}",
         scene=searches_scene(sides, len(_START), lead),
     )
 

@@ -157,9 +157,9 @@ class Board:
         self, label: str, name: str, options: Mapping[str, str], default: str, **details: Any
     ) -> str:
         """Choose from a list."""
-        return widgets.choice(
-            label, self.field(name), options, default, width=_WIDTH + 32, **details
-        )
+        longest = max(map(len, options.values()))
+        width = _WIDTH + (32 if longest <= 20 else 84)
+        return widgets.choice(label, self.field(name), options, default, width=width, **details)
 
     def switch(self, label: str, name: str, default: bool = False) -> bool:
         """Turn something on or off."""

@@ -20,7 +20,7 @@ def offer_estimate(problem: Problem) -> None:
         return
     budget = sampler.default_budget
     seconds = sampler.seconds(full, budget, timed=problem)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="status_row"):
         pressed = st.button("Estimate it", icon=":material/arrow_forward:")
         caption(
             f"Estimating all {full.dimension} parameters on “{DATASETS[name].title}” by BEGRS "

@@ -21,6 +21,7 @@ from calibration.inference.write_up import (
     predictive_pictures,
     readable_table,
 )
+from calibration.plots.style import note_in_panel
 from calibration.problem.timing import seconds_per_point
 from pages.components.elements import widgets
 from pages.components.elements.cards import draw_card, number_table
@@ -66,7 +67,7 @@ def _draw(
     task, method, problem = posterior.task, posterior.method, posterior.problem
     sample = method.cloud(task) if isinstance(method, ApproximateSampler) and task.rounds else None
     particles = method.swarm(task) if task.rounds else None
-    with st.container(horizontal=True, vertical_alignment="center", key="status_row"):
+    with (status := st.container(horizontal=True, vertical_alignment="center", key="status_row")):
         tolerance = None if sample is None or running else _tolerance_slider(posterior, sample)
         seconds = 0.0 if problem.model.unavailable else method.seconds(problem, posterior.budget)
         words = method.status(task) if task.rounds and (running or posterior.finished) else ""
@@ -100,8 +101,13 @@ def _draw(
     if (choice := posterior.model_choice_card()) is not None:
         draw_card(choice, "model_choice")
     if posterior.id is not None and not running:
-        for warning in posterior.warnings if draws is None else draws.warnings:
+        warnings = posterior.warnings if draws is None else draws.warnings
+        for warning in warnings:
             message(warning, "warning")
+        if warnings:  # a sharp peak convinces, and they may be a screen further down
+            count = f"{len(warnings)} warnings" if len(warnings) > 1 else "warning"
+            with status:
+                message(f"Read the {count} under the charts.", "warning")
     elif draws is not None and draws.caveat and not running:
         message(draws.caveat, "warning")
     if draws is not None:
@@ -154,6 +160,8 @@ def _draw_map(
     simulated = next(iter(surface_job.ready(surfaces) if surfaces else []), None)
     through = problem.held if draws is None else estimate_of(problem, draws)
     figure = particles_figure(problem, columns, particles, emulated or simulated, through, 360)
+    if posterior.id is None and not (task.rounds or surfaces):
+        note_in_panel(figure, "Press Start, and the draws will appear here.")
     chart(figure, "swarm", view=(problem, columns))
     words = posterior.method.summary
     if problem.dimension > 2 and (simulated or emulated):

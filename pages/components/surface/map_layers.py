@@ -17,6 +17,7 @@ from pages.components.work.jobs import Job, following
 RegionJob = Job[Floats | None]
 _REGION_SECONDS = 20.0
 _MOST_POINTS = 600
+_MOST_NAMED = 4
 
 
 def region_job(view: SurfaceView, surface: Surface) -> RegionJob | None:
@@ -48,13 +49,28 @@ def layers_of(view: SurfaceView, surface: Surface, region: RegionJob | None) -> 
     if moments is not None and view.zero_lines and not any(p.choices for p in surface.parameters):
         over += layers.zero_lines(surface, moments)
         words.append("Each line is where one moment is matched. A good fit is where many cross.")
+        words += _never_matched(moments)
     if is_map and view.cut.run is not None:
         over.append(layers.run_points(surface, *view.cut.run.scatter(_MOST_POINTS)))
+        words.append("The purple dots are from the chosen run.")
     limits = region.latest if region is not None and region.finished else None
     if limits is not None and limits.shape == surface.values.shape:
         over += layers.region_outline(surface, limits)
         words.append(_region_in_words(surface, limits))
     return Layers(cells, over), " ".join(words)
+
+
+def _never_matched(moments: MomentMaps) -> list[str]:
+    """A moment with no line is the one that the model misses, and the easiest to overlook."""
+    crossing = layers.crossing_zero(moments)
+    missed = [
+        label
+        for place, label in enumerate(moments.labels)
+        if place not in crossing and not (moments.gaps[..., place] == 0).any()
+    ]
+    if len(missed) > _MOST_NAMED:
+        return [f"{len(missed)} moments are matched nowhere in this view."]
+    return [f"Matched nowhere in this view: {'; '.join(missed)}."] if missed else []
 
 
 def _region_in_words(surface: Surface, limits: Floats) -> str:
@@ -63,7 +79,7 @@ def _region_in_words(surface: Surface, limits: Floats) -> str:
     given = "the model is right" + " and the others are known" * known
     if not share:
         return "No cell is in the 95% confidence region, which is smaller or lies elsewhere."
-    where = "inside the orange line" if len(surface.names) == 2 else "under the dashed line"
+    where = "inside the thick orange line" if len(surface.names) == 2 else "under the dashed line"
     amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
     allow = f"the data allow what is {where}, with about 95% confidence"
     return f"If {given}, {allow}: {amount} of this view."

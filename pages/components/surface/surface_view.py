@@ -85,10 +85,10 @@ class SurfaceView:
             rest = held_in_words(problem, problem.free)
             return f"The other free parameters are refitted at every point. {rest}"
         varied = self.groups[0] if len(self.groups) == 1 else ()
-        if (self.cut.point == problem.held).all():
-            return held_in_words(problem, varied)
         values = point_in_words(problem, self.cut.point, varied)
-        return f"Cut through {self.cut.words}: {values}." if values else ""
+        if not values or (self.cut.point == problem.held).all():
+            return held_in_words(problem, varied)
+        return f"Cut through {self.cut.words}: {values}."
 
     def selected(self, surfaces: Sequence[Surface]) -> tuple[Surface, Floats] | None:
         """The point that the user clicked and its surface, if it lies on one of these."""
