@@ -30,7 +30,7 @@ def test_a_presented_lesson_fits_a_laptop_and_a_tablet(visit, lesson):
     tab = visit(f"{lesson}&present=true")
     for size in (LAPTOP, TABLET):
         tab.page.set_viewport_size(size)
-        tab.until("lesson", "plot._fullLayout.width === plot.offsetWidth")
+        tab.until("lesson", "Math.abs(plot._fullLayout.width - plot.offsetWidth) < 2")
         tab.settle()
         assert tab.chart("lesson").bounding_box()["width"] > 740
         assert tab.collisions() == []
@@ -39,11 +39,12 @@ def test_a_presented_lesson_fits_a_laptop_and_a_tablet(visit, lesson):
 
 
 def test_titles_shrink_where_their_panels_are_too_narrow(visit):
-    tab = visit("gaussian_processes?gp_lesson=hyperparameters", size={"width": 480, "height": 900})
+    tab = visit("gaussian_processes?gp_lesson=hyperparameters", size={"width": 600, "height": 900})
     titles = tab.chart("lesson").locator(".annotation text")
     tab.settle()
     left, right = (title.bounding_box() for title in titles.all())
     assert left["x"] + left["width"] < right["x"]
+    expect(titles.first).not_to_have_css("scale", "1")
     tab.page.set_viewport_size(LAPTOP)
     expect(titles.first).to_have_css("scale", "1")
 

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from calibration import Posterior, Problem
@@ -11,6 +13,9 @@ def test_a_finished_posterior_on_a_path_offers_the_hold_out_check():
     page = Page("posterior", model="meningitis", sampler="basis-emulator", sampler_budget="50")
     page.press("Start")
     assert "The tolerance bound" in page.text
+    pointer, *warnings = re.findall('message warning" role="status">(.*)</div>', page.text)
+    assert pointer.endswith("under the charts.")
+    assert len(warnings) == len(page.study.draws.warnings)
     page.set("toggle", "Hold-out check: fit the first steps, and forecast the rest", True)
     card = hold_out(Posterior(Problem("meningitis"), "basis-emulator", 50))
     assert f"({card.facts['inside']:.0%})" in page.text
