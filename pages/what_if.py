@@ -32,7 +32,7 @@ from pages.components.studies.source_choice import (
 from pages.components.work.jobs import Job, following, live, progress_bar
 
 PREVIEW = PairCounts(4, 2)
-WAITING = "this is a first look at the estimate alone, and its doubt is still being worked out"
+WAITING = "this is a first look at the estimate alone, and its doubt is not yet worked out"
 
 
 def draw(problem: Problem) -> None:
