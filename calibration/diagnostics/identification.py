@@ -104,9 +104,8 @@ def _card(subject: Subject, held: list[Floats], pictures: tuple[Picture, ...]) -
         sentences.append(f"{count} exactly flat: {said}.")
     if faint := [each for each in weak if not {n for n, w in each.items() if w} <= set(lost)]:
         said = "; ".join(in_words(each, values) for each in faint[:_MOST_WORDED])
-        sentences.append(
-            f"Too faint for this much data: {said.replace('no effect', 'little effect')}."
-        )
+        said = said.replace("no effect", "little effect")
+        sentences.append(f"Near {subject.noun}, too faint for this much data: {said}.")
     alike = {name: same for name, same in _alike(subject).items() if name not in idle}
     for name, same in alike.items():
         refit = ", once the others are refitted" * (problem.dimension > 1)
