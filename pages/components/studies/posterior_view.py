@@ -52,7 +52,8 @@ def draw_posterior(current: LiveStudy[Posterior], others: Sequence[Posterior] = 
         if affordable > 9:
             surfaces = surface_job.surfaces(scored, [names], min(side, affordable))
     jobs = [current.job] if surfaces is None else [current.job, surfaces]
-    live(partial(_draw, current, others, names, surfaces), *jobs, every=0.6)
+    every = max(0.6, 0.2 * problem.dimension)  # many panels, drawn often, would starve the sampler
+    live(partial(_draw, current, others, names, surfaces), *jobs, every=every)
     if current.study.finished:
         draw_hold_out(current.study)
 
