@@ -1,7 +1,7 @@
 """The kept results as a table."""
 
 from collections.abc import Sequence
-from statistics import mean, median
+from statistics import mean, median, stdev
 
 from benchmarks.race import results
 from benchmarks.race.contenders import OURS, PEERS, Contender
@@ -17,7 +17,7 @@ def table() -> Table:
     """Every contender's figures."""
     contenders = (*PEERS, *OURS)
     caption = f"{BUDGET} evaluations on each of the seeds {SEEDS[0]} to {SEEDS[-1]}."
-    caption += " Lower is better."
+    caption += " Lower is better, and ± is a standard error."
     if len({run.started for each in contenders for run in _runs(each.name, *COURSES)}) > 1:
         caption += " The seconds were timed by different commands, so compare them only roughly."
     return Table(
@@ -61,6 +61,8 @@ def _row(contender: Contender) -> list[str]:
     for course, by_loss in _COLUMNS:
         runs = _runs(contender.name, course)
         note = f" ({len(runs)} of {len(SEEDS)} seeds)" if len(runs) < len(SEEDS) else ""
+        if by_loss and len(losses := [run.loss for run in runs if run.loss is not None]) > 1:
+            note = f" ± {stdev(losses) / len(losses) ** 0.5:.3f}{note}"
         cells.append(_figure(runs, by_loss) + note if runs else _UNMEASURED)
     runs = _runs(contender.name, *COURSES)
     seconds = f"{mean(run.seconds for run in runs):.2f}" if runs else _UNMEASURED
