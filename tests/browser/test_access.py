@@ -41,6 +41,9 @@ def test_tab_reaches_every_control(visit, place):
         for _ in range(15):
             tab.page.keyboard.press("Tab")
         counts.append(tab.page.evaluate("reached.size"))
+    if tab.page.evaluate(UNREACHED):  # a chart can arrive after the focus has passed its place
+        for _ in range(2 * counts[-1]):
+            tab.page.keyboard.press("Tab")
     assert tab.page.evaluate(UNREACHED) == []
 
 
