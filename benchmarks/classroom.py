@@ -18,7 +18,7 @@ VISITORS = 20
 _LESSON = "gaussian_processes?gp_lesson=conditioning"
 SIMULATING = 30
 _ALL_CORES = {"FITSCAPE_THREADS": str(os.cpu_count())}
-_LINK = "model=franke-westerhoff&repetitions=20&seed={}"
+_LINK = "model=franke-westerhoff&repetitions=20&detail=97&seed={}"
 
 
 def run() -> list[Table]:
