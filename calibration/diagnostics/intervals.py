@@ -62,8 +62,8 @@ class Sandwich:
 def standard_errors(subject: Subject) -> tuple[Floats, list[str]]:
     """Return each error in natural units, or NaN and why. A whole number or a choice has none."""
     sandwich, space = Sandwich.of(subject), subject.problem.space
-    errors = np.where(space.discrete, np.nan, sandwich.errors * space.widths(subject.point))
-    return errors, sandwich.reasons
+    errors = sandwich.errors * space.widths(subject.point)
+    return np.where(space.discrete, np.nan, errors), sandwich.reasons
 
 
 def at_odds(subject: Subject) -> Flags:

@@ -30,7 +30,7 @@ from calibration.problem.published import against_published, published_estimate
 from calibration.study.card import Card, Picture, Status
 
 _WIDE = 1 / 3  # of a parameter's range, on its own scale
-_AT_ODDS = "the slopes disagree with the interval, which is the one to quote"
+_SLOPES_DISAGREE = "the slopes disagree with the interval, which is the one to quote"
 _HOW_FOUND = (
     "Where the intervals come from. {}, and the fit "
     "worsens. A value is allowed while that stays under the dashed line, which chance alone would "
@@ -44,7 +44,7 @@ def check_precision(subject: Subject) -> Progress:
     problem, names = subject.problem, subject.problem.free
     errors, reasons = standard_errors(subject)
     for column in np.flatnonzero(at_odds(subject)).tolist():
-        errors[column], reasons[column] = np.nan, _AT_ODDS
+        errors[column], reasons[column] = np.nan, _SLOPES_DISAGREE
     sets, ends = confidence_sets(subject), intervals(subject)
     allowed = {
         column: values_allowed(subject, column)

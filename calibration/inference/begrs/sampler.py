@@ -110,14 +110,14 @@ class Begrs(Sampler):
         doubts, piled = [], checks.piled(problem, draws)
         noisier, calmer = checks.surprising(problem, estimation.surrogate, best.mode)
         if noisier:
-            sizes = ", ".join(f"{size:.1f} times in {quoted(n)}" for n, size in noisier.items())
+            sizes = _times_in(noisier, ".1f")
             doubts.append(
                 f"Even at the mode the data's one-step errors are above the model's ({sizes}), so "
                 "the estimate is pulled to wherever the model is noisiest: check the units, or "
                 "leave out what the model cannot produce."
             )
         if calmer:
-            sizes = ", ".join(f"{size:.2g} times in {quoted(n)}" for n, size in calmer.items())
+            sizes = _times_in(calmer, ".2g")
             doubts.append(
                 f"Even at the mode the data's one-step errors are far below the model's ({sizes}), "
                 "so the estimate is pulled to wherever the model is calmest: check the units, or "
@@ -277,6 +277,10 @@ def _needs_a_smooth_box(problem: Problem) -> str:
             "constraint that may rule part of it out: use abc-smc."
         )
     return ""
+
+
+def _times_in(sizes: dict[str, float], digits: str) -> str:
+    return ", ".join(f"{size:{digits}} times in {quoted(name)}" for name, size in sizes.items())
 
 
 def _done(task: Task) -> bool:
